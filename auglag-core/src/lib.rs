@@ -4,6 +4,7 @@
 
 mod analysis;
 mod api;
+mod base;
 #[doc(hidden)]
 pub mod codegen;
 mod diagnosis;
@@ -16,6 +17,7 @@ mod pattern;
 mod problem;
 
 pub use api::*;
+pub use base::*;
 pub use model::{Definition, Family, Fields, List, Model, RowKind, Shapes, Structure, Target};
 pub use num_dual::{self, DualNum};
 pub use sprs;

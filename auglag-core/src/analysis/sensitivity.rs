@@ -53,7 +53,7 @@ impl Analysis {
     pub fn obstacle(&self, state: &State) -> Option<String> {
         let structure = &state.problem.functions.structure;
         if !self.dependent.is_empty() {
-            let names = crate::api::list(self.dependent.iter().map(|party| party.name(structure)));
+            let names = crate::base::list(self.dependent.iter().map(|party| party.name(structure)));
             Some(format!("the duals need not be unique, because these active rows are dependent: {names}"))
         } else {
             self.lowest.as_ref().map(|_| {

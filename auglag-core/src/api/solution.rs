@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::Status;
+use crate::base::{Number, Status};
 use crate::model::{Fields, Functions, Names, Shapes};
 use crate::problem::Flat;
 
@@ -87,20 +87,6 @@ impl<V: Fields, D: Fields> Solution<V, D> {
         let (variables, rows) = (&functions.visible_variables, &functions.visible_rows);
         drain(&mut self.vars, &mut flat.x, variables) == variables.len()
             && drain(&mut self.duals, &mut flat.duals, rows) == rows.len()
-    }
-}
-
-/// A number to nine significant digits, with no trailing zeros.
-pub(crate) struct Number(pub f64);
-
-impl fmt::Display for Number {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rounded = format!("{:.8e}", self.0).parse::<f64>().unwrap_or(self.0) + 0.0;
-        if rounded == 0.0 || (1e-4..1e12).contains(&rounded.abs()) {
-            f.pad(&rounded.to_string())
-        } else {
-            f.pad(&format!("{rounded:e}"))
-        }
     }
 }
 

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use super::solution::Number;
-use crate::Status;
+use super::Number;
+use super::Status;
 
 /// The text of an error shows this many findings. [`Error::findings`] has them all.
 const SHOWN_FINDINGS: usize = 12;

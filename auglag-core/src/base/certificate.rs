@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::solution::Number;
+use super::Number;
 
 /// The display names this many items of a list.
 const SHOWN: usize = 8;
