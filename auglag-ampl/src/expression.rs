@@ -2,48 +2,9 @@
 
 use std::ops::Index;
 
+use auglag_core::kernel::{Binary, Unary};
+pub(crate) use auglag_core::kernel::{Node, NodeId};
 use rustc_hash::FxHashMap;
-
-use crate::operator::{Binary, Unary};
-
-/// The position of a node. Operands come before the nodes that use them.
-pub(crate) type NodeId = u32;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Node {
-    /// A position in a list of constants.
-    Constant(u32),
-    Variable(u32),
-    /// A defined variable. Apart from leaves, only these nodes have more than one user.
-    Shared(NodeId),
-    Negate(NodeId),
-    Unary(Unary, NodeId),
-    Binary(Binary, [NodeId; 2]),
-    /// A condition, and its two branches.
-    If([NodeId; 3]),
-}
-
-impl Node {
-    #[inline]
-    pub fn operands(&self) -> &[NodeId] {
-        match self {
-            Self::Constant(_) | Self::Variable(_) => &[],
-            Self::Shared(operand) | Self::Negate(operand) | Self::Unary(_, operand) => std::slice::from_ref(operand),
-            Self::Binary(_, operands) => operands,
-            Self::If(operands) => operands,
-        }
-    }
-
-    #[inline]
-    pub fn operands_mut(&mut self) -> &mut [NodeId] {
-        match self {
-            Self::Constant(_) | Self::Variable(_) => &mut [],
-            Self::Shared(operand) | Self::Negate(operand) | Self::Unary(_, operand) => std::slice::from_mut(operand),
-            Self::Binary(_, operands) => operands,
-            Self::If(operands) => operands,
-        }
-    }
-}
 
 /// The narrowest kind of function that a node is known to be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

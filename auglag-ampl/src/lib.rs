@@ -20,12 +20,10 @@
 //! The format is that of David M. Gay's reports *Writing .nl Files* and *Hooking Your Solver to AMPL*.
 
 // Data goes one way: `read` parses the text into an `expression` graph, `terms` splits each function into small
-// terms, and `kernel` compiles each shape of term into programs for its value and derivatives.
+// terms, and the core's `kernel` compiles each shape of term into programs for its value and derivatives.
 mod error;
 mod expression;
-mod kernel;
 mod model;
-mod operator;
 mod problem;
 mod read;
 mod sol;

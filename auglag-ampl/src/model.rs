@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
+use auglag_core::kernel::Kernels;
 use auglag_core::{Model, RowKind, Structure, Target};
 
 use crate::expression::Class;
-use crate::kernel::Kernels;
 use crate::problem::Problem;
 use crate::terms::Splitter;
 use crate::{ReadError, SolFile, read};

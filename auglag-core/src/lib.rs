@@ -10,6 +10,8 @@ pub mod codegen;
 mod diagnosis;
 #[doc(hidden)]
 pub mod elementary;
+#[doc(hidden)]
+pub mod kernel;
 mod linalg;
 mod method;
 mod model;
@@ -19,5 +21,7 @@ mod problem;
 pub use api::*;
 pub use base::*;
 pub use model::{Definition, Family, Fields, List, Model, RowKind, Shapes, Structure, Target};
+#[cfg(feature = "nalgebra")]
+pub use nalgebra;
 pub use num_dual::{self, DualNum};
 pub use sprs;

@@ -1,11 +1,12 @@
 //! Expressions, which a file gives in prefix order, one item on each line.
 
+use auglag_core::kernel::Binary;
+
 use super::header::{Header, NO_IMPORTED};
 use super::opcode::Opcode;
 use super::text::{Line, Lines};
 use crate::ReadError;
 use crate::expression::{Expressions, NodeId};
-use crate::operator::Binary;
 
 /// An operator that still waits for operands.
 struct Open {

@@ -1,7 +1,7 @@
 //! AMPL's operator codes, and the nodes that each one stands for.
 
 use crate::expression::{Expressions, NodeId};
-use crate::operator::{Binary, Comparison, Unary};
+use auglag_core::kernel::{Binary, Comparison, Unary};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Opcode {

@@ -3,9 +3,10 @@
 use std::cell::OnceCell;
 
 use auglag_core::Structure;
+use auglag_core::kernel::Term;
 use rustc_hash::FxHashMap;
 
-use super::trace::{Term, Tracer};
+use super::trace::Tracer;
 use crate::expression::{Class, Expressions, Node, NodeId};
 use crate::problem::Problem;
 

@@ -5,13 +5,12 @@ mod trace;
 
 use std::collections::BTreeMap;
 
+use auglag_core::kernel::Batches;
 use auglag_core::{Structure, Target};
 
 use crate::expression::{Class, Expressions, Node, NodeId};
-use crate::kernel::Batches;
 use crate::problem::{Function, Problem};
 use hide::Hider;
-pub(crate) use trace::Term;
 
 /// Declares the linear parts of functions, and collects their nonlinear terms.
 pub(crate) struct Splitter<'a> {

@@ -1,18 +1,9 @@
 //! Copies a term out of the graph, in a form that tells its shape from its data.
 
+use auglag_core::kernel::Term;
 use rustc_hash::FxHashMap;
 
 use crate::expression::{Expressions, Node, NodeId};
-
-/// One expression. Two that differ only in their variables and constants have the same `shape`.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Term {
-    /// Its nodes, with the root last and none shared. Their numbers are positions in this term's own lists.
-    pub shape: Vec<Node>,
-    /// Each variable once, in the order of first use.
-    pub variables: Vec<u32>,
-    pub constants: Vec<f64>,
-}
 
 enum Task {
     Enter(NodeId),

@@ -1,14 +1,18 @@
 //! The operators of an expression, and their values.
 
-use auglag_core::elementary;
+use crate::elementary;
 
 /// A function of one argument.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Unary {
+pub enum Unary {
     Powi(i16),
     Sqrt,
+    Cbrt,
     Exp,
+    ExpM1,
     Ln,
+    Ln1p,
+    Log2,
     Log10,
     Sin,
     Cos,
@@ -39,6 +43,10 @@ impl Unary {
         match self {
             Self::Powi(exponent) => each(x, |x| elementary::powi(x, exponent.into())),
             Self::Sqrt => each(x, elementary::sqrt),
+            Self::Cbrt => each(x, elementary::cbrt),
+            Self::ExpM1 => each(x, elementary::exp_m1),
+            Self::Ln1p => each(x, elementary::ln_1p),
+            Self::Log2 => each(x, elementary::log2),
             Self::Exp => each(x, elementary::exp),
             Self::Ln => each(x, elementary::ln),
             Self::Log10 => each(x, elementary::log10),
@@ -77,7 +85,7 @@ impl Unary {
 
 /// Turns the `K` outputs of each of `N` calls into one array for each output.
 #[inline]
-pub(crate) fn by_output<const N: usize, const K: usize>(call: impl Fn(usize) -> [f64; K]) -> [[f64; N]; K] {
+pub(super) fn by_output<const N: usize, const K: usize>(call: impl Fn(usize) -> [f64; K]) -> [[f64; N]; K] {
     let mut outputs = [[0.0; N]; K];
     for lane in 0..N {
         for (output, value) in outputs.iter_mut().zip(call(lane)) {
@@ -89,7 +97,7 @@ pub(crate) fn by_output<const N: usize, const K: usize>(call: impl Fn(usize) -> 
 
 /// An operator with two operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Binary {
+pub enum Binary {
     Add,
     Subtract,
     Multiply,
@@ -119,7 +127,7 @@ impl Binary {
 
 /// The other comparisons are these with their operands swapped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Comparison {
+pub enum Comparison {
     Less,
     LessOrEqual,
     Equal,
@@ -143,7 +151,7 @@ impl Comparison {
 
 /// The branch that `condition` picks, or NaN if the condition is undefined.
 #[inline]
-pub(crate) fn select(condition: f64, then: f64, otherwise: f64) -> f64 {
+pub(super) fn select(condition: f64, then: f64, otherwise: f64) -> f64 {
     if condition.is_nan() {
         f64::NAN
     } else if condition == 0.0 {

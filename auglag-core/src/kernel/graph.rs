@@ -2,20 +2,19 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::expression::Node;
-use crate::operator::{Binary, Comparison, Unary};
+use super::{Binary, Comparison, Node, Unary};
 
 /// The result of an operation, by the operation's position.
-pub(super) type Value = u32;
+pub(crate) type Value = u32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Op {
+pub(crate) enum Op {
     /// The term's variable at this position.
     Variable(u32),
     /// The term's constant at this position.
     Parameter(u32),
-    /// The factor of the whole term.
-    Weight,
+    /// The factor of the result at this position.
+    Weight(u32),
     /// The bits of a number.
     Literal(u64),
     Negate(Value),
@@ -28,6 +27,8 @@ pub(super) enum Op {
     Select([Value; 3]),
     /// Its two derivatives follow it.
     Unary(Unary, Value),
+    /// The cosine that this sine has as its first derivative. So one call serves both.
+    Cosine(Value),
     /// A power whose exponent holds no variable. Its two derivatives follow it.
     FixedPower([Value; 2]),
     /// Its five derivatives follow it.
@@ -41,8 +42,8 @@ pub(super) enum Op {
 impl Op {
     pub fn operands_mut(&mut self) -> &mut [Value] {
         match self {
-            Self::Variable(_) | Self::Parameter(_) | Self::Weight | Self::Literal(_) => &mut [],
-            Self::Negate(a) | Self::Unary(_, a) | Self::Derivative(a) => std::slice::from_mut(a),
+            Self::Variable(_) | Self::Parameter(_) | Self::Weight(_) | Self::Literal(_) => &mut [],
+            Self::Negate(a) | Self::Unary(_, a) | Self::Cosine(a) | Self::Derivative(a) => std::slice::from_mut(a),
             Self::Add(pair) | Self::Subtract(pair) | Self::Multiply(pair) | Self::Divide(pair) => pair,
             Self::Compare(_, pair) | Self::FixedPower(pair) | Self::Power(pair) | Self::Atan2(pair) => pair,
             Self::Select(operands) => operands,
@@ -60,7 +61,7 @@ impl Op {
 }
 
 /// Its first values are the variables, in order.
-pub(super) struct Graph {
+pub(crate) struct Graph {
     pub ops: Vec<Op>,
     /// Whether each value has a derivative that is not always zero.
     active: Vec<bool>,
@@ -76,22 +77,26 @@ impl Graph {
         graph
     }
 
-    /// Adds a term's shape, with these values for its constants, and returns the term's value.
-    pub fn lower(&mut self, shape: &[Node], constants: &[Op]) -> Value {
+    /// Adds a term's shape, with these values for its constants, and returns the value of each node.
+    pub fn lower(&mut self, shape: &[Node], constants: impl Fn(u32) -> Op) -> Vec<Value> {
         let mut values: Vec<Value> = Vec::with_capacity(shape.len());
         for mut node in shape.iter().copied() {
             node.operands_mut().iter_mut().for_each(|operand| *operand = values[*operand as usize]);
             values.push(match node {
-                Node::Constant(position) => self.push(constants[position as usize]),
+                Node::Constant(position) => self.push(constants(position)),
                 Node::Variable(value) | Node::Shared(value) => value,
                 Node::Negate(a) => self.negate(a),
                 Node::Unary(Unary::Powi(2), a) => self.multiply(a, a),
+                Node::Unary(Unary::Cos, a) => {
+                    let sine = self.push(Op::Unary(Unary::Sin, a));
+                    self.push(Op::Cosine(sine))
+                }
                 Node::Unary(function, a) => self.push(Op::Unary(function, a)),
                 Node::Binary(operator, [a, b]) => self.binary(operator, a, b),
                 Node::If([condition, then, otherwise]) => self.select(condition, then, otherwise),
             });
         }
-        values[shape.len() - 1]
+        values
     }
 
     fn binary(&mut self, operator: Binary, a: Value, b: Value) -> Value {
@@ -140,6 +145,10 @@ impl Graph {
             (Some(a), Some(b), ..) => self.literal(a + b),
             (Some(0.0), ..) => b,
             (_, Some(0.0), ..) => a,
+            (.., Op::Negate(a), Op::Negate(b)) => {
+                let sum = self.add(a, b);
+                self.negate(sum)
+            }
             (.., Op::Negate(b)) => self.push(Op::Subtract([a, b])),
             (.., Op::Negate(a), _) => self.push(Op::Subtract([b, a])),
             _ => self.push(Op::Add([a.min(b), a.max(b)])),
@@ -153,8 +162,18 @@ impl Graph {
             (_, Some(0.0)) | (Some(1.0), _) => b,
             (Some(-1.0), _) => self.negate(b),
             (_, Some(-1.0)) => self.negate(a),
-            _ => self.push(Op::Multiply([a.min(b), a.max(b)])),
+            // A sign on the outside costs nothing in the sum that the product goes to.
+            _ => match (self.ops[a as usize], self.ops[b as usize]) {
+                (Op::Negate(a), _) => self.negated_product(a, b),
+                (_, Op::Negate(b)) => self.negated_product(a, b),
+                _ => self.push(Op::Multiply([a.min(b), a.max(b)])),
+            },
         }
+    }
+
+    fn negated_product(&mut self, a: Value, b: Value) -> Value {
+        let product = self.multiply(a, b);
+        self.negate(product)
     }
 
     pub fn divide(&mut self, a: Value, b: Value) -> Value {

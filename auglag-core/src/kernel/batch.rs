@@ -1,11 +1,10 @@
 //! Terms, grouped by their shape.
 
-use auglag_core::Target;
 use rustc_hash::FxHashMap;
 
 use super::graph::Op;
-use crate::expression::Node;
-use crate::terms::Term;
+use super::{Node, Term};
+use crate::Target;
 
 /// The data of all terms of one shape, one term after the other.
 #[derive(Debug, Default)]
@@ -57,7 +56,7 @@ impl Batch {
 
 /// Collects terms.
 #[derive(Default)]
-pub(crate) struct Batches {
+pub struct Batches {
     positions: FxHashMap<Vec<Node>, usize>,
     batches: Vec<Batch>,
 }

@@ -1,45 +1,73 @@
-//! The gradient and the Hessian of a term, as more operations in its graph.
+//! The Jacobian and the weighted Hessian of a graph's results, as more operations in that graph.
 //!
-//! One backward sweep finds both, by edge pushing (Gower and Mello, 2012). It takes the term as a function of the
-//! values not yet swept. An *adjoint* is a first derivative of that function, and an *edge* a second one. Sweeping a
-//! value hands its adjoint and its edges to its operands by the chain rule, until only variables hold any. An entry
-//! that is always zero never arises.
+//! Each is one backward sweep, which takes the results as functions of the values not yet swept. An *adjoint* is a
+//! first derivative of such a function, and an *edge* a second one. Sweeping a value hands its adjoints and its edges
+//! to its operands by the chain rule, until only variables hold any: for the Hessian, that is edge pushing (Gower and
+//! Mello, 2012). An entry that is always zero never arises.
 
 use super::graph::{Graph, Op, Value};
 
-/// The entries that are not always zero. Variables go by their positions in the term.
+/// The entries that are not always zero. Variables and results go by their positions.
 pub(super) struct Derivatives {
-    pub gradient: Vec<(u32, Value)>,
-    /// One triangle.
+    /// By `[result, variable]`.
+    pub jacobian: Vec<([u32; 2], Value)>,
+    /// One triangle, for the sum of the results, each times its `Op::Weight`.
     pub hessian: Vec<([u32; 2], Value)>,
 }
 
-/// Differentiates `weight` · `root`.
-pub(super) fn differentiate(graph: &mut Graph, root: Value, weight: Value) -> Derivatives {
-    let length = root as usize + 1;
+/// Differentiates `roots`, unless that means handing down more than `budget` adjoints and edges.
+pub(super) fn differentiate(graph: &mut Graph, roots: &[Value], budget: usize) -> Option<Derivatives> {
+    let length = roots.iter().max().map_or(0, |&last| last as usize + 1);
     let (zero, one) = (graph.literal(0.0), graph.literal(1.0));
     let mut sweep = Sweep {
         graph,
         zero,
         one,
+        slopes: vec![Vec::new(); length],
         adjoints: vec![zero; length],
         taken: vec![zero; length],
         edges: vec![Vec::new(); length],
     };
-    sweep.adjoints[root as usize] = weight;
-    sweep.taken[root as usize] = one;
+    for (&root, result) in roots.iter().zip(0..) {
+        let weight = sweep.graph.push(Op::Weight(result));
+        sweep.adjoints[root as usize] = sweep.graph.add(sweep.adjoints[root as usize], weight);
+        sweep.slopes[root as usize].push((result, one));
+        sweep.taken[root as usize] = one;
+    }
 
-    let mut derivatives = Derivatives { gradient: Vec::new(), hessian: Vec::new() };
-    for value in (0..=root).rev() {
-        let (adjoint, edges) = (sweep.adjoints[value as usize], sweep.take_edges(value));
+    let mut derivatives = Derivatives { jacobian: Vec::new(), hessian: Vec::new() };
+    let mut work = 0;
+    for value in (0..length as Value).rev() {
+        let slopes = merged(sweep.graph, &mut sweep.slopes[value as usize]);
+        let edges = merged(sweep.graph, &mut sweep.edges[value as usize]);
+        work += slopes.len() + edges.len();
+        if work > budget {
+            return None;
+        }
         if let Op::Variable(variable) = sweep.graph.ops[value as usize] {
-            derivatives.gradient.extend((!sweep.is_zero(adjoint)).then_some((variable, adjoint)));
+            derivatives.jacobian.extend(slopes.into_iter().map(|(result, slope)| ([result, variable], slope)));
             derivatives.hessian.extend(edges.into_iter().map(|(other, edge)| ([variable, other], edge)));
         } else if sweep.graph.is_active(value) && sweep.taken[value as usize] != zero {
-            sweep.hand_down(value, adjoint, &edges);
+            let partials = sweep.partials(value);
+            sweep.hand_down_slopes(&partials, &slopes);
+            sweep.hand_down_edges(&partials, value, &edges);
         }
     }
-    derivatives
+    Some(derivatives)
+}
+
+/// Takes the entries, with those of one key added up.
+fn merged(graph: &mut Graph, entries: &mut Vec<(u32, Value)>) -> Vec<(u32, Value)> {
+    let mut entries = std::mem::take(entries);
+    entries.sort_by_key(|entry| entry.0);
+    entries.dedup_by(|repeat, kept| {
+        let same = repeat.0 == kept.0;
+        if same {
+            kept.1 = graph.add(kept.1, repeat.1);
+        }
+        same
+    });
+    entries
 }
 
 /// The derivatives of one operation by its operands.
@@ -54,6 +82,9 @@ struct Sweep<'a> {
     graph: &'a mut Graph,
     zero: Value,
     one: Value,
+    /// For each value, the adjoints of the results that depend on it. Repeats add up.
+    slopes: Vec<Vec<(u32, Value)>>,
+    /// Those of the weighted sum.
     adjoints: Vec<Value>,
     /// For each value, one that is nonzero at the points where the branches taken lead to it.
     taken: Vec<Value>,
@@ -66,21 +97,19 @@ impl Sweep<'_> {
         self.graph.as_literal(value) == Some(0.0)
     }
 
-    fn take_edges(&mut self, value: Value) -> Vec<(Value, Value)> {
-        let mut edges = std::mem::take(&mut self.edges[value as usize]);
-        edges.sort_by_key(|edge| edge.0);
-        edges.dedup_by(|repeat, kept| {
-            let same = repeat.0 == kept.0;
-            if same {
-                kept.1 = self.graph.add(kept.1, repeat.1);
+    fn hand_down_slopes(&mut self, partials: &Partials, slopes: &[(u32, Value)]) {
+        for &(operand, partial) in partials.slopes.iter().flatten() {
+            for &(result, slope) in slopes {
+                let share = self.graph.multiply(slope, partial);
+                if !self.is_zero(share) {
+                    self.slopes[operand as usize].push((result, share));
+                }
             }
-            same
-        });
-        edges
+        }
     }
 
-    fn hand_down(&mut self, value: Value, adjoint: Value, edges: &[(Value, Value)]) {
-        let Partials { slopes, curvatures } = self.partials(value);
+    fn hand_down_edges(&mut self, Partials { slopes, curvatures }: &Partials, value: Value, edges: &[(Value, Value)]) {
+        let adjoint = self.adjoints[value as usize];
         let (own_edge, other_edges) = match edges {
             [others @ .., (last, own)] if *last == value => (*own, others),
             _ => (self.zero, edges),
@@ -170,10 +199,17 @@ impl Sweep<'_> {
             ),
             Op::Unary(function, a) if function.order() < 2 => ([a, zero], [value + 1, zero, zero, zero, zero]),
             Op::Unary(_, a) | Op::FixedPower([a, _]) => ([a, zero], [value + 1, zero, value + 2, zero, zero]),
-            Op::Power(operands) | Op::Atan2(operands) => (operands, [1, 2, 3, 4, 5].map(|offset| value + offset)),
-            Op::Variable(_) | Op::Parameter(_) | Op::Weight | Op::Literal(_) | Op::Compare(..) | Op::Derivative(_) => {
-                ([zero; 2], [zero; 5])
+            Op::Cosine(sine) => {
+                let mut call = graph.ops[sine as usize];
+                ([call.operands_mut()[0], zero], [graph.negate(sine), zero, graph.negate(value), zero, zero])
             }
+            Op::Power(operands) | Op::Atan2(operands) => (operands, [1, 2, 3, 4, 5].map(|offset| value + offset)),
+            Op::Variable(_)
+            | Op::Parameter(_)
+            | Op::Weight(_)
+            | Op::Literal(_)
+            | Op::Compare(..)
+            | Op::Derivative(_) => ([zero; 2], [zero; 5]),
         }
     }
 }

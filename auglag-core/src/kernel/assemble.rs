@@ -1,0 +1,137 @@
+//! From a graph to a program: it drops what is not needed, joins products to sums, and gives out the registers.
+
+use super::graph::{Op, Value};
+use super::program::{Call, Code, Program, Register, Step};
+
+/// It takes the results that nothing reads.
+const SPARE: Register = 0;
+
+impl Program {
+    /// Keeps the part of the graph `ops` that `outputs` need.
+    pub fn new(ops: &[Op], outputs: &[Value]) -> Self {
+        let mut assembler =
+            Assembler { ops, reads: vec![0; ops.len()], registers: vec![SPARE; ops.len()], free: Vec::new(), count: 1 };
+        let order = assembler.count_reads(outputs);
+        let mut program = Self::default();
+        for &value in order.iter().filter(|&&value| is_load(ops[value as usize])) {
+            program.loads.push((assembler.write(value), ops[value as usize]));
+        }
+        let mut is_joined = vec![false; ops.len()];
+        let joins: Vec<_> = order.iter().map(|&value| assembler.joined(value)).collect();
+        joins.iter().flatten().for_each(|join| is_joined[join.product as usize] = true);
+        for (&value, join) in order.iter().zip(joins) {
+            if !is_load(ops[value as usize]) && !is_joined[value as usize] {
+                program.steps.push(assembler.step(value, join, &mut program.calls));
+            }
+        }
+        program.outputs =
+            outputs.iter().map(|&output| assembler.registers[assembler.source(output) as usize]).collect();
+        program.registers = assembler.count as usize;
+        program
+    }
+}
+
+fn is_load(op: Op) -> bool {
+    matches!(op, Op::Variable(_) | Op::Parameter(_) | Op::Weight(_) | Op::Literal(_))
+}
+
+/// A sum that takes in a product which nothing else reads. Both still round, so the bits stay.
+struct Join {
+    code: Code,
+    operands: [Value; 3],
+    product: Value,
+}
+
+struct Assembler<'a> {
+    ops: &'a [Op],
+    /// For each value, how many reads are still to come.
+    reads: Vec<u32>,
+    registers: Vec<Register>,
+    /// The last one freed is used first, as it is still in the cache.
+    free: Vec<Register>,
+    count: Register,
+}
+
+impl Assembler<'_> {
+    /// The value whose register holds `value`.
+    fn source(&self, value: Value) -> Value {
+        if let Op::Cosine(sine) = self.ops[value as usize] { sine + 1 } else { value }
+    }
+
+    /// Returns the operations that `outputs` need, in order. An output keeps one read for ever.
+    fn count_reads(&mut self, outputs: &[Value]) -> Vec<Value> {
+        outputs.iter().for_each(|&output| self.count_read(output));
+        let mut order = Vec::new();
+        for value in (0..self.ops.len()).rev() {
+            let mut op = self.ops[value];
+            let is_read = self.reads[value..][..op.results() as usize].iter().any(|&reads| reads > 0);
+            if is_read && !matches!(op, Op::Derivative(_)) {
+                op.operands_mut().iter().for_each(|&operand| self.count_read(operand));
+                order.push(value as Value);
+            }
+        }
+        order.reverse();
+        order
+    }
+
+    fn count_read(&mut self, value: Value) {
+        let source = self.source(value);
+        self.reads[source as usize] += 1;
+    }
+
+    fn joined(&self, value: Value) -> Option<Join> {
+        let join = |code, product: Value, other| match self.ops[product as usize] {
+            Op::Multiply([a, b]) if self.reads[product as usize] == 1 => {
+                Some(Join { code, operands: [a, b, other], product })
+            }
+            _ => None,
+        };
+        match self.ops[value as usize] {
+            Op::Add([a, b]) => join(Code::ProductPlus, b, a).or_else(|| join(Code::ProductPlus, a, b)),
+            Op::Subtract([a, b]) => join(Code::MinusProduct, b, a).or_else(|| join(Code::ProductMinus, a, b)),
+            _ => None,
+        }
+    }
+
+    fn step(&mut self, value: Value, join: Option<Join>, calls: &mut Vec<Call>) -> Step {
+        let mut op = self.ops[value as usize];
+        let mut operands = [SPARE; 3];
+        let read = join.as_ref().map_or_else(|| &*op.operands_mut(), |join| &join.operands);
+        operands.iter_mut().zip(read).for_each(|(register, &operand)| *register = self.read(operand));
+        let code = match (join, op) {
+            (Some(join), _) => join.code,
+            (_, Op::Negate(_)) => Code::Negate,
+            (_, Op::Add(_)) => Code::Add,
+            (_, Op::Subtract(_)) => Code::Subtract,
+            (_, Op::Multiply(_)) => Code::Multiply,
+            (_, Op::Divide(_)) => Code::Divide,
+            (_, Op::Select(_)) => Code::Select,
+            _ => {
+                let mut results = [SPARE; 6];
+                results.iter_mut().zip(value..value + op.results()).for_each(|(to, result)| *to = self.write(result));
+                calls.push(Call { op, results });
+                return Step { code: Code::Call, operands, result: calls.len() as u32 - 1 };
+            }
+        };
+        Step { code, operands, result: self.write(value) }
+    }
+
+    fn read(&mut self, value: Value) -> Register {
+        let source = self.source(value) as usize;
+        self.reads[source] -= 1;
+        if self.reads[source] == 0 {
+            self.free.push(self.registers[source]);
+        }
+        self.registers[source]
+    }
+
+    fn write(&mut self, value: Value) -> Register {
+        if self.reads[value as usize] > 0 {
+            self.registers[value as usize] = self.free.pop().unwrap_or_else(|| {
+                self.count += 1;
+                self.count - 1
+            });
+        }
+        self.registers[value as usize]
+    }
+}

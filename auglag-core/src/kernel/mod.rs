@@ -1,0 +1,63 @@
+//! Compiles expressions that are known only at run time: the terms of an `.nl` file, and the records of users' own
+//! functions. None of it is a promise to users.
+//!
+//! A large model repeats a few shapes of expression. Each shape is compiled once, into straight-line programs that
+//! leave out all that is known to be zero. A program runs on a block of terms at a time, so that decoding an operation
+//! costs little for each term, and the arithmetic is vectorised.
+
+mod assemble;
+mod batch;
+mod differentiate;
+mod graph;
+mod operator;
+mod program;
+mod shape;
+mod terms;
+
+pub use batch::Batches;
+use differentiate::{Derivatives, differentiate};
+pub(crate) use graph::{Graph, Op, Value};
+pub use operator::{Binary, Comparison, Unary};
+pub(crate) use program::{Inputs, Outputs, Program};
+pub use shape::{Node, NodeId, Term};
+pub use terms::Kernels;
+
+/// The programs of one shape.
+#[derive(Debug)]
+pub(crate) struct Compiled {
+    pub value: Program,
+    pub jacobian: Program,
+    /// That of the sum of the results, each times its weight.
+    pub hessian: Program,
+    /// For each output of `jacobian`, the positions of its result and of its variable.
+    pub jacobian_pattern: Vec<[u32; 2]>,
+    pub hessian_pattern: Vec<[u32; 2]>,
+}
+
+impl Compiled {
+    /// Compiles the nodes `results` of `shape`. `None` if the derivatives need more than about `budget` products.
+    pub fn new(
+        shape: &[Node],
+        variables: usize,
+        constants: impl Fn(u32) -> Op,
+        results: &[NodeId],
+        budget: usize,
+    ) -> Option<Self> {
+        let mut graph = Graph::new(variables);
+        let values = graph.lower(shape, constants);
+        let roots: Vec<Value> = results.iter().map(|&result| values[result as usize]).collect();
+        let Derivatives { jacobian, hessian } = differentiate(&mut graph, &roots, budget)?;
+        let (jacobian_pattern, jacobian): (_, Vec<Value>) = jacobian.into_iter().unzip();
+        let (hessian_pattern, hessian): (_, Vec<Value>) = hessian.into_iter().unzip();
+        let [value, jacobian, hessian] = [roots, jacobian, hessian].map(|outputs| Program::new(&graph.ops, &outputs));
+        Some(Self { value, jacobian, hessian, jacobian_pattern, hessian_pattern })
+    }
+
+    /// The length of the scratch memory that any of the programs needs for this many terms.
+    pub fn scratch_needed(&self, terms: usize) -> usize {
+        [&self.value, &self.jacobian, &self.hessian]
+            .iter()
+            .map(|program| program.scratch_needed(terms))
+            .fold(0, usize::max)
+    }
+}

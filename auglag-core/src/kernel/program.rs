@@ -1,0 +1,196 @@
+//! A straight-line program, which runs on several terms of one shape at a time.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use pulp::{Arch, Simd, WithSimd};
+
+use super::graph::Op;
+use super::operator::{by_output, select};
+use crate::elementary;
+
+/// The terms in a block. The registers of a typical program then fit in the first-level cache.
+const LANES: usize = 8;
+
+/// Fewer terms than this run one by one. More fill a block up with copies of the last.
+const FEWEST_IN_BLOCK: usize = 3;
+
+pub(super) type Register = u32;
+
+/// What a program reads, for each term.
+pub(crate) trait Inputs {
+    fn variable(&self, term: usize, position: usize) -> f64;
+    fn parameter(&self, term: usize, position: usize) -> f64;
+    fn weight(&self, term: usize, result: usize) -> f64;
+}
+
+/// What a step makes of its operands a, b and c.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Code {
+    Negate,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    /// a b + c
+    ProductPlus,
+    /// a b − c
+    ProductMinus,
+    /// c − a b
+    MinusProduct,
+    Select,
+    /// Its `result` is a position among the calls.
+    Call,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Step {
+    pub code: Code,
+    pub operands: [Register; 3],
+    pub result: Register,
+}
+
+/// A comparison, or a function with its derivatives.
+#[derive(Debug)]
+pub(super) struct Call {
+    pub op: Op,
+    pub results: [Register; 6],
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Program {
+    pub(super) loads: Vec<(Register, Op)>,
+    pub(super) steps: Vec<Step>,
+    pub(super) calls: Vec<Call>,
+    pub(super) registers: usize,
+    pub(super) outputs: Vec<Register>,
+}
+
+/// The outputs of a program for one term.
+pub(crate) struct Outputs<'a> {
+    registers: &'a [Register],
+    lane: &'a [f64],
+    stride: usize,
+}
+
+impl Outputs<'_> {
+    #[inline]
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = f64> {
+        self.registers.iter().map(|&register| self.lane[register as usize * self.stride])
+    }
+}
+
+impl Program {
+    /// It includes room to begin at a line of the cache.
+    pub fn scratch_needed(&self, terms: usize) -> usize {
+        self.registers * if terms < FEWEST_IN_BLOCK { 1 } else { LANES } + LANES
+    }
+
+    /// Gives `visit` the outputs of each of the `terms`, in order.
+    #[inline]
+    pub fn run(
+        &self,
+        mut terms: Range<usize>,
+        inputs: &impl Inputs,
+        scratch: &mut [f64],
+        mut visit: impl FnMut(usize, Outputs<'_>),
+    ) {
+        let skipped = scratch.as_ptr().align_offset(size_of::<[f64; LANES]>()).min(LANES);
+        let (scratch, arch) = (&mut scratch[skipped..], Arch::new());
+        while !terms.is_empty() {
+            let stride = if terms.len() < FEWEST_IN_BLOCK {
+                self.load::<1>(&terms, inputs, scratch.as_chunks_mut().0);
+                execute_one(self, scratch);
+                1
+            } else {
+                self.load::<LANES>(&terms, inputs, scratch.as_chunks_mut().0);
+                execute_block(self, arch, scratch);
+                LANES
+            };
+            for (lane, term) in terms.by_ref().take(stride).enumerate() {
+                visit(term, Outputs { registers: &self.outputs, lane: &scratch[lane..], stride });
+            }
+        }
+    }
+
+    #[inline]
+    fn load<const N: usize>(&self, terms: &Range<usize>, inputs: &impl Inputs, registers: &mut [[f64; N]]) {
+        let terms: [usize; N] = from_fn(|lane| (terms.start + lane).min(terms.end - 1));
+        for &(register, op) in &self.loads {
+            registers[register as usize] = match op {
+                Op::Variable(position) => from_fn(|lane| inputs.variable(terms[lane], position as usize)),
+                Op::Parameter(position) => from_fn(|lane| inputs.parameter(terms[lane], position as usize)),
+                Op::Weight(result) => from_fn(|lane| inputs.weight(terms[lane], result as usize)),
+                Op::Literal(bits) => [f64::from_bits(bits); N],
+                _ => unreachable!("{op:?} is not a load"),
+            };
+        }
+    }
+
+    #[inline(always)]
+    fn execute<const N: usize>(&self, registers: &mut [[f64; N]]) {
+        for &Step { code, operands: [a, b, c], result } in &self.steps {
+            let (a, b, c) = (&registers[a as usize], &registers[b as usize], &registers[c as usize]);
+            let mut lanes = [0.0; N];
+            macro_rules! each {
+                ($lane:ident => $value:expr) => {
+                    for $lane in 0..N {
+                        lanes[$lane] = $value;
+                    }
+                };
+            }
+            match code {
+                Code::Negate => each!(i => -a[i]),
+                Code::Add => each!(i => a[i] + b[i]),
+                Code::Subtract => each!(i => a[i] - b[i]),
+                Code::Multiply => each!(i => a[i] * b[i]),
+                Code::Divide => each!(i => a[i] / b[i]),
+                Code::ProductPlus => each!(i => a[i] * b[i] + c[i]),
+                Code::ProductMinus => each!(i => a[i] * b[i] - c[i]),
+                Code::MinusProduct => each!(i => c[i] - a[i] * b[i]),
+                Code::Select => each!(i => select(a[i], b[i], c[i])),
+                Code::Call => {
+                    self.calls[result as usize].run([*a, *b], registers);
+                    continue;
+                }
+            }
+            registers[result as usize] = lanes;
+        }
+    }
+}
+
+// These two are not generic, so they are compiled once, with the core.
+fn execute_one(program: &Program, scratch: &mut [f64]) {
+    program.execute::<1>(scratch.as_chunks_mut().0);
+}
+
+fn execute_block(program: &Program, arch: Arch, scratch: &mut [f64]) {
+    struct Job<'a>(&'a Program, &'a mut [[f64; LANES]]);
+    impl WithSimd for Job<'_> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, _: S) {
+            self.0.execute(self.1);
+        }
+    }
+    arch.dispatch(Job(program, scratch.as_chunks_mut().0));
+}
+
+impl Call {
+    /// It stays out of line, to keep the loop over plain arithmetic tight.
+    #[inline(never)]
+    fn run<const N: usize>(&self, [a, b]: [[f64; N]; 2], registers: &mut [[f64; N]]) {
+        let mut write = |values: &[[f64; N]]| {
+            self.results.iter().zip(values).for_each(|(&register, &value)| registers[register as usize] = value);
+        };
+        match self.op {
+            Op::Compare(comparison, _) => write(&[from_fn(|lane| comparison.value(a[lane], b[lane]))]),
+            Op::Unary(function, _) => write(&function.evaluate(a)),
+            Op::FixedPower(_) => write(&by_output(|lane| elementary::powf(a[lane], b[lane]))),
+            Op::Power(_) => write(&by_output(|lane| elementary::pow(a[lane], b[lane]))),
+            Op::Atan2(_) => write(&by_output(|lane| elementary::atan2(a[lane], b[lane]))),
+            op => unreachable!("{op:?} is not a call"),
+        }
+    }
+}

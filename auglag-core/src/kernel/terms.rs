@@ -1,0 +1,156 @@
+//! A model's nonlinear part as a sum of terms, each with one result.
+
+use super::batch::{Batch, Batches};
+use super::{Compiled, Inputs, Node, Outputs, Program};
+use crate::{Structure, Target};
+
+/// The programs of one shape, and the terms that they run on.
+#[derive(Debug)]
+struct Kernel {
+    batch: Batch,
+    compiled: Compiled,
+}
+
+/// The terms of a batch at one point.
+struct At<'a, W> {
+    batch: &'a Batch,
+    x: &'a [f64],
+    weight: W,
+}
+
+impl<W: Fn(Target) -> f64> Inputs for At<'_, W> {
+    #[inline]
+    fn variable(&self, term: usize, position: usize) -> f64 {
+        self.x[self.batch.variables[term * self.batch.variables_each + position] as usize]
+    }
+
+    #[inline]
+    fn parameter(&self, term: usize, position: usize) -> f64 {
+        self.batch.constants[term * self.batch.constants_each + position]
+    }
+
+    #[inline]
+    fn weight(&self, term: usize, _: usize) -> f64 {
+        self.batch.factors[term] * (self.weight)(self.batch.targets[term])
+    }
+}
+
+impl Kernel {
+    fn compile(shape: &[Node], mut batch: Batch) -> Self {
+        let (constants, root) = (batch.settle_constants(), shape.len() as u32 - 1);
+        let constant = |position: u32| constants[position as usize];
+        let compiled = Compiled::new(shape, batch.variables_each, constant, &[root], usize::MAX);
+        Self { batch, compiled: compiled.expect("the budget has no limit") }
+    }
+
+    fn declare(&self, structure: &mut Structure) {
+        let Compiled { jacobian_pattern, hessian_pattern, .. } = &self.compiled;
+        for (term, &target) in self.batch.targets.iter().enumerate() {
+            let variables = self.batch.variables_of(term);
+            let variable = |position: u32| variables[position as usize] as usize;
+            if let Target::Row(row) = target {
+                jacobian_pattern.iter().for_each(|&[_, position]| structure.jacobian_entry(row, variable(position)));
+            }
+            hessian_pattern.iter().for_each(|&[a, b]| structure.hessian_entry(variable(a), variable(b)));
+        }
+    }
+
+    /// Runs `program` on each term. A Hessian is times the term's factor and the `weight` of its function.
+    #[inline]
+    fn run(
+        &self,
+        program: &Program,
+        x: &[f64],
+        scratch: &mut [f64],
+        weight: impl Fn(Target) -> f64,
+        visit: impl FnMut(usize, Outputs<'_>),
+    ) {
+        program.run(0..self.batch.len(), &At { batch: &self.batch, x, weight }, scratch, visit);
+    }
+}
+
+/// Writes `outputs` to the front of `rest`, and moves past them.
+#[inline]
+fn write_to(outputs: impl ExactSizeIterator<Item = f64>, rest: &mut &mut [f64]) {
+    let (front, back) = std::mem::take(rest).split_at_mut(outputs.len());
+    front.iter_mut().zip(outputs).for_each(|(entry, output)| *entry = output);
+    *rest = back;
+}
+
+/// All nonlinear terms of a model, compiled. Evaluating them allocates nothing.
+#[derive(Debug, Default)]
+pub struct Kernels {
+    kernels: Vec<Kernel>,
+    scratch: Vec<f64>,
+}
+
+impl Kernels {
+    /// Compiles the terms, and declares the entries of their derivatives.
+    pub fn compile(batches: Batches, structure: &mut Structure) -> Self {
+        let kernels: Vec<Kernel> = batches.into_shapes().map(|(shape, batch)| Kernel::compile(&shape, batch)).collect();
+        kernels.iter().for_each(|kernel| kernel.declare(structure));
+        let needed = kernels.iter().map(|kernel| kernel.compiled.scratch_needed(kernel.batch.len())).max();
+        Self { scratch: vec![0.0; needed.unwrap_or(0)], kernels }
+    }
+
+    pub fn values(&mut self, x: &[f64], rows: &mut [f64]) -> f64 {
+        let mut objective = 0.0;
+        for kernel in &self.kernels {
+            kernel.run(&kernel.compiled.value, x, &mut self.scratch, unweighted, |term, outputs| {
+                let sum =
+                    if let Target::Row(row) = kernel.batch.targets[term] { &mut rows[row] } else { &mut objective };
+                outputs.iter().for_each(|value| *sum += kernel.batch.factors[term] * value);
+            });
+        }
+        objective
+    }
+
+    pub fn derivatives(&mut self, x: &[f64], gradient: &mut [f64], mut jacobian: &mut [f64]) {
+        for kernel in &self.kernels {
+            kernel.run(&kernel.compiled.jacobian, x, &mut self.scratch, unweighted, |term, outputs| {
+                let factor = kernel.batch.factors[term];
+                let slopes = outputs.iter().map(|slope| factor * slope);
+                if let Target::Row(_) = kernel.batch.targets[term] {
+                    return write_to(slopes, &mut jacobian);
+                }
+                let variables = kernel.batch.variables_of(term);
+                for (&[_, position], slope) in kernel.compiled.jacobian_pattern.iter().zip(slopes) {
+                    gradient[variables[position as usize] as usize] += slope;
+                }
+            });
+        }
+    }
+
+    pub fn hessian(&mut self, x: &[f64], objective_weight: f64, row_weights: &[f64], mut hessian: &mut [f64]) {
+        let weight = |target| if let Target::Row(row) = target { row_weights[row] } else { objective_weight };
+        for kernel in &self.kernels {
+            kernel.run(&kernel.compiled.hessian, x, &mut self.scratch, weight, |_, outputs| {
+                write_to(outputs.iter(), &mut hessian)
+            });
+        }
+    }
+
+    /// The first term with a value that is not finite, else with such a gradient, else with such a Hessian.
+    pub fn undefined_term(&mut self, x: &[f64]) -> Option<(Target, Vec<usize>)> {
+        let orders: [fn(&Compiled) -> &Program; 3] = [|k| &k.value, |k| &k.jacobian, |k| &k.hessian];
+        orders
+            .iter()
+            .flat_map(|order| self.kernels.iter().map(move |kernel| (kernel, order(&kernel.compiled))))
+            .find_map(|(kernel, program)| {
+                let mut found = None;
+                kernel.run(program, x, &mut self.scratch, unweighted, |term, outputs| {
+                    let is_undefined = |output: f64| !(kernel.batch.factors[term] * output).is_finite();
+                    found = found.or(outputs.iter().any(is_undefined).then_some(term));
+                });
+                let term = found?;
+                let mut variables: Vec<usize> =
+                    kernel.batch.variables_of(term).iter().map(|&variable| variable as usize).collect();
+                variables.sort_unstable();
+                Some((kernel.batch.targets[term], variables))
+            })
+    }
+}
+
+fn unweighted(_: Target) -> f64 {
+    1.0
+}
