@@ -127,7 +127,12 @@ fn the_way_that_a_case_is_written_changes_nothing() {
 fn what_cannot_be_modelled_is_named_with_its_line() {
     let reactive_costs = format!("40 3 0;\n{}", "2 0 0 2 1 0;\n".repeat(4));
     let cases = [
-        ("2 0 0 3 0.02 10 7", "1 0 0 2 0 0 150 900", "line 16: piecewise-linear costs"),
+        ("2 0 0 3 0.02 10 7", "1 0 0 3 0 0 50 900 99 999", "line 16: a piecewise-linear cost that is not convex"),
+        ("2 0 0 3 0.02 10 7", "1 0 0 2 50 0 50 900", "line 16: the powers of a piecewise-linear cost must rise"),
+        ("2 0 0 3 0.02 10 7", "1 0 0 3 0 0 50 900", "line 16: the row has 2 of its 3 points"),
+        ("2 0 0 3 0.02 10 7", "1 0 0 1 0 0", "line 16: a piecewise-linear cost needs two points"),
+        ("75 -25 1 100 1 150 10", "0 -Inf 1 100 1 0 -10", "line 10: a dispatchable load needs finite limits"),
+        ("'2'", "'3'", "line 2: there is no version `3`"),
         ("2 0 0 3 0.02", "2 0 0 4 1e-5 0.02", "line 16: a cost of degree 3 cannot be modelled"),
         ("2 0 0 3 0.02", "2 0 0 4 0.02", "line 16: the row has 3 of its 4 cost coefficients"),
         ("40 3 0;\n", &reactive_costs, "line 20: costs of reactive power"),
@@ -163,6 +168,78 @@ fn what_cannot_be_modelled_is_named_with_its_line() {
 }
 
 #[test]
+fn no_statement_that_could_change_the_case_is_passed_over() {
+    let cases = [
+        ("mpc = scale_load(1.5, mpc);", "`mpc` is computed by MATLAB code"),
+        ("x = 1, mpc = other;", "`mpc` is computed"),
+        ("mpc = [];", "`mpc` is computed"),
+        ("[mpc, ok] = runpf(mpc);", "`mpc` is computed"),
+        ("[mpc.bus, mpc.gen] = scale_load(2, mpc.bus, mpc.gen);", "`mpc.bus` is computed"),
+        ("mpc(1).baseMVA = 1;", "`mpc` is computed"),
+        ("mpc.('baseMVA') = 1;", "`mpc` is computed"),
+        ("mpc.baseMVA*= 2;", "`mpc.baseMVA` is computed"),
+        ("x = [1 2]'; mpc.gen(1, 9) = 0; % it's off", "`mpc.gen` is computed"),
+        ("if 0\nmpc.baseMVA = 1;\nend", "`if` starts a block of MATLAB code"),
+        ("if(summer), mpc.baseMVA = 1; end", "`if` starts a block"),
+        ("for k = 1:3\nend", "`for` starts a block"),
+        ("eval('mpc.baseMVA = 1');", "`eval` is MATLAB code"),
+        ("apply_outages", "`apply_outages` is MATLAB code"),
+        ("load winter.mat", "`load` is MATLAB code"),
+        ("clear", "`clear` is MATLAB code"),
+        ("mpc.A = sparse(1, 1, 1);", "user-defined constraints and costs cannot be modelled; remove `A`"),
+        ("mpc.reserves.req = 25;", "reserves cannot be modelled"),
+        ("mpc.if.map = [1 -2];", "limits on interface flows cannot be modelled; remove `if.map`"),
+        ("mpc.softlims.RATE_A.hl_mod = 'remove';", "soft limits cannot"),
+        ("mpc.busdc = [1 1 0];", "DC grids cannot"),
+        ("mpc.storage = [7 0 0];", "storage units cannot"),
+    ];
+    for (statement, expected) in cases {
+        let error = matpower::parse(format!("{CASE}{statement}\n").as_bytes()).unwrap_err();
+        assert!(error.starts_with(&format!("line 27: {expected}")), "{statement:?} gives: {error}");
+    }
+}
+
+#[test]
+fn statements_that_leave_the_case_alone_are_passed_over() {
+    let endings = [
+        "define_constants; [PQ, PV] = idx_bus; disp('mpc = 1')",
+        "old.baseMVA = 1; old.bus = []; baseMVA = 2;",
+        "return\nmpc.baseMVA = 1;",
+        "end\nfunction mpc = other\nmpc.baseMVA = 1;",
+    ];
+    for ending in endings {
+        assert_eq!(parse(&format!("{CASE}{ending}")), parse(CASE), "{ending}");
+    }
+    assert_eq!(parse(&edited("mpc.version", "clear; mpc = struct(); mpc.version")), parse(CASE));
+}
+
+#[test]
+fn the_first_version_has_results_in_place_of_angle_limits() {
+    assert!(parse(&edited("'2'", "'1'")).arcs.iter().all(|arc| arc.angle_max == f64::INFINITY));
+}
+
+#[test]
+fn random_damage_never_causes_a_panic() {
+    let pieces =
+        ["[", "]", "(", ")", "{", "'", "\"", "%{", "...", "=", ",", ";", "\n", " ", "é", "-", "1", "0", "1e308", "Inf"];
+    let cases = std::env::var("FUZZ_CASES").map_or(2000, |cases| cases.parse().unwrap());
+    let mut random = fastrand::Rng::with_seed(2012);
+    let original = two_buses(&[SLOPED, LOAD], &["1 0 0 3 0 0 50 500 200 5000", "2 0 0 2 50 0"]);
+    for _ in 0..cases {
+        let mut bytes = Vec::from(if random.bool() { CASE } else { &original });
+        for _ in 0..random.usize(1..4) {
+            let start = random.usize(..bytes.len());
+            let end = bytes.len().min(start + random.usize(..4));
+            bytes.splice(start..end, pieces[random.usize(..pieces.len())].bytes());
+        }
+        match matpower::parse(&bytes) {
+            Ok(grid) => drop(auglag::Solver::new(PowerFlow::new(&grid), auglag::Options::default())),
+            Err(error) => assert!(error.starts_with("line ") || error.starts_with("there is no `mpc."), "{error}"),
+        }
+    }
+}
+
+#[test]
 fn a_case_that_is_cut_off_anywhere_is_an_error() {
     for end in 0..=CASE.rfind(']').unwrap() {
         assert!(matpower::parse(&CASE.as_bytes()[..end]).is_err(), "{}", &CASE[..end]);
@@ -186,6 +263,60 @@ fn with_no_losses_and_no_congestion_all_marginal_costs_are_equal() {
     assert_all_close(&[solution.objective], &[560.0 + 780.0], 1e-8);
     assert_all_close(solution.vars.pg.as_slice(), &[0.4, 0.5], 1e-6);
     assert_all_close(solution.duals.active_balance.as_slice(), &[1800.0; 2], 1e-6);
+}
+
+/// Generators at the first of two buses, with all 16 columns. The load, of 90 MW and 30 MVAr, is there too.
+fn two_buses(generators: &[&str], costs: &[&str]) -> String {
+    format!(
+        "baseMVA = 100; bus = [1 3 90 30 0 0 1 1 5 1 1 1.1 0.9; 2 1 0 0 0 0 1 1 2 1 1 1.1 0.9];
+         gen = [{}]; gencost = [{}]; branch = [1 2 0 0.1 0 0 0 0 0 0 1];",
+        generators.join(";"),
+        costs.join(";")
+    )
+}
+
+const FREE: &str = "1 0 0 99 -99 1 100 1 200 0 0 0 0 0 0 0";
+const ACTIVE_ONLY: &str = "1 0 0 0 0 1 100 1 200 0 0 0 0 0 0 0";
+/// q ≤ 60 − p / 2.
+const SLOPED: &str = "1 0 0 99 -99 1 100 1 200 0 0 100 -60 60 -10 10";
+/// Up to 40 MW, with q = p / 2.
+const LOAD: &str = "1 0 0 0 -20 1 100 1 0 -40 0 0 0 0 0 0";
+
+#[track_caller]
+fn assert_dispatch(case: &str, cost: f64, active: &[f64]) -> Vec<f64> {
+    let grid = parse(case);
+    let solution = PowerFlow::new(&grid).solve().unwrap();
+    assert_all_close(&[solution.objective], &[cost], 1e-6);
+    assert_all_close(solution.vars.pg.as_slice(), active, 1e-6);
+    solution.vars.qg.as_slice().to_vec()
+}
+
+#[test]
+fn a_capability_curve_holds_back_the_cheap_generator() {
+    // It alone can give the 30 MVAr, which leaves it 60 MW.
+    let case = two_buses(&[SLOPED, ACTIVE_ONLY], &["2 0 0 2 10 0", "2 0 0 2 40 0"]);
+    assert_dispatch(&case, 600.0 + 1200.0, &[0.6, 0.3]);
+}
+
+#[test]
+fn a_dispatchable_load_keeps_its_power_factor() {
+    // The generator's 40 MVAr leave the load 10, and so 20 MW.
+    let case = two_buses(&[&FREE.replacen("99", "40", 1), LOAD], &["2 0 0 2 10 0", "2 0 0 2 50 0"]);
+    assert_all_close(&assert_dispatch(&case, 1100.0 - 1000.0, &[1.1, -0.2]), &[0.4, -0.1], 1e-6);
+}
+
+#[test]
+fn a_piecewise_linear_cost_stops_its_generator_at_the_kink() {
+    // The slopes are 10 and 30, and the other generator asks 20.
+    let case = two_buses(&[FREE, ACTIVE_ONLY], &["1 0 0 3 0 0 50 500 200 5000", "2 0 0 2 20 0"]);
+    assert_dispatch(&case, 500.0 + 800.0, &[0.5, 0.4]);
+}
+
+#[test]
+fn a_second_reference_bus_keeps_its_angle() {
+    let case = two_buses(&[FREE, &FREE.replacen('1', "2", 1), &LOAD.replacen('1', "2", 1)], &["2 0 0 2 10 0"; 3]);
+    let grid = parse(&case.replace("2 1 0 0 0 0 1 1 2", "2 3 60 0 0 0 1 1 2"));
+    assert_all_close(PowerFlow::new(&grid).solve().unwrap().vars.va.as_slice(), &[0.0, -3f64.to_radians()], 1e-8);
 }
 
 #[test]

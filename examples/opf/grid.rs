@@ -1,6 +1,6 @@
 //! A power grid. Powers are per unit, angles are in radians, and an infinite limit is no limit.
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Grid {
     /// One unit of power, in MVA.
     pub base: f64,
@@ -10,6 +10,10 @@ pub struct Grid {
     pub arcs: Vec<Arc>,
     /// The bus whose voltage angle is 0.
     pub reference: usize,
+    /// Any further reference buses, each with its angle.
+    pub fixed_angles: Vec<(usize, f64)>,
+    pub couplings: Vec<Coupling>,
+    pub curves: Vec<CostCurve>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -39,6 +43,29 @@ pub struct Generator {
     pub c2: f64,
     pub c1: f64,
     pub c0: f64,
+}
+
+/// Limits on q − `slope` p for a generator: a side of its capability curve, or a dispatchable load's power factor.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Coupling {
+    pub generator: usize,
+    pub slope: f64,
+    pub min: f64,
+    pub max: f64,
+}
+
+/// A generator's convex, piecewise-linear cost for each hour: the largest of its pieces.
+#[derive(Clone, Debug, PartialEq)]
+pub struct CostCurve {
+    pub generator: usize,
+    pub pieces: Vec<Piece>,
+}
+
+/// The line `slope` p + `intercept`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Piece {
+    pub slope: f64,
+    pub intercept: f64,
 }
 
 /// One end of a line or transformer. The current into it is (`g_self` + j `b_self`) V_bus + (`g` + j `b`) V_far.

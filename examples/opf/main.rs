@@ -49,7 +49,8 @@ fn solve(grid: &Grid, options: Options) -> Result<String, Box<dyn Error>> {
     let seconds = clock.elapsed().as_secs_f64();
 
     let (buses, generators, arcs) = (grid.buses.len(), grid.generators.len(), grid.arcs.len());
-    let rows = 1 + solution.duals.swing.len() + solution.duals.thermal.len() + 2 * (arcs + buses);
+    let limits = solution.duals.swing.len() + solution.duals.thermal.len() + grid.couplings.len();
+    let rows = 1 + grid.fixed_angles.len() + limits + 2 * (arcs + buses);
     let mut report = String::new();
     writeln!(report, "objective   {} $/h", with_digits(solution.objective, 11))?;
     writeln!(report, "status      {:?}", solution.status)?;

@@ -2,12 +2,20 @@
 
 use auglag::problem;
 
-use super::grid::{Arc, Bus, Generator, Grid};
+use super::grid::{Arc, Bus, CostCurve, Coupling, Generator, Grid};
 
 problem! {
     /// The polar form, with the power into each end of each branch as a variable.
     #[derive(Clone)]
-    pub struct PowerFlow<'a> { buses: &'a [Bus], generators: &'a [Generator], arcs: &'a [Arc], reference: usize }
+    pub struct PowerFlow<'a> {
+        buses: &'a [Bus],
+        generators: &'a [Generator],
+        arcs: &'a [Arc],
+        reference: usize,
+        fixed_angles: &'a [(usize, f64)],
+        couplings: &'a [Coupling],
+        curves: &'a [CostCurve],
+    }
 
     var va[i in 0..buses.len()];
     var vm[i in 0..buses.len()] >= buses[i].vmin, <= buses[i].vmax, start = 1;
@@ -15,12 +23,18 @@ problem! {
     var qg[g in 0..generators.len()] >= generators[g].qmin, <= generators[g].qmax;
     var p[k in 0..arcs.len()] >= -arcs[k].rate, <= arcs[k].rate;
     var q[k in 0..arcs.len()] >= -arcs[k].rate, <= arcs[k].rate;
+    var bill[c in 0..curves.len()];
 
     let angle[k] = va[arcs[k].bus] - va[arcs[k].far];
 
-    minimize sum(c.c2 * pg[g]^2 + c.c1 * pg[g] + c.c0 for (g, c) in generators.iter().enumerate());
+    minimize sum(c.c2 * pg[g]^2 + c.c1 * pg[g] + c.c0 for (g, c) in generators.iter().enumerate())
+        + sum(bill[c] for c in 0..curves.len());
 
     linear datum: va[reference] == 0;
+    linear other_datum[&(i, fixed) in fixed_angles]: va[i] == fixed;
+    linear billed[(c, curve) in curves.iter().enumerate(), piece in &curve.pieces]:
+        bill[c] >= piece.slope * pg[curve.generator] + piece.intercept;
+    linear capability[c in couplings]: c.min <= qg[c.generator] - c.slope * pg[c.generator] <= c.max;
     linear swing[(k, a) in arcs.iter().enumerate() if a.angle_min.is_finite() || a.angle_max.is_finite()]:
         a.angle_min <= angle[k] <= a.angle_max;
     equality active_flow[(k, a) in arcs.iter().enumerate()]:
@@ -37,6 +51,7 @@ problem! {
 
 impl<'a> PowerFlow<'a> {
     pub fn new(grid: &'a Grid) -> Self {
-        Self { buses: &grid.buses, generators: &grid.generators, arcs: &grid.arcs, reference: grid.reference }
+        let Grid { buses, generators, arcs, reference, fixed_angles, couplings, curves, .. } = grid;
+        Self { buses, generators, arcs, reference: *reference, fixed_angles, couplings, curves }
     }
 }

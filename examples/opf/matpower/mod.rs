@@ -1,22 +1,36 @@
 //! Reads MATPOWER case files. An error names the line and the cause.
 
+mod generator;
 mod script;
+mod table;
+mod tokens;
 
 use std::collections::HashMap;
 use std::path::Path;
 
 use num_complex::Complex64;
 
-use super::grid::{Arc, Bus, Generator, Grid};
-use script::{Row, Table};
+use super::grid::{Arc, Bus, CostCurve, Generator, Grid};
+use generator::Cost;
+use script::Fields;
+use table::{Row, Table};
 
-/// The fields that change the problem. The others, such as areas and names, are passed over.
-const FIELDS: [&str; 8] = ["baseMVA", "bus", "gen", "branch", "gencost", "dcline", "A", "N"];
+const FIELDS: [&str; 7] = ["version", "baseMVA", "bus", "gen", "branch", "gencost", "dcline"];
+
+/// The fields that would change the problem. All others, such as areas and names, are passed over.
+const EXTENSIONS: [(&str, &[&str]); 8] = [
+    ("user-defined constraints and costs", &["A", "N", "Cw", "H", "fparm", "zl", "zu", "user_constraints", "userfcn"]),
+    ("reserves", &["reserves.req", "reserves.zones"]),
+    ("limits on interface flows", &["if"]),
+    ("soft limits", &["softlims"]),
+    ("DC grids", &["busdc", "convdc", "branchdc", "dcbus", "dcconv", "dcbranch"]),
+    ("three-phase parts", &["bus3p", "gen3p", "load3p", "line3p", "xfmr3p", "shunt3p", "buslink"]),
+    ("storage units", &["storage"]),
+    ("switches", &["switch"]),
+];
 
 const REFERENCE_BUS: u64 = 3;
 const ISOLATED_BUS: u64 = 4;
-const PIECEWISE_LINEAR_COST: u64 = 1;
-const POLYNOMIAL_COST: u64 = 2;
 /// An angle limit of this many degrees, or more, is no limit.
 const FULL_TURN: f64 = 360.0;
 
@@ -28,15 +42,17 @@ pub fn read(path: &Path) -> Result<Grid, String> {
 pub fn parse(contents: &[u8]) -> Result<Grid, String> {
     // A byte-order mark is obeyed. Bytes of a legacy code page can only be in comments and names.
     let (text, ..) = encoding_rs::UTF_8.decode(contents);
-    let tables = script::tables(&text, &FIELDS)?;
-    let table =
-        |name: &str| tables.get(name).ok_or_else(|| format!("there is no `mpc.{name}`, which a MATPOWER case needs"));
+    let fields = script::fields(&text, &FIELDS)?;
+    let table = |name: &str| {
+        fields.tables.get(name).ok_or_else(|| format!("there is no `mpc.{name}`, which a MATPOWER case needs"))
+    };
     let (base, buses, generators) = (table("baseMVA")?, table("bus")?, table("gen")?);
     let (branches, costs) = (table("branch")?, table("gencost")?);
     [buses, generators, branches].into_iter().try_for_each(check_widths)?;
-    refuse_extensions(&tables)?;
+    refuse_extensions(&fields)?;
 
     let mut builder = Builder::with_buses(base_power(base)?, buses)?;
+    builder.is_first_version = is_first_version(fields.tables.get("version"), generators, branches)?;
     builder.add_generators(generators, costs)?;
     branches.rows().try_for_each(|row| builder.add_branch(row))?;
     Ok(builder.grid)
@@ -55,16 +71,34 @@ fn check_widths(table: &Table<'_>) -> Result<(), String> {
     }
 }
 
-fn refuse_extensions(tables: &HashMap<&str, Table<'_>>) -> Result<(), String> {
-    let rows = |name| tables.get(name).into_iter().flat_map(Table::rows);
-    for row in rows("dcline") {
+fn refuse_extensions(fields: &Fields<'_>) -> Result<(), String> {
+    for row in fields.tables.get("dcline").into_iter().flat_map(Table::rows) {
         if row.number(3, "status")? > 0.0 {
             return Err(row.error("DC lines cannot be modelled; set this one's status to 0 to solve without it"));
         }
     }
-    match rows("A").chain(rows("N")).next() {
-        Some(row) => Err(row.error("user-defined constraints and costs cannot be modelled")),
-        None => Ok(()),
+    for &(field, line) in &fields.others {
+        let is_part_of =
+            |name: &&str| field.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
+        if let Some((what, _)) = EXTENSIONS.iter().find(|(_, names)| names.iter().any(is_part_of)) {
+            return Err(format!(
+                "line {line}: {what} cannot be modelled; remove `{}` to solve without",
+                field.escape_debug()
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// The first version of the format keeps results where the second has capability curves and angle limits.
+fn is_first_version(version: Option<&Table<'_>>, generators: &Table<'_>, branches: &Table<'_>) -> Result<bool, String> {
+    let Some(row) = version.and_then(|version| version.rows().next()) else {
+        return Ok(generators.width() < 16 && branches.width() != 13);
+    };
+    match row.cells[0].trim_matches(['\'', '"']) {
+        "1" => Ok(true),
+        "2" => Ok(false),
+        other => Err(row.error(format!("there is no version `{}` of the format; it is 1 or 2", other.escape_debug()))),
     }
 }
 
@@ -73,43 +107,9 @@ fn base_power(table: &Table<'_>) -> Result<f64, String> {
     base.filter(|&base| base > 0.0).ok_or_else(|| format!("line {}: baseMVA must be positive", table.line))
 }
 
-/// A lower and an upper limit, each by its column and name.
-fn limits(row: Row<'_>, low: (usize, &str), high: (usize, &str)) -> Result<(f64, f64), String> {
-    let (lower, upper) = (row.limit(low.0, low.1)?, row.limit(high.0, high.1)?);
-    if lower > upper {
-        return Err(row.error(format!("{} ({lower}) is above {} ({upper})", low.1, high.1)));
-    }
-    Ok((lower, upper))
-}
-
-/// The coefficients c0, c1 and c2, for a power in MW.
-fn cost(row: Row<'_>) -> Result<[f64; 3], String> {
-    match row.whole(1, "the cost model")? {
-        POLYNOMIAL_COST => {}
-        PIECEWISE_LINEAR_COST => {
-            return Err(row.error("piecewise-linear costs (model 1) cannot be modelled; use a polynomial (model 2)"));
-        }
-        model => return Err(row.error(format!("there is no cost model {model}; a polynomial is model 2"))),
-    }
-    let count = row.whole(4, "the number of coefficients")? as usize;
-    if count > row.cells.len() - 4 {
-        return Err(row.error(format!("the row has {} of its {count} cost coefficients", row.cells.len() - 4)));
-    }
-    let mut coefficients = [0.0; 3];
-    for degree in 0..count {
-        let coefficient = row.number(4 + count - degree, "a cost coefficient")?;
-        match coefficients.get_mut(degree) {
-            Some(slot) => *slot = coefficient,
-            None if coefficient == 0.0 => {}
-            None => return Err(row.error(format!("a cost of degree {degree} cannot be modelled; the highest is 2"))),
-        }
-    }
-    Ok(coefficients)
-}
-
-fn angle_limits(row: Row<'_>) -> Result<(f64, f64), String> {
-    // The first version of the format has no such columns.
-    let (lower, upper) = if row.cells.len() > 11 { limits(row, (12, "angmin"), (13, "angmax"))? } else { (0.0, 0.0) };
+fn angle_limits(row: Row<'_>, is_first_version: bool) -> Result<(f64, f64), String> {
+    let has_limits = !is_first_version && row.cells.len() > 11;
+    let (lower, upper) = if has_limits { row.limits((12, "angmin"), (13, "angmax"))? } else { (0.0, 0.0) };
     let is_free = lower == 0.0 && upper == 0.0;
     Ok((
         if is_free || lower <= -FULL_TURN { f64::NEG_INFINITY } else { lower.to_radians() },
@@ -121,11 +121,13 @@ struct Builder {
     grid: Grid,
     /// For each bus number, the position in the grid. An isolated bus has none.
     positions: HashMap<u64, Option<usize>>,
+    is_first_version: bool,
 }
 
 impl Builder {
     fn with_buses(base: f64, table: &Table<'_>) -> Result<Self, String> {
-        let (mut buses, mut positions, mut reference) = (Vec::new(), HashMap::with_capacity(table.rows().len()), None);
+        let (mut buses, mut references) = (Vec::new(), Vec::new());
+        let mut positions = HashMap::with_capacity(table.rows().len());
         for row in table.rows() {
             let (number, kind) = (row.whole(1, "the bus number")?, row.whole(2, "the bus type")?);
             if !(1..=ISOLATED_BUS).contains(&kind) {
@@ -138,16 +140,23 @@ impl Builder {
             if kind == ISOLATED_BUS {
                 continue;
             }
-            // One is enough: only differences of angles enter the model.
-            reference = reference.or(position.filter(|_| kind == REFERENCE_BUS));
-            let (vmin, vmax) = limits(row, (13, "Vmin"), (12, "Vmax"))?;
+            if kind == REFERENCE_BUS {
+                references.push((buses.len(), row.number(9, "Va")?.to_radians()));
+            }
+            let (vmin, vmax) = row.limits((13, "Vmin"), (12, "Vmax"))?;
             let power = |column, name| row.number(column, name).map(|power| power / base);
             let (pd, qd, gs, bs) = (power(3, "Pd")?, power(4, "Qd")?, power(5, "Gs")?, power(6, "Bs")?);
             buses.push(Bus { number, pd, qd, gs, bs, vmin, vmax, generators: Vec::new(), arcs: Vec::new() });
         }
-        let reference =
-            reference.ok_or_else(|| format!("line {}: no bus is the reference bus, of type 3", table.line))?;
-        Ok(Self { grid: Grid { base, buses, generators: Vec::new(), arcs: Vec::new(), reference }, positions })
+        let Some((&(reference, datum), others)) = references.split_first() else {
+            return Err(format!("line {}: no bus is the reference bus, of type 3", table.line));
+        };
+        let fixed_angles = others.iter().map(|&(bus, angle)| (bus, angle - datum)).collect();
+        Ok(Self {
+            grid: Grid { base, buses, reference, fixed_angles, ..Grid::default() },
+            positions,
+            is_first_version: false,
+        })
     }
 
     /// The position of the bus that a column names, unless it is isolated.
@@ -169,16 +178,25 @@ impl Builder {
             }
             let Some(bus) = self.bus(row, 1)? else { continue };
             if let Some(reactive) = reactive_cost
-                && cost(reactive)? != [0.0; 3]
+                && !Cost::read(reactive, base)?.is_zero()
             {
                 return Err(reactive.error("costs of reactive power cannot be modelled"));
             }
-            let (pmin, pmax) = limits(row, (10, "Pmin"), (9, "Pmax"))?;
-            let (qmin, qmax) = limits(row, (5, "Qmin"), (4, "Qmax"))?;
+            let (pmin, pmax) = row.limits((10, "Pmin"), (9, "Pmax"))?;
+            let (qmin, qmax) = row.limits((5, "Qmin"), (4, "Qmax"))?;
             let [pmin, pmax, qmin, qmax] = [pmin, pmax, qmin, qmax].map(|power| power / base);
-            let [c0, c1, c2] = cost(cost_row)?;
-            self.grid.buses[bus].generators.push(self.grid.generators.len());
-            self.grid.generators.push(Generator { pmin, pmax, qmin, qmax, c2: c2 * base * base, c1: c1 * base, c0 });
+            let Cost { polynomial: [c0, c1, c2], pieces } = Cost::read(cost_row, base)?;
+            let grid = &mut self.grid;
+            let generator = grid.generators.len();
+            grid.buses[bus].generators.push(generator);
+            grid.generators.push(Generator { pmin, pmax, qmin, qmax, c2, c1, c0 });
+            if !pieces.is_empty() {
+                grid.curves.push(CostCurve { generator, pieces });
+            }
+            if !self.is_first_version {
+                grid.couplings.extend(generator::capability(row, generator, base)?);
+            }
+            grid.couplings.extend(generator::power_factor(row, generator)?);
         }
         Ok(())
     }
@@ -204,7 +222,7 @@ impl Builder {
             rate => rate / self.grid.base,
         };
         let ends = [
-            (from, to, own / tap.norm_sqr(), -series / tap.conj(), angle_limits(row)?),
+            (from, to, own / tap.norm_sqr(), -series / tap.conj(), angle_limits(row, self.is_first_version)?),
             (to, from, own, -series / tap, (f64::NEG_INFINITY, f64::INFINITY)),
         ];
         for (bus, far, own, mutual, (angle_min, angle_max)) in ends {

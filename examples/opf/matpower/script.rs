@@ -1,230 +1,190 @@
-//! The part of MATLAB's syntax that case files use: numbers and tables, assigned to the fields of a struct.
+//! The statements of a case file. Numbers and tables that are assigned to the case's fields are read. A statement that
+//! could change the case in any other way is refused, since this reader runs no code.
 
 use std::collections::HashMap;
 
-/// One row of a table. A cell becomes a number only when it is asked for.
-#[derive(Clone, Copy)]
-pub struct Row<'a> {
-    pub line: usize,
-    pub cells: &'a [&'a str],
-}
+use super::table::Table;
+use super::tokens::{Token, Tokens};
 
-impl Row<'_> {
-    pub fn error(&self, cause: impl std::fmt::Display) -> String {
-        format!("line {}: {cause}", self.line)
-    }
+const CONTROL_WORDS: [&str; 8] = ["if", "for", "parfor", "while", "do", "switch", "try", "unwind_protect"];
+/// Calls that change no data.
+const HARMLESS_CALLS: [&str; 8] =
+    ["define_constants", "disp", "display", "fprintf", "warning", "format", "clc", "close"];
+/// Calls that change no data if they come before it.
+const CLEARING_CALLS: [&str; 2] = ["clear", "clearvars"];
+const SAVE_FIRST: &str = "which this reader cannot run; save the case with `savecase` first";
 
-    /// The number in a column, counted from 1 as in MATPOWER's manual. It may be infinite.
-    pub fn limit(&self, column: usize, name: &str) -> Result<f64, String> {
-        let cell = self
-            .cells
-            .get(column - 1)
-            .ok_or_else(|| self.error(format!("the row ends before {name}, column {column}")))?;
-        let number = cell.parse().ok().filter(|number: &f64| !number.is_nan());
-        number.ok_or_else(|| self.error(format!("{name} must be a number, not `{}`", cell.escape_debug())))
-    }
-
-    pub fn number(&self, column: usize, name: &str) -> Result<f64, String> {
-        let number = self.limit(column, name)?;
-        if number.is_finite() { Ok(number) } else { Err(self.error(format!("{name} must be finite"))) }
-    }
-
-    pub fn whole(&self, column: usize, name: &str) -> Result<u64, String> {
-        let number = self.number(column, name)?;
-        let whole = number as u64;
-        if whole as f64 == number {
-            Ok(whole)
-        } else {
-            Err(self.error(format!("{name} must be a whole number, 0 or more, not {number}")))
-        }
-    }
-}
-
-/// The value of a field. A single number is a table with one cell.
-#[derive(Default)]
-pub struct Table<'a> {
-    pub line: usize,
-    cells: Vec<&'a str>,
-    /// The line of each row, and the position of its first cell.
-    rows: Vec<(usize, usize)>,
-}
-
-impl Table<'_> {
-    pub fn rows(&self) -> impl ExactSizeIterator<Item = Row<'_>> + Clone {
-        self.rows.iter().enumerate().map(|(row, &(line, first))| {
-            let end = self.rows.get(row + 1).map_or(self.cells.len(), |next| next.1);
-            Row { line, cells: &self.cells[first..end] }
-        })
-    }
-}
-
-/// Finds the `wanted` fields, and passes over all other statements.
-pub fn tables<'a>(text: &'a str, wanted: &[&str]) -> Result<HashMap<&'a str, Table<'a>>, String> {
-    let mut tokens = Tokens { rest: text, line: 1, breaks: 0 };
-    let mut tables = HashMap::new();
-    while let Some(token) = tokens.next() {
-        let Token::Word(target) = token else {
-            tokens.skip_statement(token)?;
-            continue;
-        };
-        // `mpc.bus`, or in the oldest files just `bus`.
-        let field = target.split_once('.').map_or(target, |(_, field)| field);
-        if wanted.contains(&field) {
-            tables.insert(field, tokens.assignment(target)?);
-        } else {
-            tokens.skip_statement(token)?;
-        }
-    }
-    Ok(tables)
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Token<'a> {
-    Word(&'a str),
-    Equals,
-    Open(u8),
-    Close(u8),
-    /// A semicolon, or the end of a line.
-    End,
-}
-
-struct Tokens<'a> {
-    rest: &'a str,
-    /// The line of the last token.
+/// A variable or a field, and what is assigned to it.
+struct Assignment<'a> {
+    target: &'a str,
     line: usize,
-    /// The line ends that were passed since.
-    breaks: usize,
+    /// Plain data, or why it is none.
+    value: Result<Table<'a>, String>,
 }
 
-impl<'a> Tokens<'a> {
-    /// Reads `= number` or `= [rows]`. Anything else computes data, which must not be passed over.
-    fn assignment(&mut self, target: &str) -> Result<Table<'a>, String> {
-        let mut table = Table { line: self.line, ..Table::default() };
-        let computed = format!(
-            "line {}: `{target}` is computed by MATLAB code, which this reader cannot run; save the case with `savecase` first",
-            self.line
-        );
-        match (self.next(), self.next()) {
-            (Some(Token::Equals), Some(Token::Word(number))) => {
-                (table.cells, table.rows) = (vec![number], vec![(self.line, 0)])
-            }
-            (Some(Token::Equals), Some(Token::Open(b'['))) => self.read_rows(target, &mut table)?,
-            _ => return Err(computed),
-        }
-        if matches!(self.next(), None | Some(Token::End)) { Ok(table) } else { Err(computed) }
-    }
+/// The fields of the case, by name.
+pub struct Fields<'a> {
+    /// The wanted ones, which must be plain data.
+    pub tables: HashMap<&'a str, Table<'a>>,
+    /// Each other one that is not empty, with its line.
+    pub others: Vec<(&'a str, usize)>,
+}
 
-    fn read_rows(&mut self, target: &str, table: &mut Table<'a>) -> Result<(), String> {
-        let mut in_row = false;
-        loop {
-            match self.next() {
-                Some(Token::Word(cell)) => {
-                    if !std::mem::replace(&mut in_row, true) {
-                        table.rows.push((self.line, table.cells.len()));
-                    }
-                    table.cells.push(cell);
+pub fn fields<'a>(text: &'a str, wanted: &[&str]) -> Result<Fields<'a>, String> {
+    let (output, assignments) = assignments(text)?;
+    // The case is the struct that the function returns. In a script it is the one with buses, and the oldest files
+    // have plain variables instead.
+    let owners = assignments.iter().filter_map(|assignment| assignment.target.strip_suffix(".bus"));
+    let case = owners.clone().find(|&owner| owner == output.unwrap_or("mpc")).or(owners.clone().next());
+    let has_plain_buses = assignments.iter().any(|assignment| assignment.target == "bus");
+    let case = case.or(output.filter(|_| !has_plain_buses));
+
+    let mut fields = Fields { tables: HashMap::new(), others: Vec::new() };
+    for Assignment { target, line, value } in assignments {
+        let is_empty = value.as_ref().is_ok_and(|table| table.width() == 0);
+        if [case, output].contains(&Some(target)) && !(is_empty && fields.tables.is_empty()) {
+            return Err(value.err().unwrap_or_else(|| computed(line, target)));
+        }
+        let field = case.map_or(Some(target), |case| target.strip_prefix(case)?.strip_prefix('.'));
+        match field {
+            Some(field) if wanted.contains(&field) => drop(fields.tables.insert(field, value?)),
+            Some(field) if !is_empty => fields.others.push((field, line)),
+            _ => {}
+        }
+    }
+    Ok(fields)
+}
+
+fn computed(line: usize, target: &str) -> String {
+    format!("line {line}: `{}` is computed by MATLAB code, {SAVE_FIRST}", target.escape_debug())
+}
+
+/// The single output of the file's function if it has one, and the assignments that the function runs.
+fn assignments(text: &str) -> Result<(Option<&str>, Vec<Assignment<'_>>), String> {
+    let (mut tokens, mut assignments) = (Tokens::new(text), Vec::new());
+    let (mut output, mut is_first) = (None, true);
+    while let Some(first) = tokens.next() {
+        let line = tokens.line;
+        match first {
+            Token::End => continue,
+            Token::Word("function") if is_first => {
+                let outputs = tokens.next().and_then(|first| targets(first, &mut tokens));
+                output = outputs.filter(|outputs| outputs.len() == 1).map(|outputs| outputs[0]);
+                skip_value(&mut tokens, line)?;
+            }
+            // Whatever follows belongs to other functions, or never runs.
+            Token::Word("function" | "return" | "end" | "endfunction") => break,
+            Token::Word(word) if CONTROL_WORDS.contains(&word) => {
+                return Err(format!("line {line}: `{word}` starts a block of MATLAB code, {SAVE_FIRST}"));
+            }
+            _ => read_statement(first, &mut tokens, &mut assignments)?,
+        }
+        is_first = false;
+    }
+    Ok((output, assignments))
+}
+
+fn read_statement<'a>(
+    first: Token<'a>,
+    tokens: &mut Tokens<'a>,
+    assignments: &mut Vec<Assignment<'a>>,
+) -> Result<(), String> {
+    let line = tokens.line;
+    let is_plain = tokens.clone().next() == Some(Token::Equals);
+    match (first, targets(first, tokens)) {
+        (Token::Word(target), _) if is_plain => {
+            let mut ahead = tokens.clone();
+            let value = read_value(&mut ahead, target, line);
+            match &value {
+                Ok(_) => *tokens = ahead,
+                Err(cause) => skip_value(tokens, line).map_err(|_| cause)?,
+            }
+            assignments.push(Assignment { target, line, value });
+        }
+        (_, Some(targets)) => {
+            let unknown = |target| Assignment { target, line, value: Err(computed(line, target)) };
+            assignments.extend(targets.into_iter().map(unknown));
+            skip_value(tokens, line)?;
+        }
+        (Token::Word(call), None) => {
+            let is_harmless =
+                HARMLESS_CALLS.contains(&call) || (CLEARING_CALLS.contains(&call) && assignments.is_empty());
+            if !is_harmless {
+                return Err(format!("line {line}: `{}` is MATLAB code, {SAVE_FIRST}", call.escape_debug()));
+            }
+            skip_value(tokens, line)?;
+        }
+        _ => return Err(format!("line {line}: this is neither a comment nor an assignment")),
+    }
+    Ok(())
+}
+
+/// If the statement assigns, passes its `=`, and gives the names that it changes: one, or those in `[a, b]`.
+fn targets<'a>(first: Token<'a>, tokens: &mut Tokens<'a>) -> Option<Vec<&'a str>> {
+    let (mut ahead, mut token, mut names) = (tokens.clone(), first, Vec::new());
+    let depth = usize::from(first == Token::Open(b'['));
+    loop {
+        match token {
+            Token::Word(name) if ahead.depth == depth && (depth == 1 || names.is_empty()) => {
+                // The marks come from Octave's `+=` and the like, and from `mpc.(name)`.
+                names.push(name.trim_end_matches(['+', '-', '*', '/', '^', '.']));
+            }
+            Token::Equals if ahead.depth == 0 => break,
+            Token::End if ahead.depth == 0 => return None,
+            _ => {}
+        }
+        token = ahead.next()?;
+    }
+    *tokens = ahead;
+    Some(names)
+}
+
+/// Reads `number`, `[rows]` or an empty struct, to the end of the statement. Anything else computes data.
+fn read_value<'a>(tokens: &mut Tokens<'a>, target: &str, line: usize) -> Result<Table<'a>, String> {
+    let mut table = Table::at(line);
+    match tokens.next() {
+        Some(Token::Word("struct")) => {
+            if tokens.clone().take(2).eq([Token::Open(b'('), Token::Close(b')')]) {
+                tokens.nth(1);
+            }
+        }
+        Some(Token::Word(number)) => {
+            table.start_row(tokens.line);
+            table.push(number);
+        }
+        Some(Token::Open(b'[')) => read_rows(tokens, target, &mut table)?,
+        _ => return Err(computed(line, target)),
+    }
+    if matches!(tokens.next(), None | Some(Token::End)) { Ok(table) } else { Err(computed(line, target)) }
+}
+
+fn read_rows<'a>(tokens: &mut Tokens<'a>, target: &str, table: &mut Table<'a>) -> Result<(), String> {
+    let (shown, mut in_row) = (target.escape_debug(), false);
+    loop {
+        match tokens.next() {
+            Some(Token::Word(cell)) => {
+                if !std::mem::replace(&mut in_row, true) {
+                    table.start_row(tokens.line);
                 }
-                Some(Token::End) => in_row = false,
-                Some(Token::Close(b']')) => return Ok(()),
-                None | Some(Token::Equals) => {
-                    return Err(format!("line {}: the table `{target}` has no closing `]`", table.line));
-                }
-                Some(_) => return Err(format!("line {}: the table `{target}` may hold only plain numbers", self.line)),
+                table.push(cell);
             }
-        }
-    }
-
-    fn skip_statement(&mut self, first: Token<'a>) -> Result<(), String> {
-        let (line, mut depth, mut token) = (self.line, 0_usize, Some(first));
-        loop {
-            match token {
-                Some(Token::Open(_)) => depth += 1,
-                Some(Token::Close(_)) => depth = depth.saturating_sub(1),
-                None | Some(Token::End) if depth == 0 => return Ok(()),
-                None => return Err(format!("line {line}: a bracket is never closed")),
-                Some(_) => {}
+            Some(Token::End) => in_row = false,
+            Some(Token::Close(b']')) => return Ok(()),
+            Some(Token::Transposed) => return Err(computed(table.line, target)),
+            None | Some(Token::Equals) => {
+                return Err(format!("line {}: the table `{shown}` has no closing `]`", table.line));
             }
-            token = self.next();
+            Some(_) => return Err(format!("line {}: the table `{shown}` may hold only plain numbers", tokens.line)),
         }
-    }
-
-    fn take(&mut self, length: usize) -> &'a str {
-        let taken;
-        (taken, self.rest) = self.rest.split_at(length);
-        taken
-    }
-
-    fn take_rest_of_line(&mut self) -> &'a str {
-        self.take(self.rest.bytes().position(|byte| matches!(byte, b'\n' | b'\r')).unwrap_or(self.rest.len()))
-    }
-
-    fn pass_line_end(&mut self) {
-        self.take(if self.rest.starts_with("\r\n") { 2 } else { self.rest.len().min(1) });
-        self.breaks += 1;
-    }
-
-    /// A comment runs to the end of its line, or from a line `%{` to a line `%}`.
-    fn skip_comment(&mut self) {
-        let mut depth = usize::from(self.take_rest_of_line().trim_end() == "%{");
-        while depth > 0 && !self.rest.is_empty() {
-            self.pass_line_end();
-            match self.take_rest_of_line().trim() {
-                "%{" => depth += 1,
-                "%}" => depth -= 1,
-                _ => {}
-            }
-        }
-    }
-
-    /// A string ends at the same quote. With none on its line, the quote stands alone, as in a transpose.
-    fn take_string(&mut self, quote: u8) -> &'a str {
-        let bytes = &self.rest.as_bytes()[1..];
-        let end = bytes.iter().position(|&byte| byte == quote || matches!(byte, b'\n' | b'\r'));
-        self.take(end.filter(|&end| bytes[end] == quote).map_or(1, |end| end + 2))
-    }
-
-    fn take_word(&mut self) -> &'a str {
-        let bytes = self.rest.as_bytes();
-        let ends_word = |at: &usize| match bytes[*at] {
-            b'.' => bytes[*at..].starts_with(b"..."),
-            b'0'..=b'9' => false,
-            byte => b" \t,;\n\r=[](){}%#".contains(&byte),
-        };
-        self.take((1..bytes.len()).find(ends_word).unwrap_or(bytes.len()))
     }
 }
 
-impl<'a> Iterator for Tokens<'a> {
-    type Item = Token<'a>;
-
-    fn next(&mut self) -> Option<Token<'a>> {
-        loop {
-            self.line += std::mem::take(&mut self.breaks);
-            self.take(self.rest.bytes().take_while(|byte| matches!(byte, b' ' | b'\t' | b',')).count());
-            let byte = self.rest.bytes().next()?;
-            let mark = match byte {
-                b'%' | b'#' => {
-                    self.skip_comment();
-                    continue;
-                }
-                b'.' if self.rest.starts_with("...") => {
-                    self.take_rest_of_line();
-                    self.pass_line_end();
-                    continue;
-                }
-                b'\n' | b'\r' => {
-                    self.pass_line_end();
-                    return Some(Token::End);
-                }
-                b'\'' | b'"' => return Some(Token::Word(self.take_string(byte))),
-                b';' => Token::End,
-                b'=' => Token::Equals,
-                b'[' | b'(' | b'{' => Token::Open(byte),
-                b']' | b')' | b'}' => Token::Close(byte),
-                _ => return Some(Token::Word(self.take_word())),
-            };
-            self.take(1);
-            return Some(mark);
+fn skip_value(tokens: &mut Tokens<'_>, line: usize) -> Result<(), String> {
+    loop {
+        match tokens.next() {
+            None | Some(Token::End) if tokens.depth == 0 => return Ok(()),
+            None => return Err(format!("line {line}: a bracket is never closed")),
+            Some(_) => {}
         }
     }
 }
