@@ -5,26 +5,34 @@ use std::path::{Path, PathBuf};
 
 /// A file that cannot be opened, is damaged, or holds a kind of model that the solver does not take.
 ///
-/// Its text names the cause, and the file and the line where they are known.
+/// Its text names the cause, and the file and the line or byte where they are known.
 #[derive(Debug)]
 pub struct ReadError {
     path: Option<PathBuf>,
-    line: Option<usize>,
+    place: Option<Place>,
     cause: String,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Place {
+    /// Counted from 1.
+    Line(usize),
+    /// Counted from 0, in a binary file.
+    Byte(usize),
 }
 
 impl ReadError {
     /// The line at fault, counted from 1, if the fault lies in one line.
     pub fn line(&self) -> Option<usize> {
-        self.line
+        if let Some(Place::Line(line)) = self.place { Some(line) } else { None }
     }
 
     pub(crate) fn new(cause: impl Into<String>) -> Self {
-        Self { path: None, line: None, cause: cause.into() }
+        Self { path: None, place: None, cause: cause.into() }
     }
 
-    pub(crate) fn at(line: usize, cause: impl Into<String>) -> Self {
-        Self { line: Some(line), ..Self::new(cause) }
+    pub(crate) fn at(place: Place, cause: impl Into<String>) -> Self {
+        Self { place: Some(place), ..Self::new(cause) }
     }
 
     pub(crate) fn in_file(self, path: &Path) -> Self {
@@ -37,8 +45,10 @@ impl fmt::Display for ReadError {
         if let Some(path) = &self.path {
             write!(f, "{}: ", path.display())?;
         }
-        if let Some(line) = self.line {
-            write!(f, "line {line}: ")?;
+        match self.place {
+            Some(Place::Line(line)) => write!(f, "line {line}: ")?,
+            Some(Place::Byte(byte)) => write!(f, "byte {byte}: ")?,
+            None => {}
         }
         f.write_str(&self.cause)
     }

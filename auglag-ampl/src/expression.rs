@@ -51,6 +51,11 @@ impl Expressions {
         graph
     }
 
+    /// A variable that follows those of the file.
+    pub fn add_variable(&mut self, variable: u32) -> NodeId {
+        self.push(Node::Variable(variable))
+    }
+
     pub fn len(&self) -> usize {
         self.nodes.len()
     }

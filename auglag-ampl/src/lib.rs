@@ -19,8 +19,9 @@
 //!
 //! The format is that of David M. Gay's reports *Writing .nl Files* and *Hooking Your Solver to AMPL*.
 
-// Data goes one way: `read` parses the text into an `expression` graph, `terms` splits each function into small
+// Data goes one way: `read` parses the file into an `expression` graph, `terms` splits each function into small
 // terms, and the core's `kernel` compiles each shape of term into programs for its value and derivatives.
+mod complementarity;
 mod error;
 mod expression;
 mod model;

@@ -8,12 +8,13 @@ use auglag_core::{Model, RowKind, Structure, Target};
 use crate::expression::Class;
 use crate::problem::Problem;
 use crate::terms::Splitter;
-use crate::{ReadError, SolFile, read};
+use crate::{ReadError, SolFile, complementarity, read};
 
-/// The model in an `.nl` file of the text format.
+/// The model in an `.nl` file, of the text or the binary format.
 ///
 /// A solution holds its variables and duals in the file's order. Of several objectives the first counts, and with none
-/// the solver finds a feasible point. Affine rows are [`RowKind::Linear`].
+/// the solver finds a feasible point. Affine rows are [`RowKind::Linear`]. Each bound that a complementarity constraint
+/// uses adds a variable and a row, after those of the file.
 #[derive(Clone, Debug)]
 pub struct NlModel {
     problem: Problem,
@@ -37,8 +38,7 @@ impl NlModel {
     ///
     /// # Errors
     ///
-    /// The file is damaged or in the binary format, or the model has integer variables, complementarity or logical
-    /// constraints, or imported functions.
+    /// The file is damaged, or the model has integer variables, logical constraints or imported functions.
     pub fn parse(contents: impl AsRef<[u8]>) -> Result<Self, ReadError> {
         Ok(Self { problem: read::parse(contents.as_ref())?, variable_names: Vec::new(), row_names: Vec::new() })
     }
@@ -49,10 +49,11 @@ impl NlModel {
     ///
     /// A file exists, but cannot be read or has the wrong number of names. The model then takes no names from either.
     pub fn read_names(&mut self, path: impl AsRef<Path>) -> Result<(), ReadError> {
-        let (path, variables, rows) = (path.as_ref(), self.problem.bounds.len(), self.problem.rows.len());
+        let (path, variables, rows) = (path.as_ref(), self.problem.file_variables(), self.problem.file_rows());
         let variable_names = read::read_names(&path.with_extension("col"), variables..=variables)?;
         // The names of the objectives follow those of the rows.
         self.row_names = read::read_names(&path.with_extension("row"), rows..=rows + self.problem.objective_count)?;
+        self.row_names.truncate(rows);
         self.variable_names = variable_names;
         Ok(())
     }
@@ -60,6 +61,35 @@ impl NlModel {
     /// The rows' duals to start from, if the file gives any but zeros.
     pub fn start_duals(&self) -> Option<&[f64]> {
         self.problem.start_duals.as_deref()
+    }
+
+    /// Whether the file gives duals to start from, of rows or of bounds. Its start is then an earlier answer.
+    pub fn is_warm(&self) -> bool {
+        self.problem.start_duals.is_some() || self.problem.has_bound_duals
+    }
+
+    /// Maximises an objective that the file minimises, and the other way round.
+    pub fn reverse_sense(&mut self) {
+        self.problem.maximize = !self.problem.maximize;
+    }
+
+    /// How far a solution's variables are from meeting the complementarity constraints. The model bounds only the
+    /// product of each pair, so where both members are near zero, this can be the square root of the tolerance.
+    ///
+    /// # Panics
+    ///
+    /// If `vars` are those of a smaller model.
+    pub fn complementarity_gap(&self, vars: &[f64]) -> f64 {
+        complementarity::gap(&self.problem, vars)
+    }
+
+    /// Fixes at zero the member of each complementary pair that is the smaller at `vars`. A re-solve then has no gap.
+    ///
+    /// # Panics
+    ///
+    /// If `vars` are those of a smaller model.
+    pub fn close_complementarity_gap(&mut self, vars: &[f64]) {
+        complementarity::hold_smaller(&mut self.problem, vars);
     }
 
     /// Whether a lower bound or limit lies above its upper one. The solver refuses such a model as invalid, but to a
@@ -71,6 +101,13 @@ impl NlModel {
     /// A `.sol` file for this model, to be filled in. It holds the start, and says that the model is not solved.
     pub fn sol_file(&self) -> SolFile {
         SolFile::new(&self.problem)
+    }
+
+    /// The name of a variable or row: from `names` if it is one of the file's `count`, or else that of its side's `part`.
+    fn name(&self, position: usize, names: &[String], count: usize, part: &str) -> Option<String> {
+        let Some(added) = position.checked_sub(count) else { return names.get(position).cloned() };
+        let side = self.problem.sides[added];
+        Some(side.name(&self.row_names.get(side.row).cloned().unwrap_or_else(|| format!("row[{}]", side.row)), part))
     }
 }
 
@@ -85,14 +122,18 @@ impl Model for NlModel {
             structure.maximize();
         }
         for (variable, (bounds, &start)) in problem.bounds.iter().zip(&problem.start).enumerate() {
-            if let Some(name) = self.variable_names.get(variable) {
-                structure.name_variables(name, &[]);
+            if let Some(name) = self.name(variable, &self.variable_names, problem.file_variables(), "slack") {
+                structure.name_variables(&name, &[]);
+            } else if variable == 0 {
+                structure.name_variables("x", std::slice::from_ref(&(0..problem.file_variables())));
             }
             structure.variable(bounds.lower, bounds.upper, start);
         }
         for (row, (function, limits)) in problem.rows.iter().zip(&problem.limits).enumerate() {
-            if let Some(name) = self.row_names.get(row) {
-                structure.name_rows(name, &[]);
+            if let Some(name) = self.name(row, &self.row_names, problem.file_rows(), "product") {
+                structure.name_rows(&name, &[]);
+            } else if row == 0 {
+                structure.name_rows("row", std::slice::from_ref(&(0..problem.file_rows())));
             }
             let is_affine = problem.expressions.class(function.expression) == Class::Affine;
             structure.row(if is_affine { RowKind::Linear } else { RowKind::General }, limits.lower, limits.upper);

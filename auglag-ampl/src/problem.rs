@@ -1,5 +1,6 @@
 //! What an `.nl` file says, once it is parsed.
 
+use crate::complementarity::Side;
 use crate::expression::{Expressions, NodeId};
 
 #[derive(Clone, Debug, Default)]
@@ -15,6 +16,20 @@ pub(crate) struct Problem {
     pub rows: Vec<Function>,
     pub limits: Vec<Limits>,
     pub start_duals: Option<Vec<f64>>,
+    /// Whether the file has duals of bounds to start from.
+    pub has_bound_duals: bool,
+    /// Each adds a variable and a row to those of the file.
+    pub sides: Vec<Side>,
+}
+
+impl Problem {
+    pub fn file_variables(&self) -> usize {
+        self.bounds.len() - self.sides.len()
+    }
+
+    pub fn file_rows(&self) -> usize {
+        self.rows.len() - self.sides.len()
+    }
 }
 
 /// The sum of an expression and a linear part.
@@ -30,6 +45,10 @@ pub(crate) struct Function {
 pub(crate) struct Limits {
     pub lower: f64,
     pub upper: f64,
+}
+
+impl Limits {
+    pub const NONE: Self = Self { lower: f64::NEG_INFINITY, upper: f64::INFINITY };
 }
 
 /// The numbers on the file's first line, which its writer expects to find again in the `.sol` file.

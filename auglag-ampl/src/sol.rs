@@ -2,12 +2,16 @@
 
 use std::fmt;
 
-use auglag_core::Status;
+use auglag_core::{Solution, Status};
 
-use crate::problem::{Handshake, Problem};
+use crate::complementarity::Side;
+use crate::problem::{Handshake, Limits, Problem};
 
 /// What writers put on the first line of an `.nl` file. Readers of a `.sol` file need some options there.
 const USUAL_OPTIONS: &[i64] = &[1, 1, 0];
+
+/// The kind of a suffix that gives variables real values.
+const REAL_OF_VARIABLES: u8 = 4;
 
 /// An answer for a modelling tool. Its `Display` is the text of the `.sol` file.
 ///
@@ -23,18 +27,65 @@ pub struct SolFile {
     pub vars: Vec<f64>,
     /// For each row, d objective / d right-hand side.
     pub duals: Vec<f64>,
+    /// For each variable, d objective / d bound. It is written as the suffixes `ipopt_zL_out` and `ipopt_zU_out`,
+    /// unless it is empty.
+    pub bound_duals: Vec<f64>,
     handshake: Handshake,
+    bounds: Vec<Limits>,
+    maximize: bool,
+    rows: usize,
+    sides: Vec<Side>,
 }
 
 impl SolFile {
     pub(crate) fn new(problem: &Problem) -> Self {
+        let (variables, rows) = (problem.file_variables(), problem.file_rows());
         Self {
             message: "not solved".to_owned(),
             status: Status::Stopped,
-            vars: problem.start.clone(),
-            duals: problem.start_duals.clone().unwrap_or_else(|| vec![0.0; problem.rows.len()]),
+            vars: problem.start[..variables].to_vec(),
+            duals: problem.start_duals.clone().unwrap_or_else(|| vec![0.0; rows]),
+            bound_duals: Vec::new(),
             handshake: problem.handshake.clone(),
+            bounds: problem.bounds[..variables].to_vec(),
+            maximize: problem.maximize,
+            rows,
+            sides: problem.sides.clone(),
         }
+    }
+
+    /// Takes the status, the point and the duals of a solution of this file's model.
+    ///
+    /// # Panics
+    ///
+    /// If the solution is that of a smaller model.
+    pub fn set_solution(&mut self, solution: &Solution<Vec<f64>, Vec<f64>>) {
+        let (vars, slacks) = solution.vars.split_at(self.bounds.len());
+        let (duals, product_duals) = solution.duals.split_at(self.rows);
+        self.status = solution.status;
+        self.vars = vars.to_vec();
+        self.duals = duals.to_vec();
+        self.bound_duals = solution.bound_duals[..vars.len()].to_vec();
+        // A bound that a complementarity constraint uses is in its product too.
+        for ((side, slack), dual) in self.sides.iter().zip(slacks).zip(product_duals) {
+            self.bound_duals[side.variable] += side.sign * slack * dual;
+        }
+    }
+
+    /// Each finite bound of one side gets an entry, as from Ipopt, since scripts look them up without a default.
+    fn write_bound_duals(&self, f: &mut fmt::Formatter<'_>, name: &str, is_lower: bool) -> fmt::Result {
+        let entries =
+            self.bounds.iter().zip(&self.bound_duals).enumerate().filter_map(|(variable, (bounds, &dual))| {
+                let [own, other] = if is_lower { [bounds.lower, bounds.upper] } else { [bounds.upper, bounds.lower] };
+                let is_of_lower = (dual > 0.0) != self.maximize;
+                let is_own = is_of_lower == is_lower || !other.is_finite();
+                own.is_finite().then_some((variable, if is_own { dual + 0.0 } else { 0.0 }))
+            });
+        let count = entries.clone().count();
+        if count > 0 {
+            writeln!(f, "suffix {REAL_OF_VARIABLES} {count} {} 0 0\n{name}", name.len() + 1)?;
+        }
+        entries.into_iter().try_for_each(|(variable, dual)| writeln!(f, "{variable} {dual:?}"))
     }
 
     /// AMPL's `solve_result_num`. Tools go by its hundreds.
@@ -68,6 +119,8 @@ impl fmt::Display for SolFile {
         options.iter().try_for_each(|option| writeln!(f, "{option}"))?;
         writeln!(f, "{0}\n{0}\n{1}\n{1}", self.duals.len(), self.vars.len())?;
         bound_tolerance.iter().chain(&self.duals).chain(&self.vars).try_for_each(|value| writeln!(f, "{value:?}"))?;
-        writeln!(f, "objno 0 {}", self.result_code())
+        writeln!(f, "objno 0 {}", self.result_code())?;
+        self.write_bound_duals(f, "ipopt_zL_out", true)?;
+        self.write_bound_duals(f, "ipopt_zU_out", false)
     }
 }

@@ -2,20 +2,27 @@
 
 import logging
 import math
+import shutil
 import unittest
+from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
+from pyomo.mpec import Complementarity, complements
 from pyomo.opt import TerminationCondition
 
 
-def solve(model, options=None, **keywords):
+def solve(model: pyo.ConcreteModel, options: dict[str, Any] | None = None, **keywords: Any) -> Any:
     results = pyo.SolverFactory("asl", solver="auglag").solve(model, options=options or {}, **keywords)
     return results.solver
 
 
-def hs71():
+def as_ipopt() -> Any:
+    return pyo.SolverFactory("ipopt", executable=shutil.which("auglag"))
+
+
+def hs71() -> pyo.ConcreteModel:
     model = pyo.ConcreteModel()
     model.x = x = pyo.Var(range(4), bounds=(1, 5), initialize=dict(enumerate([1, 5, 5, 1])))
     model.cost = pyo.Objective(expr=x[0] * x[3] * (x[0] + x[1] + x[2]) + x[2])
@@ -26,18 +33,18 @@ def hs71():
 
 
 class WithPyomo(unittest.TestCase):
-    def assert_solves(self, model, **keywords):
+    def assert_solves(self, model: pyo.ConcreteModel, **keywords: Any) -> None:
         self.assertEqual(solve(model, **keywords).termination_condition, TerminationCondition.optimal)
 
-    def assert_near(self, actual, expected):
+    def assert_near(self, actual: Any, expected: float) -> None:
         self.assertAlmostEqual(pyo.value(actual), expected, delta=1e-6 * max(1, abs(expected)))
 
-    def test_pyomo_finds_the_command_and_its_version(self):
+    def test_pyomo_finds_the_command_and_its_version(self) -> None:
         solver = pyo.SolverFactory("asl", solver="auglag")
         self.assertTrue(solver.available())
         self.assertGreaterEqual(solver.version(), (0, 1))
 
-    def test_values_and_duals_cold_and_warm(self):
+    def test_values_and_duals_cold_and_warm(self) -> None:
         model = hs71()
         for _ in range(2):  # The second solve exports the duals of the first.
             self.assert_solves(model, options={"tol": 1e-9, "max_wall_time": 60, "print_level": 0})
@@ -45,7 +52,7 @@ class WithPyomo(unittest.TestCase):
             self.assert_near(model.dual[model.volume], 0.55229366)
             self.assert_near(model.dual[model.sphere], -0.16146857)
 
-    def test_duals_of_a_maximum(self):
+    def test_duals_of_a_maximum(self) -> None:
         # The largest area within a perimeter p is p² / 16, whose slope is p / 8.
         model = pyo.ConcreteModel()
         model.side = pyo.Var([0, 1], within=pyo.NonNegativeReals, initialize=1)
@@ -56,7 +63,7 @@ class WithPyomo(unittest.TestCase):
         self.assert_near(model.area, 9)
         self.assert_near(model.dual[model.fence], 1.5)
 
-    def test_named_expressions_branches_and_suffixes(self):
+    def test_named_expressions_branches_and_suffixes(self) -> None:
         model = pyo.ConcreteModel()
         model.x = pyo.Var(initialize=-2)
         model.y = pyo.Var(initialize=3)
@@ -70,7 +77,7 @@ class WithPyomo(unittest.TestCase):
         self.assert_near(model.x, math.e)
         self.assert_near(model.y, 2 * math.e - math.sin(math.e))
 
-    def test_a_function_of_a_long_sum(self):
+    def test_a_function_of_a_long_sum(self) -> None:
         size = 5000
         model = pyo.ConcreteModel()
         model.x = pyo.Var(range(size), initialize=lambda _, i: i / size)
@@ -79,24 +86,61 @@ class WithPyomo(unittest.TestCase):
         self.assert_solves(model)
         self.assert_near(model.cost, 1 + math.log(size))
 
-    def test_an_infeasible_model_is_explained_in_its_own_names(self):
+    def test_an_infeasible_model_is_explained_in_its_own_names(self) -> None:
         model = hs71()
         model.x.setub(2)
         solver = solve(model, load_solutions=False, symbolic_solver_labels=True)
         self.assertEqual(solver.termination_condition, TerminationCondition.infeasible)
         self.assertRegex(solver.message, "volume|sphere")
 
-    def test_an_iteration_limit(self):
+    def test_an_iteration_limit(self) -> None:
         solver = solve(hs71(), options={"max_iter": 1}, load_solutions=False)
         self.assertEqual(solver.termination_condition, TerminationCondition.maxIterations)
 
-    def test_refusals_reach_the_user(self):
+    def test_refusals_reach_the_user(self) -> None:
         integer = hs71()
         integer.x[0].domain = pyo.Integers
-        for model, options, cause in [(integer, {}, "integer"), (hs71(), {"mu_init": 1}, "unknown option")]:
+        for model, options, cause in [(integer, {}, "integer"), (hs71(), {"mu_int": 1}, "did you mean `mu_init`")]:
             with LoggingIntercept(level=logging.ERROR) as log, self.assertRaises(ApplicationError):
                 solve(model, options)
             self.assertIn(cause, log.getvalue())
+
+    def test_a_script_for_ipopt_gets_bound_duals_and_starts_warm_from_them(self) -> None:
+        model = hs71()
+        for name, direction in [("out", pyo.Suffix.IMPORT), ("in", pyo.Suffix.EXPORT)]:
+            for side in "LU":
+                model.add_component(f"ipopt_z{side}_{name}", pyo.Suffix(direction=direction))
+        solver = as_ipopt()
+        solver.options.update(dict(linear_solver="ma27", nlp_scaling_method="gradient-based", max_cpu_time=60))
+        pyo.assert_optimal_termination(solver.solve(model))
+        self.assert_near(model.ipopt_zL_out[model.x[0]], 1.08787121)
+        self.assert_near(model.ipopt_zU_out[model.x[0]], 0)
+
+        model.ipopt_zL_in.update(model.ipopt_zL_out)
+        model.ipopt_zU_in.update(model.ipopt_zU_out)
+        solver.options.update(dict(warm_start_init_point="yes", warm_start_bound_push=1e-6, mu_init=1e-6))
+        solver.options["max_iter"] = 2
+        pyo.assert_optimal_termination(solver.solve(model))
+        self.assert_near(model.cost, 17.0140173)
+
+    def test_pyomos_option_file_is_read(self) -> None:
+        results = as_ipopt().solve(hs71(), options={"OF_max_iter": 1, "OF_mu_init": 0.1}, load_solutions=False)
+        self.assertEqual(results.solver.termination_condition, TerminationCondition.maxIterations)
+
+    def test_a_bilevel_problem_by_complementarity(self) -> None:
+        # Bard's first example, whose optimum is 17 at (1, 0).
+        model = pyo.ConcreteModel()
+        model.x = x = pyo.Var(within=pyo.NonNegativeReals)
+        model.y = y = pyo.Var(within=pyo.NonNegativeReals)
+        model.price = price = pyo.Var(range(3))
+        model.cost = pyo.Objective(expr=(x - 5) ** 2 + (2 * y + 1) ** 2)
+        model.follower = pyo.Constraint(expr=2 * (y - 1) - 1.5 * x + price[0] - 0.5 * price[1] + price[2] == 0)
+        room = [3 * x - y - 3, -x + 0.5 * y + 4, -x - y + 7]
+        model.pairs = Complementarity(range(3), rule=lambda _, k: complements(room[k] >= 0, price[k] >= 0))
+        pyo.TransformationFactory("mpec.nl").apply_to(model)
+        pyo.assert_optimal_termination(as_ipopt().solve(model, symbolic_solver_labels=True))
+        self.assert_near(model.cost, 17)
+        self.assert_near(x, 1)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,10 @@
-//! Expressions, which a file gives in prefix order, one item on each line.
+//! Expressions, which a file gives in prefix order, one item in each record.
 
 use auglag_core::kernel::Binary;
 
 use super::header::{Header, NO_IMPORTED};
 use super::opcode::Opcode;
-use super::text::{Line, Lines};
+use super::record::{Record, Records, Width};
 use crate::ReadError;
 use crate::expression::{Expressions, NodeId};
 
@@ -41,9 +41,9 @@ impl ExpressionReader {
         self.defined.iter().flatten().count()
     }
 
-    pub fn read(&mut self, lines: &mut Lines<'_>) -> Result<NodeId, ReadError> {
+    pub fn read(&mut self, records: &mut impl Records) -> Result<NodeId, ReadError> {
         loop {
-            let Some(mut node) = self.read_item(lines)? else { continue };
+            let Some(mut node) = self.read_item(records)? else { continue };
             loop {
                 let Some(&Open { opcode, arity, first }) = self.open.last() else { return Ok(node) };
                 self.operands.push(node);
@@ -57,64 +57,74 @@ impl ExpressionReader {
         }
     }
 
-    /// Reads a V segment, from its first line on: a linear part, and then an expression.
-    pub fn read_defined(&mut self, mut line: Line<'_>, lines: &mut Lines<'_>) -> Result<(), ReadError> {
-        let number = line.index("variable or defined variable", self.variables + self.defined.len())?;
+    /// Reads a V segment, from its first record on: a linear part, and then an expression.
+    pub fn read_defined(&mut self, mut record: impl Record, records: &mut impl Records) -> Result<(), ReadError> {
+        let number = record.index("variable or defined variable", self.variables + self.defined.len())?;
         let Some(slot) = number.checked_sub(self.variables).filter(|&slot| self.defined[slot].is_none()) else {
-            return Err(line.error(format!("the number {number} already belongs to another variable")));
+            return Err(record.error(format!("the number {number} already belongs to another variable")));
         };
         let mut summands = Vec::new();
-        for _ in 0..line.parse::<usize>("the number of linear terms")? {
-            let mut line = lines.require("the rest of a defined variable")?;
-            let variable = self.read_variable(&mut line)?;
-            let coefficient = self.graph.constant(line.real("a coefficient")?);
-            line.finish()?;
+        let length: usize = record.whole("the number of linear terms")?;
+        record.skip_whole("the user of a defined variable")?;
+        for _ in 0..length {
+            let mut record = records.require("the rest of a defined variable")?;
+            let variable = self.read_variable(&mut record)?;
+            let coefficient = self.graph.constant(record.real("a coefficient")?);
+            record.finish()?;
             summands.push(self.graph.binary(Binary::Multiply, coefficient, variable));
         }
-        summands.push(self.read(lines)?);
+        summands.push(self.read(records)?);
         let sum = Opcode::List(Binary::Add).build(&mut self.graph, &summands);
         self.defined[slot] = Some(self.graph.share(sum));
         Ok(())
     }
 
     /// Returns a leaf, or opens an operator.
-    fn read_item(&mut self, lines: &mut Lines<'_>) -> Result<Option<NodeId>, ReadError> {
+    fn read_item(&mut self, records: &mut impl Records) -> Result<Option<NodeId>, ReadError> {
         const REST: &str = "the rest of an expression";
-        let mut line = lines.require(REST)?;
-        let leaf = match line.key() {
-            'n' | 's' | 'l' => Some(self.graph.constant(line.real("a number")?)),
-            'v' => Some(self.read_variable(&mut line)?),
+        let mut record = records.require(REST)?;
+        let leaf = match record.key() {
+            'n' => Some(self.read_constant(&mut record, Width::Double)?),
+            's' => Some(self.read_constant(&mut record, Width::Short)?),
+            'l' => Some(self.read_constant(&mut record, Width::Long)?),
+            'v' => Some(self.read_variable(&mut record)?),
             'o' => {
-                let opcode = Opcode::from_code(line.parse("an operator's code")?).map_err(|cause| line.error(cause))?;
+                let opcode =
+                    Opcode::from_code(record.whole("an operator's code")?).map_err(|cause| record.error(cause))?;
                 let arity = match opcode.arity() {
                     Some(arity) => arity,
                     None => {
-                        line.finish()?;
-                        line = lines.require(REST)?;
-                        line.parse("the number of operands")?
+                        record.finish()?;
+                        record = records.require(REST)?;
+                        record.whole("the number of operands")?
                     }
                 };
                 if arity == 0 {
-                    let value = opcode.of_nothing().ok_or_else(|| line.error("`min` and `max` need an operand"))?;
+                    let value = opcode.of_nothing().ok_or_else(|| record.error("`min` and `max` need an operand"))?;
                     Some(self.graph.constant(value))
                 } else {
                     self.open.push(Open { opcode, arity, first: self.operands.len() });
                     None
                 }
             }
-            'f' | 'h' => return Err(line.error(NO_IMPORTED)),
-            _ => return Err(line.is_not("an operator, a variable or a number")),
+            'f' | 'h' => return Err(record.error(NO_IMPORTED)),
+            _ => return Err(record.is_not("an operator, a variable or a number")),
         };
-        line.finish()?;
+        record.finish()?;
         Ok(leaf)
     }
 
-    fn read_variable(&mut self, line: &mut Line<'_>) -> Result<NodeId, ReadError> {
-        let number = line.index("variable", self.variables + self.defined.len())?;
+    fn read_constant(&mut self, record: &mut impl Record, width: Width) -> Result<NodeId, ReadError> {
+        let value = record.number(width, "a number")?;
+        Ok(self.graph.constant(record.refuse_nan(value, "a number")?))
+    }
+
+    fn read_variable(&mut self, record: &mut impl Record) -> Result<NodeId, ReadError> {
+        let number = record.index("variable", self.variables + self.defined.len())?;
         match number.checked_sub(self.variables) {
             None => Ok(number as NodeId),
             Some(slot) => self.defined[slot]
-                .ok_or_else(|| line.error(format!("the defined variable {number} is used before its V segment"))),
+                .ok_or_else(|| record.error(format!("the defined variable {number} is used before its V segment"))),
         }
     }
 }

@@ -1,23 +1,31 @@
 //! The ten lines that start a file.
 
+use super::binary::ByteOrder;
+use super::record::{Record, Records};
 use super::text::{Line, Lines};
 use crate::ReadError;
+use crate::error::Place;
 use crate::problem::Handshake;
 
 pub(super) const NO_LOGICAL: &str = "the model has logical constraints, which auglag does not solve";
-pub(super) const NO_COMPLEMENTARITY: &str = "the model has complementarity constraints, which auglag does not solve; \
-    write each as bounds on its two sides and a row that makes their product zero";
 pub(super) const NO_IMPORTED: &str =
     "the model calls imported (external) functions, which auglag cannot load; write them out as expressions";
 
 /// When the second option has this value, a tolerance on bounds follows the options.
 const TOLERANCE_FOLLOWS: i64 = 3;
 
+/// The size of a file. Each item takes a line at least, or in the binary format a byte.
+#[derive(Clone, Copy)]
+pub(super) enum Room {
+    Lines(usize),
+    Bytes(usize),
+}
+
 /// A count that the header gives, and the line that gives it.
 #[derive(Clone, Copy)]
 pub(super) struct Claim {
     pub count: usize,
-    line: usize,
+    line: Place,
     noun: &'static str,
 }
 
@@ -32,13 +40,17 @@ impl Claim {
         Err(ReadError::at(line, format!("the header declares {count} {noun}, but the file has {found}{hint}")))
     }
 
-    /// Each item takes a line at least. So memory for a count that passes is in proportion to the file's size.
-    fn check_room(self, lines: usize) -> Result<(), ReadError> {
+    /// Memory for a count that passes is in proportion to the file's size.
+    fn check_room(self, room: Room) -> Result<(), ReadError> {
         let Self { count, line, noun } = self;
-        if count <= lines {
+        let (size, unit) = match room {
+            Room::Lines(lines) => (lines, "lines"),
+            Room::Bytes(bytes) => (bytes, "bytes"),
+        };
+        if count <= size {
             return Ok(());
         }
-        let cause = format!("the header declares {count} {noun}, but the file has only {lines} lines");
+        let cause = format!("the header declares {count} {noun}, but the file has only {size} {unit}");
         Err(ReadError::at(line, cause + "; it may have been cut off"))
     }
 }
@@ -51,12 +63,14 @@ pub(super) struct Header {
     pub jacobian_entries: Claim,
     pub gradient_entries: Claim,
     pub defined_variables: Claim,
+    /// How the writer's machine stores numbers.
+    arithmetic: Claim,
 }
 
 impl Header {
-    /// Reads the header of a file of `length` lines, and refuses the kinds of model that the solver does not take.
-    pub fn read(lines: &mut Lines<'_>, length: usize) -> Result<Self, ReadError> {
-        let handshake = handshake(lines.next().ok_or_else(|| ReadError::new("the file is empty"))?)?;
+    /// Reads the header, and refuses the kinds of model that the solver does not take.
+    pub fn read(lines: &mut Lines<'_>, room: Room) -> Result<Self, ReadError> {
+        let handshake = handshake(lines.next().ok_or_else(|| ReadError::new("the file is empty"))?, room)?;
 
         let sizes = Counts::read(lines, 3, "the counts of variables, constraints and objectives")?;
         sizes.refuse_any(5.., NO_LOGICAL)?;
@@ -66,7 +80,6 @@ impl Header {
         sizes.check_part(4, "equations", rows)?;
 
         let nonlinear = Counts::read(lines, 2, "the counts of nonlinear constraints and objectives")?;
-        nonlinear.refuse_any(2.., NO_COMPLEMENTARITY)?;
         nonlinear.check_part(0, "nonlinear constraints", rows)?;
 
         Counts::read(lines, 2, "the counts of network constraints")?;
@@ -94,7 +107,7 @@ impl Header {
         let defined_variables = Claim { count: defined.total(), line: defined.line, noun: "defined variables" };
 
         for claim in [variables, rows, objectives, defined_variables] {
-            claim.check_room(length)?;
+            claim.check_room(room)?;
         }
         Ok(Self {
             handshake,
@@ -104,22 +117,31 @@ impl Header {
             jacobian_entries: nonzeros.claim(0, "Jacobian entries"),
             gradient_entries: nonzeros.claim(1, "objective gradient entries"),
             defined_variables,
+            arithmetic: functions.claim(2, "arithmetic"),
         })
+    }
+
+    /// The order of the bytes in a binary file's numbers. A writer that names none means that of this machine.
+    pub fn byte_order(&self) -> Result<ByteOrder, ReadError> {
+        match self.arithmetic.count {
+            0 if cfg!(target_endian = "big") => Ok(ByteOrder::Big),
+            0 | 1 => Ok(ByteOrder::Little),
+            2 => Ok(ByteOrder::Big),
+            kind => {
+                let cause = format!("the numbers are of kind {kind}, not IEEE's; write the file in the text format");
+                Err(ReadError::at(self.arithmetic.line, cause))
+            }
+        }
     }
 }
 
-fn handshake(mut line: Line<'_>) -> Result<Handshake, ReadError> {
+fn handshake(mut line: Line<'_>, room: Room) -> Result<Handshake, ReadError> {
     let not_nl = line.is_not("the first line of an .nl file, such as `g3 1 1 0`");
     let key = line.key();
     let count = if line.has_more() { line.parse::<u8>("a count").ok() } else { Some(0) };
-    let count = match (key, count) {
-        ('g', Some(count)) => count,
-        ('b', Some(_)) => {
-            return Err(line.error(
-                "this is a binary .nl file, and auglag reads only the text format; in AMPL, set `option auglag_oopt g;` \
-                 before `solve;`, or use `write gSTUB;`",
-            ));
-        }
+    let count = match (key, count, room) {
+        ('g', Some(count), _) | ('b', Some(count), Room::Bytes(_)) => count,
+        ('b', Some(_), _) => return Err(line.error("this binary .nl file was saved as text, which damages it")),
         _ => return Err(not_nl),
     };
     let options = (0..count).map(|_| line.parse("an option")).collect::<Result<Vec<i64>, _>>()?;
@@ -131,7 +153,7 @@ fn handshake(mut line: Line<'_>) -> Result<Handshake, ReadError> {
 /// One line of counts. Older writers leave out the later ones, and give −1 for one that they do not know.
 struct Counts {
     counts: Vec<usize>,
-    line: usize,
+    line: Place,
 }
 
 impl Counts {
@@ -141,7 +163,7 @@ impl Counts {
         while line.has_more() {
             counts.push(line.parse::<isize>(what)?.max(0).unsigned_abs());
         }
-        Ok(Self { counts, line: line.number() })
+        Ok(Self { counts, line: line.place() })
     }
 
     fn get(&self, position: usize) -> usize {

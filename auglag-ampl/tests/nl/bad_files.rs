@@ -25,9 +25,7 @@ fn assert_errors(cases: &[(&str, &str, &str)]) {
 #[test]
 fn other_kinds_of_model_are_refused_by_name() {
     assert_errors(&[
-        ("g3", "b3", "line 1: this is a binary .nl file"),
         (" 4 3 1 0 1", " 4 3 1 0 1 2", "line 2: the model has logical constraints"),
-        (" 2 1\t", " 2 1 1 0 0 0\t", "line 3: the model has complementarity constraints"),
         (" 0 0 0 1\t", " 0 1 0 1\t", "line 6: the model calls imported (external) functions"),
         (" 0 0 0 0 0", " 1 0 0 0 2", "line 7: the model has integer or binary variables (3)"),
         ("scaling_factor", "sosno", "line 11: the model has special ordered sets"),
@@ -35,7 +33,6 @@ fn other_kinds_of_model_are_refused_by_name() {
         ("C2", "F0 1 -1 gamma", "line 39: the model calls imported"),
         ("o54", "f0 4", "line 25: the model calls imported"),
         ("o54", "o64", "line 25: the model uses a piecewise-linear term (operator o64)"),
-        ("1 30", "5 1 2", "line 57: the model has complementarity constraints"),
     ]);
 }
 
@@ -73,6 +70,9 @@ fn damaged_lines_are_errors() {
         ("n2", "\u{1b}[0m", "line 29: expected an operator, a variable or a number, but found `\\u{1b}[0m`"),
         ("O0 0", "O0 2", "line 45: expected an objective's number, and 0 to minimise or 1 to maximise"),
         ("2 25", "2 25 30", "line 55: expected the end of the line, but found `30`"),
+        ("1 30", "5 1 5", "line 57: there is no complementary variable 5"),
+        ("1 30", "5 4 1", "line 57: expected the bounds that a complementarity constraint uses"),
+        ("0 1 5", "5 1 1", "line 59: expected a kind of limit from 0 to 4"),
         ("0 1 5", "0 1", "line 59: `0 1` lacks an upper limit"),
     ]);
 }
@@ -163,12 +163,12 @@ proptest! {
             damage.apply(&mut lines, at);
         }
         match NlModel::parse(lines.join(&b'\n')) {
-            Err(error) => prop_assert!(error.line().is_some(), "{error}"),
+            Err(error) => prop_assert!(error.line().is_some() || lines[0].starts_with(b"b"), "{error}"),
             Ok(model) => {
                 let variables = model.sol_file().vars.len();
                 if let Ok(mut solver) = Solver::new(model, Options::default().max_iterations(3)) {
                     let _ = solver.solve();
-                    prop_assert_eq!(solver.solution().vars.len(), variables);
+                    prop_assert!(solver.solution().vars.len() >= variables);
                 }
             }
         }

@@ -1,69 +1,8 @@
 //! The `auglag` command, as people and modelling tools run it.
 
-use std::fs;
-use std::process::Command;
-
-use tempfile::TempDir;
-
 use crate::assert_close;
+use crate::folder::Folder;
 use crate::writer::{HS71, HS71_OBJECTIVE, Nl};
-
-struct Folder(TempDir);
-
-struct Run {
-    code: i32,
-    out: String,
-    err: String,
-}
-
-impl Folder {
-    fn with_model(text: &str) -> Self {
-        Self(TempDir::new().unwrap()).and("model.nl", text)
-    }
-
-    fn and(self, name: &str, text: &str) -> Self {
-        fs::write(self.0.path().join(name), text).unwrap();
-        self
-    }
-
-    fn run(&self, arguments: &str) -> Run {
-        self.run_with("", arguments)
-    }
-
-    fn run_with(&self, options: &str, arguments: &str) -> Run {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_auglag"));
-        command.current_dir(&self.0).env("auglag_options", options).args(arguments.split_whitespace());
-        let output = command.output().unwrap();
-        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Run { code: output.status.code().unwrap(), out, err }
-    }
-
-    fn has(&self, name: &str) -> bool {
-        self.0.path().join(name).exists()
-    }
-
-    /// The duals and the variables in `model.sol`, and its result code.
-    fn answer(&self) -> (Vec<f64>, u32) {
-        let text = fs::read_to_string(self.0.path().join("model.sol")).unwrap();
-        let (_, rest) = text.split_once("\n\nOptions\n3\n1\n1\n0\n").unwrap();
-        let (numbers, code) = rest.split_once("objno 0 ").unwrap();
-        let numbers: Vec<f64> = numbers.lines().map(|line| line.parse().unwrap()).collect();
-        assert_eq!(numbers[1] + numbers[3], (numbers.len() - 4) as f64);
-        (numbers[4..].to_vec(), code.trim_end().parse().unwrap())
-    }
-}
-
-impl Run {
-    fn iterations(&self) -> usize {
-        let (iterations, seconds) = self.out.lines().last().unwrap().split_once(" seconds=").unwrap();
-        assert!(seconds.parse::<f64>().unwrap() > 0.0);
-        iterations.strip_prefix("iterations=").unwrap().parse().unwrap()
-    }
-
-    fn objective(&self) -> f64 {
-        self.out.rsplit_once("objective ").unwrap().1.split_whitespace().next().unwrap().parse().unwrap()
-    }
-}
 
 fn infeasible() -> Nl {
     Nl::free(&[0.5, 0.5]).minimize("v0").row("o0 o77 v0 o77 v1", "1 1").row("o0 v0 v1", "2 3")
@@ -166,10 +105,7 @@ fn the_command_line_overrides_the_environment() {
 fn bad_input_is_an_error_and_gets_no_sol_file() {
     let folder = Folder::with_model(HS71).and("cut.nl", &HS71[..HS71.find("C1").unwrap()]);
     let cases = [
-        (
-            "model mu_init=1",
-            "unknown option `mu_init`; the options are max_iter, max_wall_time, print_level, schedule, tol",
-        ),
+        ("model colour=red", "unknown option `colour`; `auglag -=` lists the options"),
         ("model tol=-1", "the option `tol` must be a number between 0 and 1, not `-1`"),
         ("model tol=nan", "the option `tol` must be"),
         ("model max_iter=1.5", "the option `max_iter` must be a whole number"),

@@ -1,8 +1,12 @@
 //! The reader, the evaluator and the command, through their public faces.
 
 mod bad_files;
+mod binary;
 mod command;
+mod complementarity;
 mod derivatives;
+mod folder;
+mod ipopt_scripts;
 mod large_terms;
 mod reading;
 mod writer;
@@ -15,6 +19,8 @@ fn assert_close(actual: &[f64], expected: &[f64], tolerance: f64) {
     assert!(actual.len() == expected.len() && actual.iter().zip(expected).all(close), "{actual:?} is not {expected:?}");
 }
 
+/// `FUZZ_CASES` in the environment asks for a longer run.
 fn seeded(cases: u32) -> Config {
+    let cases = std::env::var("FUZZ_CASES").map_or(cases, |cases| cases.parse().unwrap());
     Config { cases, rng_seed: RngSeed::Fixed(2012), failure_persistence: None, ..Config::default() }
 }

@@ -4,19 +4,21 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 pub const HELP: &str = "\
-Solves the nonlinear optimisation problem in an AMPL .nl file of the text format.
+Solves the nonlinear optimisation problem in an AMPL .nl file, text or binary.
 
 Usage: auglag MODEL[.nl] [KEY=VALUE ...]        show the iterations and the result
        auglag STUB -AMPL [KEY=VALUE ...]        also write STUB.sol, for Pyomo, JuMP or AMPL
 
 Flags:
   -AMPL            write the .sol file
+  -s               the same as wantsol=1
   -=               list the options
   -v, --version    show the version
   -h, --help       show this text
 
 Names come from MODEL.row and MODEL.col, where those exist. Options come from the environment
-variable auglag_options, and then from the command line.
+variables ipopt_options and auglag_options, then the command line, and last the option file.
+Ipopt's other options are accepted, and have no effect.
 
 Exit code: 0 if the model is solved, or with -AMPL if the .sol file is written; 1 if it is not
 solved; 2 for a bad file or option.
@@ -31,8 +33,9 @@ pub enum Request {
 
 pub struct Job {
     pub model: PathBuf,
-    /// Where a modelling tool expects its answer.
-    pub sol: Option<PathBuf>,
+    pub sol: PathBuf,
+    /// Whether a modelling tool runs the command, and reads the result from the `.sol` file.
+    pub for_tool: bool,
     /// The words after the model, which set options.
     pub options: Vec<String>,
 }
@@ -43,8 +46,11 @@ pub fn parse(arguments: impl Iterator<Item = OsString>) -> Result<Request, Strin
         match &*argument.to_string_lossy() {
             "-h" | "-?" | "--help" => return Ok(Request::Help),
             "-v" | "-V" | "--version" => return Ok(Request::Version),
-            "-=" => return Ok(Request::ListOptions),
+            "-=" | "--print-options" => return Ok(Request::ListOptions),
             "-AMPL" => for_tool = true,
+            "-s" => options.push("wantsol=1".to_owned()),
+            // It stops other AMPL solvers from echoing their options.
+            "-e" => {}
             flag if flag.starts_with('-') && flag.parse::<f64>().is_err() => {
                 return Err(format!("unknown flag `{flag}`; `auglag --help` lists the flags"));
             }
@@ -54,7 +60,7 @@ pub fn parse(arguments: impl Iterator<Item = OsString>) -> Result<Request, Strin
     }
     let stub = stub.ok_or("no model is given; run `auglag MODEL.nl`, or see `auglag --help`")?;
     let model = model_path(&stub);
-    Ok(Request::Solve(Job { sol: for_tool.then(|| sol_path(&model)), model, options }))
+    Ok(Request::Solve(Job { sol: sol_path(&model), model, for_tool, options }))
 }
 
 fn is_nl(path: &Path) -> bool {

@@ -1,135 +1,192 @@
-//! The `key=value` options. Those that Ipopt has too are spelt as there.
+//! Gathers the options from the environment, the command line and the option file, in Ipopt's order.
 
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use auglag_core::{Accuracy, Classic, Options, Penalty};
 
+use crate::ipopt;
+use crate::keys::KEYS;
+
+const VARIABLES: [&str; 2] = ["ipopt_options", "auglag_options"];
+const USUAL_OPTION_FILE: &str = "ipopt.opt";
+/// On the command line, the value of one of these is all the rest of its argument. Pyomo does not quote it.
+const PATH_OPTIONS: [&str; 4] = ["option_file_name", "output_file", "hsllib", "pardisolib"];
+/// A known name is suggested for an unknown one if they are this much alike, from 0 to 1.
+const LEAST_LIKENESS: f64 = 0.6;
+
 /// From this `print_level` on, the iteration log shows. It is also the default.
-const LOG_LEVEL: u8 = 5;
-const HIGHEST_LEVEL: u8 = 12;
+const LOG_LEVEL: usize = 5;
+const DEFAULT_TOLERANCE: f64 = 1e-8;
 
 /// Rule (4.1) of the paper: ρ grows tenfold when σ does not halve.
 const CLASSIC_PENALTY: Penalty = Penalty::Adaptive { start: 10.0, decrease: 0.5, factor: 10.0 };
 /// The inexact stop (2.7). An exponent above 1 makes it o(σ), as the paper's rates need.
 const CLASSIC_ACCURACY: Accuracy = Accuracy::Power { factor: 0.1, exponent: 1.5 };
 
-struct Key {
-    name: &'static str,
-    meaning: &'static str,
-    values: &'static str,
-    /// Returns `None` for a value that is not one of `values`.
-    set: fn(&mut Settings, &str) -> Option<()>,
+/// The bits of `wantsol`.
+#[derive(Clone, Copy)]
+pub enum Want {
+    SolFile = 1,
+    Variables = 2,
+    Duals = 4,
+    NoMessage = 8,
 }
 
-const KEYS: [Key; 5] = [
-    Key {
-        name: "max_iter",
-        meaning: "the most Newton steps",
-        values: "a whole number, 0 or more",
-        set: |settings, value| {
-            // Tools that hold all options as reals write `100.0` or `1e3`.
-            let count = value.parse().ok().filter(|&count: &f64| count >= 0.0 && count.fract() == 0.0)?;
-            settings.max_iterations = Some(count as usize);
-            Some(())
-        },
-    },
-    Key {
-        name: "max_wall_time",
-        meaning: "the time limit, in seconds",
-        values: "a positive number",
-        set: |settings, value| {
-            // A limit too long for a `Duration` is no limit.
-            settings.time_limit = Duration::try_from_secs_f64(positive(value)?).ok();
-            Some(())
-        },
-    },
-    Key {
-        name: "print_level",
-        meaning: "0 is quiet, 1 shows the result, and 5, the default, shows the iterations too",
-        values: "a whole number from 0 to 12",
-        set: |settings, value| {
-            settings.print_level = value.parse().ok().filter(|&level| level <= HIGHEST_LEVEL)?;
-            Some(())
-        },
-    },
-    Key {
-        name: "schedule",
-        meaning: "the fast schedule, or that of Fernández and Solodov's paper",
-        values: "`default` or `classic`",
-        set: |settings, value| {
-            settings.classic = matches!(value, "default" | "classic").then_some(value == "classic")?;
-            Some(())
-        },
-    },
-    Key {
-        name: "tol",
-        meaning: "the tolerance on the optimality conditions",
-        values: "a number between 0 and 1",
-        set: |settings, value| {
-            settings.tolerance = Some(positive(value).filter(|&tolerance| tolerance < 1.0)?);
-            Some(())
-        },
-    },
-];
-
-fn positive(value: &str) -> Option<f64> {
-    value.parse().ok().filter(|&number| number > 0.0)
-}
-
-/// One line for each option.
-pub fn list() -> String {
-    KEYS.iter().map(|key| format!("{:<15}{} ({})\n", key.name, key.meaning, key.values)).collect()
-}
-
-/// What is not set keeps the solver's default.
+#[derive(Default)]
 pub struct Settings {
-    tolerance: Option<f64>,
-    max_iterations: Option<usize>,
-    time_limit: Option<Duration>,
-    classic: bool,
-    print_level: u8,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self { tolerance: None, max_iterations: None, time_limit: None, classic: false, print_level: LOG_LEVEL }
-    }
+    pub tolerance: f64,
+    pub tolerance_cap: f64,
+    pub max_iterations: Option<usize>,
+    pub wall_time: Option<Duration>,
+    pub cpu_time: Option<Duration>,
+    pub classic: bool,
+    pub print_level: usize,
+    pub wants: usize,
+    pub is_warm: Option<bool>,
+    pub reverses_sense: bool,
+    pub option_file: Option<PathBuf>,
+    pub output_file: Option<PathBuf>,
+    /// The options that were given and have no effect.
+    pub idle: Vec<String>,
 }
 
 impl Settings {
-    /// Applies options as AMPL allows them: `key=value`, `key = value` or `key value`, with or without quotes.
-    pub fn apply(&mut self, text: &str) -> Result<(), String> {
-        let words = text.split(|c: char| c.is_whitespace() || c == '=').map(|word| word.trim_matches(['"', '\'']));
-        let mut words = words.filter(|word| !word.is_empty());
-        while let Some(name) = words.next() {
-            let key = KEYS.iter().find(|key| key.name.eq_ignore_ascii_case(name)).ok_or_else(|| {
-                format!("unknown option `{name}`; the options are {}", KEYS.map(|key| key.name).join(", "))
-            })?;
-            let value = words.next().ok_or_else(|| format!("the option `{name}` needs a value: {}", key.values))?;
-            (key.set)(self, value)
-                .ok_or_else(|| format!("the option `{name}` must be {}, not `{value}`", key.values))?;
+    /// A later source overrides an earlier one.
+    pub fn gather(arguments: &[String]) -> Result<Self, String> {
+        let mut settings =
+            Self { tolerance: DEFAULT_TOLERANCE, tolerance_cap: 1.0, print_level: LOG_LEVEL, ..Self::default() };
+        for variable in VARIABLES {
+            let text = std::env::var_os(variable).unwrap_or_default();
+            settings.apply(words(&text.to_string_lossy())).map_err(|error| format!("in {variable}: {error}"))?;
+        }
+        settings.apply(arguments.iter().flat_map(|argument| match argument.split_once('=') {
+            Some((name, path)) if PATH_OPTIONS.contains(&name) => vec![name, path.trim_matches(QUOTES)],
+            _ => words(argument).collect(),
+        }))?;
+        settings.apply_option_file()?;
+        Ok(settings)
+    }
+
+    fn apply_option_file(&mut self) -> Result<(), String> {
+        let named = self.option_file.take();
+        let path = named.as_deref().unwrap_or(Path::new(USUAL_OPTION_FILE));
+        let bytes = match std::fs::read(path) {
+            Ok(bytes) => bytes,
+            Err(_) if path.as_os_str().is_empty() => return Ok(()),
+            Err(error) if named.is_none() && error.kind() == ErrorKind::NotFound => return Ok(()),
+            Err(error) => return Err(format!("cannot read the option file {}: {error}", path.display())),
+        };
+        if named.is_none() {
+            crate::complain(format_args!("note: using the options in {USUAL_OPTION_FILE}"));
+        }
+        let text = encoding_rs::UTF_8.decode(&bytes).0.replace("\r\n", "\n");
+        text.split(['\n', '\r']).zip(1..).try_for_each(|(line, number)| {
+            self.apply(words(line)).map_err(|error| format!("{}: line {number}: {error}", path.display()))
+        })
+    }
+
+    /// Applies names and values, in turn.
+    fn apply<'a>(&mut self, mut words: impl Iterator<Item = &'a str>) -> Result<(), String> {
+        while let Some(given) = words.next() {
+            let name = given.to_ascii_lowercase();
+            let shown = given.escape_debug();
+            if let Some(key) = KEYS.iter().find(|key| key.names.contains(&name.as_str())) {
+                let value =
+                    words.next().ok_or_else(|| format!("the option `{shown}` needs a value: {}", key.values))?;
+                (key.set)(self, value).ok_or_else(|| {
+                    format!("the option `{shown}` must be {}, not `{}`", key.values, value.escape_debug())
+                })?;
+            } else if is_known(name.strip_prefix(ipopt::RESTORATION_PREFIX).unwrap_or(&name)) {
+                words.next().ok_or_else(|| format!("the option `{shown}` needs a value"))?;
+                if !self.idle.contains(&name) {
+                    self.idle.push(name);
+                }
+            } else {
+                return Err(format!("unknown option `{shown}`; {}", advice(&name)));
+            }
         }
         Ok(())
     }
 
+    pub fn wants(&self, want: Want) -> bool {
+        self.wants & want as usize != 0
+    }
+
     pub fn shows_result(&self) -> bool {
-        self.print_level > 0
+        self.print_level > 0 && !self.wants(Want::NoMessage)
+    }
+
+    pub fn tolerance(&self) -> f64 {
+        self.tolerance.min(self.tolerance_cap)
+    }
+
+    fn time_limit(&self) -> Option<Duration> {
+        self.wall_time.into_iter().chain(self.cpu_time).min()
+    }
+
+    /// Whether the limits leave room for another step.
+    pub fn allows(&self, steps: usize, time: Duration) -> bool {
+        self.max_iterations.is_none_or(|most| steps < most) && self.time_limit().is_none_or(|limit| time < limit)
     }
 
     pub fn options(&self) -> Options {
-        let mut options = Options::default().verbose(self.print_level >= LOG_LEVEL);
-        if let Some(tolerance) = self.tolerance {
-            options = options.tolerance(tolerance);
-        }
+        let mut options = Options::default().verbose(self.print_level >= LOG_LEVEL).tolerance(self.tolerance());
         if let Some(count) = self.max_iterations {
             options = options.max_iterations(count);
         }
-        if let Some(limit) = self.time_limit {
+        if let Some(limit) = self.time_limit() {
             options = options.time_limit(limit);
         }
         if self.classic {
             options = options.classic(Classic::new(CLASSIC_PENALTY, CLASSIC_ACCURACY));
         }
         options
+    }
+}
+
+const QUOTES: [char; 2] = ['"', '\''];
+
+/// Splits options as AMPL and Ipopt allow them: `key=value`, `key = value` or `key value`. Quotes keep a value's
+/// spaces, and `#` starts a comment.
+fn words(mut text: &str) -> impl Iterator<Item = &str> {
+    let separates = |c: char| c.is_whitespace() || c == '=';
+    std::iter::from_fn(move || {
+        loop {
+            text = text.trim_start_matches(separates);
+            let first = text.chars().next()?;
+            let (word, rest) = match first {
+                '#' => text.split_once('\n'),
+                '"' | '\'' => text[1..].split_once(first).or(Some((&text[1..], ""))),
+                _ => text.split_once(separates),
+            }
+            .unwrap_or((text, ""));
+            text = rest;
+            if first != '#' {
+                return Some(word);
+            }
+        }
+    })
+}
+
+fn own_names() -> impl Iterator<Item = &'static str> {
+    KEYS.iter().flat_map(|key| key.names).copied()
+}
+
+fn is_known(name: &str) -> bool {
+    own_names().any(|own| own == name) || ipopt::is_idle(name)
+}
+
+fn advice(unknown: &str) -> String {
+    // `tolerance` and `max_iterations` are far from their options by edits, but start with them.
+    let likeness = |name: &str| {
+        let by_edits = strsim::normalized_damerau_levenshtein(unknown, name);
+        if unknown.starts_with(name) { by_edits.max(LEAST_LIKENESS) } else { by_edits }
+    };
+    let nearest = ipopt::idle_options().chain(own_names()).map(|name| (likeness(name), name));
+    match nearest.max_by(|a, b| a.0.total_cmp(&b.0)) {
+        Some((LEAST_LIKENESS.., name)) => format!("did you mean `{name}`?"),
+        _ => "`auglag -=` lists the options".to_owned(),
     }
 }
