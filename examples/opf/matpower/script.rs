@@ -92,7 +92,7 @@ fn read_statement<'a>(
     let line = tokens.line;
     let is_plain = tokens.clone().next() == Some(Token::Equals);
     match (first, targets(first, tokens)) {
-        (Token::Word(target), _) if is_plain => {
+        (Token::Word(target), Some(names)) if is_plain && names == [target] => {
             let mut ahead = tokens.clone();
             let value = read_value(&mut ahead, target, line);
             match &value {
