@@ -2,10 +2,10 @@
 //!
 //! The least curvature on the cone is an eigenvalue of one of its faces, so with few weak rows each face is tried.
 
-use super::Analysis;
-use crate::SecondOrder;
+use super::{Analysis, Answer};
+use crate::base::SecondOrder;
 use crate::linalg::max_norm;
-use crate::method::{Held, Inertia, Run, State};
+use crate::method::{Held, Inertia, LeastCurvature};
 
 /// Curvature above this, relative to the Hessian, is clearly positive. Below `FLAT` of its own terms it is zero.
 const POSITIVE: f64 = 1e-11;
@@ -26,35 +26,38 @@ pub(crate) struct Curvature {
 
 impl Analysis {
     /// The least curvature on a face of the cone, unless it is clearly positive.
-    pub(super) fn face_curvature(&mut self, state: &mut State, chosen: u32, run: &mut Run<'_>) -> Option<Curvature> {
-        self.hold(state, chosen);
-        let size = max_norm(&state.active.values[..state.derivatives.hessian().len()]).max(1.0);
+    pub(super) fn face_curvature(&mut self, answer: &mut Answer<'_>, chosen: u32) -> Option<Curvature> {
+        self.hold(answer, chosen);
+        let size = max_norm(&answer.steps.active.values[..answer.iterate.derivatives.hessian().len()]).max(1.0);
         // At a singular solution, an error σ in the point can make up to √σ of curvature.
-        let margin = (POSITIVE * size).max(state.natural_residual().sqrt());
-        let (kkt, active) = (&mut state.kkt, &mut state.active);
+        let margin = (POSITIVE * size).max(answer.natural_residual().sqrt());
+        let (kkt, active) = (&mut answer.steps.kkt, &mut answer.steps.active);
         // A blanked variable must not pass for a flat one.
         kkt.diagonal.iter_mut().filter(|entry| **entry > 0.0).for_each(|entry| *entry = size + margin);
-        if kkt.factor_shifted(&active.values, -margin, &mut run.clock) == Inertia::Right {
+        if kkt.factor_shifted(&active.values, -margin) == Inertia::Right {
             return None;
         }
-        let matrix = (&state.derivatives.pattern, &active.values[..]);
-        let found = kkt.least_curvature(matrix, POSITIVE * size, &mut active.rhs, &mut active.step, &mut run.clock);
-        let direction = active.step[..state.problem.n()].to_vec();
-        let (value, terms) = if found.is_some() { state.derivatives.curvature(&direction) } else { (f64::NAN, 0.0) };
+        let matrix = (&answer.iterate.derivatives.pattern, &active.values[..]);
+        let mut least = LeastCurvature::new(answer.problem);
+        let found = least.find(kkt, matrix, POSITIVE * size);
+        let direction = least.direction[..answer.problem.n()].to_vec();
+        let (value, terms) =
+            if found.is_some() { answer.iterate.derivatives.curvature(&direction) } else { (f64::NAN, 0.0) };
         Some(Curvature { direction, value, is_flat_or_less: value <= FLAT * terms.max(1.0) })
     }
 
     /// How fast a move `d` of x leaves a weak limit: positive into the interior.
-    pub(super) fn departure(state: &State, (index, held): (usize, Held), d: &[f64]) -> f64 {
-        let rate =
-            index.checked_sub(state.problem.n()).map_or_else(|| d[index], |row| state.derivatives.row_dot(row, d));
+    pub(super) fn departure(answer: &Answer<'_>, (index, held): (usize, Held), d: &[f64]) -> f64 {
+        let rate = index
+            .checked_sub(answer.problem.n())
+            .map_or_else(|| d[index], |row| answer.iterate.derivatives.row_dot(row, d));
         if held == Held::Lower { rate } else { -rate }
     }
 
     /// Turns a direction into the cone, if it or its opposite lies there.
-    fn in_cone(&self, state: &State, mut found: Curvature) -> Option<Curvature> {
+    fn in_cone(&self, answer: &Answer<'_>, mut found: Curvature) -> Option<Curvature> {
         let stays = |sign: &f64| {
-            self.weak.iter().all(|&weak| sign * Self::departure(state, weak, &found.direction) >= -TANGENT)
+            self.weak.iter().all(|&weak| sign * Self::departure(answer, weak, &found.direction) >= -TANGENT)
         };
         let sign = [1.0, -1.0].into_iter().find(stays)?;
         found.direction.iter_mut().for_each(|d| *d *= sign);
@@ -62,20 +65,16 @@ impl Analysis {
     }
 
     /// The verdict, its reason, and the direction that it rests on.
-    pub fn second_order(
-        &mut self,
-        state: &mut State,
-        run: &mut Run<'_>,
-    ) -> (SecondOrder, &'static str, Option<Curvature>) {
+    pub fn second_order(&mut self, answer: &mut Answer<'_>) -> (SecondOrder, &'static str, Option<Curvature>) {
         const HOLDS: &str =
             "the Lagrangian curves upwards along every critical direction, so this is a strict local minimum";
         let Some(lowest) = self.lowest.clone() else { return (SecondOrder::Holds, HOLDS, None) };
         let is_exhaustive = self.weak.len() <= MOST_WEAK;
         let faces: Vec<u32> = if is_exhaustive { (1..1 << self.weak.len()).collect() } else { vec![u32::MAX] };
-        let mut found = self.in_cone(state, lowest);
+        let mut found = self.in_cone(answer, lowest);
         for chosen in faces {
             if !found.as_ref().is_some_and(|found| found.is_flat_or_less) {
-                found = self.face_curvature(state, chosen, run).and_then(|face| self.in_cone(state, face)).or(found);
+                found = self.face_curvature(answer, chosen).and_then(|face| self.in_cone(answer, face)).or(found);
             }
         }
         match found {

@@ -3,9 +3,9 @@
 //! The optimality conditions F(x, y, t) = 0 give K · d(x, y)/dt = −∂F/∂t. A change of data is any Rust code, so only
 //! ∂F/∂t, at the fixed answer, is a difference quotient: a central one, extrapolated, with a check of its error.
 
-use super::Analysis;
+use super::{Analysis, Answer};
 use crate::linalg::{NONE, dot, max_norm};
-use crate::method::{Held, Inertia, Run, State};
+use crate::method::{Held, Inertia};
 use crate::model::{Functions, Terms};
 use crate::problem::{Flat, Presolve};
 
@@ -24,48 +24,49 @@ pub(crate) struct Base {
     row_held: Vec<Held>,
 }
 
-impl Analysis {
-    pub fn base(&self, state: &mut State) -> Base {
-        let problem = &mut state.problem;
-        problem.move_to(state.point.x());
+impl Base {
+    pub fn new(analysis: &Analysis, answer: &mut Answer<'_>) -> Self {
+        let problem = &mut answer.problem;
+        problem.move_to(answer.iterate.point.x());
         let mut flat = Flat { x: problem.functions.x.clone(), ..Flat::default() };
         flat.resize(flat.x.len(), problem.functions.rows.len());
-        for (i, y) in state.point.y.iter().enumerate() {
+        for (i, y) in answer.iterate.point.y.iter().enumerate() {
             flat.duals[problem.rows[i] as usize] = -y * problem.row_scales[i] / problem.objective_scale;
         }
         problem.functions.reduced_gradient(&flat.duals, &mut flat.bound_duals);
         let pushed_on =
             |reduced: &f64| if reduced * problem.objective_scale >= 0.0 { Held::Lower } else { Held::Upper };
         let mut held: Vec<Held> = flat.bound_duals.iter().map(pushed_on).collect();
-        problem.variables.iter().zip(&self.strong).for_each(|(&j, &strong)| held[j as usize] = strong);
-        let mut row_held = self.strong[problem.n()..].to_vec();
-        for &(index, side) in &self.weak {
+        problem.variables.iter().zip(&analysis.strong).for_each(|(&j, &strong)| held[j as usize] = strong);
+        let mut row_held = analysis.strong[problem.n()..].to_vec();
+        for &(index, side) in &analysis.weak {
             match index.checked_sub(problem.n()) {
                 // The bound moves the variable here, and the step that follows frees it again.
                 None => held[problem.variables[index] as usize] = side,
                 Some(row) => row_held[row] = side,
             }
         }
-        Base { flat, held, row_held }
+        Self { flat, held, row_held }
     }
+}
 
-    /// Why the answer has no derivative along any change, if that is so.
-    pub fn obstacle(&self, state: &State) -> Option<String> {
-        let structure = &state.problem.functions.structure;
-        if !self.dependent.is_empty() {
-            let names = crate::base::list(self.dependent.iter().map(|party| party.name(structure)));
-            Some(format!("the duals need not be unique, because these active rows are dependent: {names}"))
-        } else {
-            self.lowest.as_ref().map(|_| {
-                "the solution need not be unique, because the objective is flat along the active rows".to_owned()
-            })
-        }
+/// Why the answer has no derivative along any change, if that is so.
+pub(crate) fn obstacle(analysis: &Analysis, answer: &Answer<'_>) -> Option<String> {
+    let structure = &answer.problem.functions.structure;
+    if !analysis.dependent.is_empty() {
+        let names = crate::base::list(analysis.dependent.iter().map(|party| party.name(structure)));
+        Some(format!("the duals need not be unique, because these active rows are dependent: {names}"))
+    } else {
+        analysis
+            .lowest
+            .as_ref()
+            .map(|_| "the solution need not be unique, because the objective is flat along the active rows".to_owned())
     }
 }
 
 /// Evaluates F for a changed copy of the model. `None` if that is invalid, or has another structure.
-pub(crate) fn sample(state: &State, base: &Base, terms: &mut dyn Terms) -> Option<Sample> {
-    let (problem, mut functions, mut presolve) = (&state.problem, Functions::default(), Presolve::default());
+pub(crate) fn sample(answer: &Answer<'_>, base: &Base, terms: &mut dyn Terms) -> Option<Sample> {
+    let (problem, mut functions, mut presolve) = (&answer.problem, Functions::default(), Presolve::default());
     functions.describe(terms).ok()?;
     let own = &problem.functions;
     if functions.visible_variables != own.visible_variables
@@ -112,32 +113,31 @@ pub(crate) fn sample(state: &State, base: &Base, terms: &mut dyn Terms) -> Optio
 /// The derivatives of the objective, and of the variables and duals, given `rates`, which is ∂F/∂t.
 pub(crate) fn slopes(
     analysis: &mut Analysis,
-    (state, base): (&mut State, &Base),
+    (answer, base): (&mut Answer<'_>, &Base),
     rates: &[f64],
-    run: &mut Run<'_>,
 ) -> Result<(f64, Flat), String> {
     if !analysis.is_factored {
-        analysis.hold(state, 0);
-        analysis.is_factored = state.kkt.factor_shifted(&state.active.values, 0.0, &mut run.clock) == Inertia::Right;
+        analysis.hold(answer, 0);
+        analysis.is_factored = answer.steps.kkt.factor_shifted(&answer.steps.active.values, 0.0) == Inertia::Right;
         if !analysis.is_factored {
             return Err("the optimality conditions are singular at the solution".to_owned());
         }
     }
-    let (n, count) = (state.problem.n(), base.held.len());
+    let (n, count) = (answer.problem.n(), base.held.len());
     let (moves, rest) = rates[1..].split_at(count);
     let (reduced, rest) = rest.split_at(count);
     let (coefficients, rows) = rest.split_at(count);
-    let lines = state.problem.variables.iter().map(|&j| reduced[j as usize]).chain(rows.iter().copied());
+    let lines = answer.problem.variables.iter().map(|&j| reduced[j as usize]).chain(rows.iter().copied());
     for (line, rate) in lines.enumerate() {
-        state.active.rhs[line] = if state.active.is_blank(line, n) { 0.0 } else { -rate };
+        answer.steps.active.rhs[line] = if answer.steps.active.is_blank(line, n) { 0.0 } else { -rate };
     }
-    state.solve_blanked(&mut run.clock);
+    answer.solve_blanked();
 
-    let (problem, step) = (&state.problem, &state.active.step);
+    let (problem, step) = (&answer.problem, &answer.steps.active.step);
     let still = STILL * max_norm(step).max(max_norm(rates));
     for (&(index, held), party) in analysis.weak.iter().zip(&analysis.weakly_active) {
         let own = index.checked_sub(n).map_or(0.0, |row| if held == Held::Lower { rows[row] } else { -rows[row] });
-        if (own + Analysis::departure(state, (index, held), step)).abs() > still {
+        if (own + Analysis::departure(answer, (index, held), step)).abs() > still {
             let name = party.name(&problem.functions.structure);
             return Err(format!(
                 "{name} is active with a zero dual, so the solution has a kink: it binds on one side only"
@@ -170,5 +170,5 @@ pub(crate) fn slopes(
             }
         }
     }
-    Ok(((rates[0] + dot(&state.derivatives.gradient, step)) / scale, flat))
+    Ok(((rates[0] + dot(&answer.iterate.derivatives.gradient, step)) / scale, flat))
 }

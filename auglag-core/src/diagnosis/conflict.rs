@@ -4,11 +4,11 @@
 //! out of place, so each is then left out in turn, and stays out if the rest still conflict.
 
 use super::row_finding;
+use crate::base::{Error, Finding, FindingKind, Options, Status};
 use crate::linalg::max_norm;
-use crate::method::{Driver, Goal, Run, Start, State};
+use crate::method::{Driver, Iterate, Original, Run, Start};
 use crate::model::{Functions, Structure, Target, Terms};
 use crate::problem::{Party, Problem, Role};
-use crate::{Error, Finding, FindingKind, Options, Status};
 
 /// A multiplier below this share of the largest one comes from the objective or the barrier, not from the conflict.
 const SIGNIFICANT: f64 = 1e-4;
@@ -22,11 +22,11 @@ pub(crate) fn contradiction(problem: &Problem) -> Error {
     report(&problem.functions, &problem.presolve.contradiction)
 }
 
-pub(super) fn explain(state: &State, run: &mut Run<'_>) -> Error {
-    let (problem, mut parties) = (&state.problem, suspects(state));
+pub(super) fn explain(iterate: &Iterate, problem: &Problem, terms: &mut dyn Terms, run: &Run<'_>) -> Error {
+    let mut parties = suspects(iterate, problem);
     let rows: Vec<usize> = parties.iter().filter_map(|&party| kept_row(problem, party)).collect();
     if (2..=MOST_SUSPECTS).contains(&rows.len()) && problem.n() + problem.m() <= LARGEST_MODEL {
-        let narrowed = narrow(problem, rows, run);
+        let narrowed = narrow(problem, rows, terms, run);
         if !narrowed.is_empty() {
             parties = narrowed;
         }
@@ -44,19 +44,17 @@ fn kept_row(problem: &Problem, party: Party) -> Option<usize> {
 }
 
 /// The rows, least multiplier first, then the bounds, that hold each other in place at the least violation.
-fn suspects(state: &State) -> Vec<Party> {
-    let (problem, y) = (&state.problem, &state.point.y);
-    let is_in_play = |i: usize| state.goal == Goal::Objective || problem.roles[i] == Role::Linear;
-    let visible: Vec<usize> =
-        (0..problem.m()).filter(|&i| problem.roles[i] != Role::Definition && is_in_play(i)).collect();
+fn suspects(iterate: &Iterate, problem: &Problem) -> Vec<Party> {
+    let y = &iterate.point.y;
+    let visible: Vec<usize> = (0..problem.m()).filter(|&i| problem.roles[i] != Role::Definition).collect();
     let least = SIGNIFICANT * visible.iter().map(|&i| y[i].abs()).fold(0.0, f64::max);
     let mut rows: Vec<usize> = visible.into_iter().filter(|&i| y[i].abs() > least).collect();
     rows.sort_by(|&a, &b| y[a].abs().total_cmp(&y[b].abs()));
 
     let functions = &problem.functions;
     let (mut weights, mut pushes) = (vec![0.0; functions.rows.len()], vec![0.0; functions.x.len()]);
-    for i in (0..problem.m()).filter(|&i| is_in_play(i)) {
-        weights[problem.rows[i] as usize] = -y[i] * problem.row_scales[i];
+    for ((&row, y), scale) in problem.rows.iter().zip(y).zip(&problem.row_scales) {
+        weights[row as usize] = -y * scale;
     }
     functions.subtract_rows(&weights, &mut pushes);
     let least = least.max(SIGNIFICANT * max_norm(&pushes));
@@ -70,13 +68,13 @@ fn suspects(state: &State) -> Vec<Party> {
 }
 
 /// Finds one irreducible conflict among `rows`, then another among those left over, until the rest can be met.
-fn narrow(problem: &Problem, mut rows: Vec<usize>, run: &mut Run<'_>) -> Vec<Party> {
+fn narrow(problem: &Problem, mut rows: Vec<usize>, terms: &mut dyn Terms, run: &Run<'_>) -> Vec<Party> {
     let mut found = Vec::new();
-    while let Some(mut conflict) = conflict_among(problem, &rows, run) {
+    while let Some(mut conflict) = conflict_among(problem, &rows, terms, run) {
         let mut needed = rows.clone();
         for &row in &rows {
             let others: Vec<usize> = needed.iter().copied().filter(|&other| other != row).collect();
-            if let Some(smaller) = conflict_among(problem, &others, run) {
+            if let Some(smaller) = conflict_among(problem, &others, terms, run) {
                 (needed, conflict) = (others, smaller);
             }
         }
@@ -87,19 +85,20 @@ fn narrow(problem: &Problem, mut rows: Vec<usize>, run: &mut Run<'_>) -> Vec<Par
 }
 
 /// The suspects, if these rows and the bounds cannot all be met from the last point.
-fn conflict_among(problem: &Problem, rows: &[usize], run: &mut Run<'_>) -> Option<Vec<Party>> {
+fn conflict_among(problem: &Problem, rows: &[usize], terms: &mut dyn Terms, run: &Run<'_>) -> Option<Vec<Party>> {
     let mut options = Options::default().max_iterations(ITERATIONS_EACH);
     options.time_limit = run.options.time_limit.map(|limit| limit.saturating_sub(run.elapsed()));
     if rows.is_empty() || options.time_limit.is_some_and(|left| left.is_zero()) {
         return None;
     }
-    let mut terms = Feasibility { model: run.terms, problem, rows };
+    let mut terms = Feasibility { model: terms, problem, rows };
     let mut part = Problem::default();
     part.functions.describe(&mut terms).ok()?;
     part.presolve();
-    let mut driver = Driver::new(part, &options);
-    let mut run = Run::new(&mut terms, &options, None);
-    (driver.solve(Start::Cold, &mut run) == Status::Infeasible).then(|| suspects(&driver.state))
+    let mut driver = Driver::new(&mut part, &options);
+    let original = &mut Original { problem: &mut part, terms: &mut terms };
+    let status = driver.solve(Start::Cold, original, &mut Run::new(options, None));
+    (status == Status::Infeasible).then(|| suspects(&driver.iterate, &part))
 }
 
 /// A model with no objective and only some of its rows, which starts at the last point.

@@ -3,10 +3,11 @@
 mod conflict;
 mod undefined;
 
+use crate::base::{Error, Finding, FindingKind, Status};
 use crate::linalg::max_norm;
-use crate::method::{Run, State, allowed_optimality, allowed_violation};
+use crate::method::{Driver, Iterate, Original, Run, allowed_optimality, allowed_violation, has_run_away};
 use crate::model::Functions;
-use crate::{Error, Finding, FindingKind, Status};
+use crate::problem::Problem;
 
 pub(crate) use conflict::contradiction;
 
@@ -17,19 +18,22 @@ const FAR: f64 = 1e10;
 const RUNAWAY_POWER: f64 = 0.3;
 
 /// `functions` must have been evaluated at the last point.
-pub(crate) fn explain(status: Status, state: &mut State, run: &mut Run<'_>) -> Error {
+pub(crate) fn explain(status: Status, driver: &Driver, original: &mut Original<'_>, run: &Run<'_>) -> Error {
+    let (iterate, problem) = (&driver.iterate, &*original.problem);
     match status {
-        Status::Infeasible => conflict::explain(state, run),
-        Status::EvaluationError => undefined::explain(state, run),
-        Status::Unbounded => {
-            Error::new(status, "the objective improves without limit as these variables run away", runaways(state))
-        }
-        Status::Stalled if state.has_run_away() => Error::new(
+        Status::Infeasible => conflict::explain(iterate, problem, original.terms, run),
+        Status::EvaluationError => undefined::explain(driver.steps.undefined_trial().map(|trial| trial.x()), original),
+        Status::Unbounded => Error::new(
+            status,
+            "the objective improves without limit as these variables run away",
+            runaways(iterate, problem),
+        ),
+        Status::Stalled if has_run_away(iterate, problem) => Error::new(
             status,
             "these variables ran away while the rows were unmet; bounds on them would help",
-            runaways(state),
+            runaways(iterate, problem),
         ),
-        _ => unfinished(status, state, run),
+        _ => unfinished(status, iterate, problem, run),
     }
 }
 
@@ -59,24 +63,23 @@ fn largest(items: impl Iterator<Item = (usize, f64)>, count: usize) -> Vec<(usiz
     items
 }
 
-fn runaways(state: &State) -> Vec<Finding> {
-    let functions = &state.problem.functions;
-    let visible = (0..state.problem.n()).filter(|&j| !state.problem.is_hidden[j]);
-    let sizes: Vec<(usize, f64)> =
-        visible.map(|j| (state.problem.variables[j] as usize, state.point.w[j].abs())).collect();
+fn runaways(iterate: &Iterate, problem: &Problem) -> Vec<Finding> {
+    let functions = &problem.functions;
+    let visible = (0..problem.n()).filter(|&j| !problem.is_hidden[j]);
+    let sizes: Vec<(usize, f64)> = visible.map(|j| (problem.variables[j] as usize, iterate.point.w[j].abs())).collect();
     let farthest = max_norm(&sizes.iter().map(|size| size.1).collect::<Vec<_>>());
     let least = if farthest > FAR { farthest.powf(RUNAWAY_POWER) } else { farthest / 2.0 };
     let far = largest(sizes.into_iter().filter(|size| size.1 >= least), usize::MAX);
     far.into_iter().map(|(variable, _)| variable_finding(functions, variable)).collect()
 }
 
-fn unfinished(status: Status, state: &State, run: &Run<'_>) -> Error {
-    let (problem, tolerance) = (&state.problem, run.options.tolerance);
+fn unfinished(status: Status, iterate: &Iterate, problem: &Problem, run: &Run<'_>) -> Error {
+    let tolerance = run.options.tolerance;
     let (functions, structure) = (&problem.functions, &problem.functions.structure);
     let breaches =
         functions.visible_rows.iter().map(|&i| (i as usize, problem.breach(i as usize, functions.rows[i as usize])));
     let rows = largest(breaches.filter(|breach| breach.1 > tolerance), WORST);
-    let misfits = problem.misfits(state.point.parts(), &state.derivatives, &state.lagrangian);
+    let misfits = problem.misfits(iterate.point.parts(), &iterate.derivatives, &iterate.lagrangian);
     let is_shown = |&(index, misfit): &(usize, f64)| misfit > tolerance && problem.is_hidden.get(index) != Some(&true);
     let misfits = largest(misfits.filter(is_shown), WORST);
     let worst = |items: &[(usize, f64)]| items.first().map_or(0.0, |item| item.1);
@@ -88,7 +91,7 @@ fn unfinished(status: Status, state: &State, run: &Run<'_>) -> Error {
         allowed_violation(tolerance),
         worst(&misfits),
         allowed_optimality(tolerance),
-        state.error(),
+        iterate.error(problem),
     );
     let rows = rows.iter().map(|&(row, _)| row_finding(functions, row));
     let misfits = misfits.iter().map(|&(index, value)| {

@@ -1,22 +1,22 @@
 //! Finds the term that is not finite.
 
 use super::variable_finding;
-use crate::method::{Run, State};
+use crate::base::{Error, Finding, FindingKind, Status};
+use crate::method::Original;
 use crate::model::{Functions, Target};
 use crate::problem::Problem;
-use crate::{Error, Finding, FindingKind, Status};
 
-pub(super) fn explain(state: &mut State, run: &mut Run<'_>) -> Error {
-    let problem = &mut state.problem;
-    let place = if state.met_undefined {
-        problem.move_to(state.trial.x());
+/// `trial` is the undefined point, unless that is the start.
+pub(super) fn explain(trial: Option<&[f64]>, Original { problem, terms }: &mut Original<'_>) -> Error {
+    let place = if let Some(x) = trial {
+        problem.move_to(x);
         "on every step from the last point; a bound may be missing"
     } else {
         "at the start, or at any point tried near it"
     };
-    let objective = problem.functions.evaluate(run.terms);
-    problem.functions.differentiate(run.terms);
-    let term = run.terms.undefined_term(&problem.functions.x);
+    let objective = problem.functions.evaluate(*terms);
+    problem.functions.differentiate(*terms);
+    let term = terms.undefined_term(&problem.functions.x);
     let Some((target, mut variables)) = term.or_else(|| whole_function(problem, objective)) else {
         return Error::new(Status::EvaluationError, format!("the model is not finite {place}"), Vec::new());
     };

@@ -1,54 +1,27 @@
 //! The augmented Lagrangian method of Fernández and Solodov (SIAM J. Optim. 22(2), 2012), whose numbers are cited.
 //!
-//! Each outer iteration minimises the partial augmented Lagrangian over the linear rows and bounds (4.8), to a
-//! tolerance (2.7), then updates the multipliers (2.9) and the penalty. A [`Schedule`] chooses the tolerance and the
-//! penalty. Progress is the natural residual σ (2.3).
+//! Each part uses only those below it.
+//!
+//! ```text
+//! attempts/   which start comes next, and the second opinions before a verdict
+//! schedule/   the outer loop: how far each subproblem goes, and how ρ moves
+//! verdict/    when a solve is over, and what it is called
+//! run.rs      the user's limits, log and callback
+//! step/       one step on a subproblem
+//! iterate/    the point, μ, ρ and τ, and what is measured there
+//! ```
 
-mod active;
-mod barrier;
-mod classic;
-mod driver;
-mod ending;
-mod fast;
-mod feasibility;
-mod filter;
-mod kkt;
-mod measures;
-mod newton;
-mod review;
+mod attempts;
+#[cfg(test)]
+mod fixture;
+mod iterate;
 mod run;
-mod saddle;
-mod search;
-mod start;
-mod state;
-mod warm;
+mod schedule;
+mod step;
+mod verdict;
 
-pub(crate) use active::Held;
-pub(crate) use driver::{Driver, Start};
-pub(crate) use ending::{allowed_optimality, allowed_violation};
-pub(crate) use kkt::Inertia;
-pub(crate) use run::{Clock, Observer, Phase, Progress, Run};
-pub(crate) use state::{Goal, State};
-pub(crate) use warm::SHARP_PENALTY;
-
-use crate::Status;
-use ending::Ending;
-
-/// How far each subproblem is solved, and how the penalty moves. `Err` ends the solve, with any status.
-trait Schedule {
-    fn minimise_subproblem(&mut self, state: &mut State, ending: &mut Ending, run: &mut Run<'_>) -> Result<(), Status>;
-    fn update_penalty(&mut self, state: &mut State, ending: &mut Ending, run: &mut Run<'_>) -> Result<(), Status>;
-}
-
-fn outer_loop(schedule: &mut impl Schedule, state: &mut State, ending: &mut Ending, run: &mut Run<'_>) -> Status {
-    let mut iterate = || -> Result<(), Status> {
-        schedule.minimise_subproblem(state, ending, run)?; // (4.8), to the tolerance of (2.7)
-        state.update_multipliers(); // (2.9)
-        schedule.update_penalty(state, ending, run) // Theorem 3.4, or (4.1)
-    };
-    loop {
-        if let Err(status) = iterate() {
-            return status;
-        }
-    }
-}
+pub(crate) use attempts::{Driver, Start, polish};
+pub(crate) use iterate::{Iterate, Original};
+pub(crate) use run::{Observer, Progress, Run};
+pub(crate) use step::{Held, Inertia, LeastCurvature, Steps};
+pub(crate) use verdict::{allowed_optimality, allowed_violation, has_run_away};

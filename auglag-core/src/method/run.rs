@@ -1,45 +1,12 @@
-//! What surrounds one solve: the model, the limits, the log, the user's callback and the clock.
+//! What surrounds one solve: the user's limits, the log and the callback.
 
 use std::io::Write;
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use super::state::State;
-use crate::model::Terms;
-use crate::{Options, Status, Timings};
-
-#[derive(Clone, Copy)]
-pub(crate) enum Phase {
-    SetUp,
-    Evaluation,
-    Factorisation,
-    Solves,
-}
-
-/// Adds up the time in each phase, if the options ask for it.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Clock(pub Option<Timings>);
-
-impl Clock {
-    pub fn new(options: &Options) -> Self {
-        Self(options.timed.then(Timings::default))
-    }
-
-    #[inline]
-    pub fn time<T>(&mut self, phase: Phase, work: impl FnOnce() -> T) -> T {
-        let started = self.0.is_some().then(Instant::now);
-        let outcome = work();
-        if let (Some(timings), Some(started)) = (&mut self.0, started) {
-            *match phase {
-                Phase::SetUp => &mut timings.setup,
-                Phase::Evaluation => &mut timings.evaluation,
-                Phase::Factorisation => &mut timings.factorisation,
-                Phase::Solves => &mut timings.solves,
-            } += started.elapsed();
-        }
-        outcome
-    }
-}
+use super::iterate::{Iterate, Task};
+use super::step::Steps;
+use crate::base::{Options, Status};
 
 /// One iterate, in the user's units. `x` is in the model's numbering.
 pub(crate) struct Progress<'a> {
@@ -54,30 +21,30 @@ pub(crate) struct Progress<'a> {
 pub(crate) type Observer<'a> = &'a mut dyn FnMut(&Progress<'_>) -> ControlFlow<()>;
 
 pub(crate) struct Run<'a> {
-    pub terms: &'a mut dyn Terms,
-    pub options: &'a Options,
-    pub clock: Clock,
+    pub options: Options,
     /// Newton steps so far.
     pub iterations: usize,
     observer: Option<Observer<'a>>,
-    started: Instant,
+    /// The clock is read only if the options need it, because a browser's WebAssembly has none.
+    started: Option<Instant>,
     /// How many iterates have been shown.
     shown: usize,
 }
 
 impl<'a> Run<'a> {
-    pub fn new(terms: &'a mut dyn Terms, options: &'a Options, observer: Option<Observer<'a>>) -> Self {
-        let clock = Clock::new(options);
-        Self { terms, options, clock, iterations: 0, observer, started: Instant::now(), shown: 0 }
+    pub fn new(options: Options, observer: Option<Observer<'a>>) -> Self {
+        let started = (options.timed || options.time_limit.is_some()).then(Instant::now);
+        Self { options, iterations: 0, observer, started, shown: 0 }
     }
 
+    /// Zero, unless the solve is timed or has a time limit.
     pub fn elapsed(&self) -> Duration {
-        self.started.elapsed()
+        self.started.map_or(Duration::ZERO, |started| started.elapsed())
     }
 
     /// Shows the current iterate, then says whether another step may follow.
-    pub fn permit_step(&mut self, state: &mut State) -> Result<(), Status> {
-        if self.show(state).is_break() {
+    pub fn permit_step(&mut self, iterate: &Iterate, steps: &Steps, task: &mut dyn Task) -> Result<(), Status> {
+        if self.show(iterate, steps, task).is_break() {
             Err(Status::Stopped)
         } else if self.iterations >= self.options.max_iterations {
             Err(Status::IterationLimit)
@@ -89,29 +56,37 @@ impl<'a> Run<'a> {
     }
 
     /// Gives the current iterate to the log and the callback, once.
-    pub fn show(&mut self, state: &mut State) -> ControlFlow<()> {
+    pub fn show(&mut self, iterate: &Iterate, steps: &Steps, task: &mut dyn Task) -> ControlFlow<()> {
         if self.shown > self.iterations || !(self.options.verbose || self.observer.is_some()) {
             return ControlFlow::Continue(());
         }
         self.shown = self.iterations + 1;
-        let (objective, violation) = state.as_the_user_sees(self.terms);
-        let residual = state.natural_residual();
+        let point = &iterate.point;
+        let (objective, violation) = task.as_the_user_sees(point.x(), point.objective, &point.rows);
+        let functions = &task.problem().functions;
+        let progress = Progress {
+            iteration: self.iterations,
+            objective,
+            violation,
+            residual: iterate.natural_residual(task.problem()),
+            x: &functions.x,
+            visible: &functions.visible_variables,
+        };
         if self.options.verbose {
-            log(self.iterations, [objective, violation, residual], state);
+            log(&progress, iterate, steps);
         }
-        let Some(observer) = &mut self.observer else { return ControlFlow::Continue(()) };
-        let (x, visible) = (&state.problem.functions.x, &state.problem.functions.visible_variables);
-        observer(&Progress { iteration: self.iterations, objective, violation, residual, x, visible })
+        self.observer.as_mut().map_or(ControlFlow::Continue(()), |observer| observer(&progress))
     }
 }
 
-fn log(iteration: usize, [objective, violation, residual]: [f64; 3], state: &State) {
+fn log(&Progress { iteration, objective, violation, residual, .. }: &Progress<'_>, iterate: &Iterate, steps: &Steps) {
     let mut out = std::io::stdout().lock();
     // A closed pipe must not end a solve, so errors are dropped.
     if iteration == 0 {
         let _ = writeln!(out, " iter            value  violation   residual  barrier  penalty    shift     step");
     }
-    let (tau, rho, shift, step) = (state.tau, state.rho, state.kkt.shift, state.last_step);
+    let (tau, rho, shift, step) =
+        (iterate.subproblem.tau, iterate.subproblem.rho, steps.kkt.shift, steps.last_length());
     let _ = writeln!(
         out,
         "{iteration:5} {objective:16.8e} {violation:10.2e} {residual:10.2e} {tau:8.1e} {rho:8.1e} {shift:8.1e} {step:8.1e}"

@@ -17,6 +17,10 @@ impl Derivatives {
         self.pattern.starts[self.gradient.len()] as usize
     }
 
+    pub fn matrix(&self) -> (&Pattern, &[f64]) {
+        (&self.pattern, &self.values)
+    }
+
     pub fn hessian(&self) -> &[f64] {
         &self.values[..self.split()]
     }

@@ -4,18 +4,21 @@
 //! minimise f(x)   subject to   c(x) − s = 0,   lower ≤ w ≤ upper,   where w = (x, s)
 //! ```
 
+mod interior;
 mod matrix;
 mod presolve;
 mod scaling;
 mod unscale;
 
+pub(crate) use interior::{COLD_MARGIN, inside, room};
 pub(crate) use matrix::Derivatives;
 pub(crate) use presolve::{Party, Presolve};
-pub(crate) use unscale::{Flat, Quality};
+pub(crate) use unscale::Flat;
 
 use crate::linalg::{NONE, max_norm};
 use crate::model::{Functions, RowKind, Terms, add_into};
 use crate::pattern::Pattern;
+use crate::stopwatch::Stopwatch;
 
 /// How the method treats a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,6 +61,7 @@ pub(crate) struct Problem {
     pub row_scales: Vec<f64>,
     /// The slots in `Derivatives::values` of the model's Hessian entries, then of its Jacobian entries.
     slots: Vec<u32>,
+    pub evaluation_time: Stopwatch,
 }
 
 impl Problem {
@@ -107,6 +111,15 @@ impl Problem {
             Pattern::from_entries(n + m, hessian.chain(jacobian).chain((0..n as u32).map(|j| [j, j])));
         self.slots = slots;
         Derivatives { values: vec![0.0; pattern.len()], pattern, gradient: vec![0.0; n] }
+    }
+
+    /// Counts the time of `work` as evaluation.
+    #[inline]
+    pub fn timed<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let mut stopwatch = self.evaluation_time;
+        let outcome = stopwatch.time(|| work(self));
+        self.evaluation_time = stopwatch;
+        outcome
     }
 
     /// Evaluates the rows at `x`, whose hidden variables it sets, and returns the objective.

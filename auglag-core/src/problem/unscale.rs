@@ -19,15 +19,6 @@ pub(crate) struct Flat {
     pub bound_duals: Vec<f64>,
 }
 
-/// How good a point is, in the user's units.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Quality {
-    /// The worst breach of a limit, over max(1, |limit|).
-    pub violation: f64,
-    /// The worst min(p, gap, p · gap), over each dual or reduced gradient p and the gap to the limit that it pushes on.
-    pub optimality: f64,
-}
-
 impl Flat {
     pub fn resize(&mut self, variables: usize, rows: usize) {
         self.x.resize(variables, 0.0);
@@ -60,7 +51,7 @@ impl Problem {
         self.unscaled_rows(rows).map(|(i, value)| self.breach(self.rows[i] as usize, value)).fold(0.0, f64::max)
     }
 
-    /// Each variable's and row's share of `Quality::optimality`, by its index in w.
+    /// By index in w, min(p, gap, p · gap) for the dual or reduced gradient p, and the gap to the limit that it pushes on.
     pub fn misfits<'a>(
         &'a self,
         (x, rows, y): (&'a [f64], &'a [f64], &'a [f64]),

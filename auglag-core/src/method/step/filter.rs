@@ -32,22 +32,27 @@ pub(crate) struct Reference {
 pub(crate) struct Filter {
     corners: Vec<Merit>,
     theta_unit: f64,
+    /// The revision of the subproblem that the corners belong to.
+    revision: u64,
 }
 
 impl Default for Filter {
     fn default() -> Self {
-        Self { corners: Vec::with_capacity(CAPACITY), theta_unit: 1.0 }
+        Self { corners: Vec::with_capacity(CAPACITY), theta_unit: 1.0, revision: 0 }
     }
 }
 
 impl Filter {
     pub fn start(&mut self, theta: f64) {
         self.theta_unit = theta.max(1.0);
-        self.clear();
+        self.corners.clear();
     }
 
-    pub fn clear(&mut self) {
-        self.corners.clear();
+    /// Forgets the corners of any other subproblem.
+    pub fn follow(&mut self, revision: u64) {
+        if std::mem::replace(&mut self.revision, revision) != revision {
+            self.corners.clear();
+        }
     }
 
     /// Whether the step promises so much for φ that φ alone must judge it.

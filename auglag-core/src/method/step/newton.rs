@@ -7,9 +7,9 @@
 //!
 //! D is 1/ρ on rows in the penalty, plus 1/Σₛ on inequality rows.
 
-use super::kkt::REFINED_FOR_SEARCH;
-use super::run::Run;
-use super::state::State;
+use super::kkt::{Kkt, REFINED_FOR_SEARCH};
+use crate::method::iterate::{Iterate, Point};
+use crate::problem::{Problem, Side};
 
 /// A side with no opposite is pulled back by this times τ, or the barrier alone could push it away for ever.
 pub(super) const DAMPING: f64 = 1e-5;
@@ -74,6 +74,15 @@ impl Direction {
     pub fn primal_step(&self) -> f64 {
         self.primal_room.min(1.0)
     }
+
+    /// The mean of z · distance after the longest steps from `point`.
+    pub fn mean_product_after(&self, point: &Point, sides: &[Side]) -> f64 {
+        let (primal, dual) = (self.primal_step(), self.dual_step);
+        let sides = sides.iter().zip(&point.distances);
+        let distances = sides.map(|(side, distance)| distance + primal * side.sign * self.w[side.index as usize]);
+        let multipliers = point.z.iter().zip(&self.z).map(|(z, dz)| z + dual * dz);
+        distances.zip(multipliers).map(|(distance, z)| distance * z).sum::<f64>() / point.z.len() as f64
+    }
 }
 
 #[derive(Debug)]
@@ -83,7 +92,7 @@ pub(crate) struct Newton {
     /// Another one, kept while `step` is tried.
     pub spare: Direction,
     /// 1/Σₛ, and 0 on equalities.
-    pub slack_compliance: Vec<f64>,
+    slack_compliance: Vec<f64>,
     /// The predictor's change of distance times its change of z.
     second_order: Vec<f64>,
 }
@@ -101,63 +110,68 @@ impl Newton {
     pub fn swap(&mut self) {
         std::mem::swap(&mut self.step, &mut self.spare);
     }
-}
 
-impl State {
-    /// Writes Σₓ and −D for the current point into the KKT matrix.
-    pub fn set_barrier_diagonal(&mut self) {
-        let (diagonal, compliance) = (&mut self.kkt.diagonal, &mut self.newton.slack_compliance);
+    /// Writes Σₓ and −D for the current point into the KKT matrix, and returns 1/Σₛ.
+    pub fn write_diagonal(&mut self, kkt: &mut Kkt, iterate: &Iterate, problem: &Problem) -> &[f64] {
+        let (diagonal, compliance) = (&mut kkt.diagonal, &mut self.slack_compliance);
         diagonal.fill(0.0);
-        for ((side, z), distance) in self.problem.sides.iter().zip(&self.point.z).zip(&self.point.distances) {
+        for ((side, z), distance) in problem.sides.iter().zip(&iterate.point.z).zip(&iterate.point.distances) {
             diagonal[side.index as usize] += z / distance;
         }
-        let (rows, softness) = (&mut diagonal[self.problem.n()..], 1.0 / self.rho);
+        let (rows, softness) = (&mut diagonal[problem.n()..], 1.0 / iterate.subproblem.rho);
         compliance.clear();
         compliance.extend(rows.iter().map(|&sigma| if sigma > 0.0 { 1.0 / sigma } else { 0.0 }));
-        for ((entry, compliance), penalised) in rows.iter_mut().zip(&*compliance).zip(&self.penalised) {
+        for ((entry, compliance), penalised) in rows.iter_mut().zip(&*compliance).zip(&iterate.subproblem.penalised) {
             *entry = -compliance - penalised * softness;
         }
+        compliance
     }
 
-    /// Finds `newton.step` for the current `mismatch`, with one pass through the factors.
-    pub fn estimate_step(&mut self, aim: Aim, run: &mut Run<'_>) {
-        let (n, Newton { step, slack_compliance, second_order, .. }) = (self.problem.n(), &mut self.newton);
+    /// Finds `step`, with one pass through the factors.
+    pub fn estimate(&mut self, aim: Aim, kkt: &mut Kkt, iterate: &Iterate, problem: &Problem) {
+        self.estimate_for(&iterate.mismatch, aim, kkt, iterate, problem);
+    }
+
+    /// The same, with `mismatch` in place of e.
+    pub fn estimate_for(&mut self, mismatch: &[f64], aim: Aim, kkt: &mut Kkt, iterate: &Iterate, problem: &Problem) {
+        let Self { step, slack_compliance, second_order, .. } = self;
+        let tau = iterate.subproblem.tau;
         step.aim = aim;
         step.barrier.fill(0.0);
         if aim != Aim::Boundary {
-            for (k, (side, distance)) in self.problem.sides.iter().zip(&self.point.distances).enumerate() {
-                let damping = if side.is_alone { DAMPING * self.tau } else { 0.0 };
+            for (k, (side, distance)) in problem.sides.iter().zip(&iterate.point.distances).enumerate() {
+                let damping = if side.is_alone { DAMPING * tau } else { 0.0 };
                 step.barrier[side.index as usize] +=
-                    side.sign * (damping - aim.target(self.tau, second_order, k) / distance);
+                    side.sign * (damping - aim.target(tau, second_order, k) / distance);
             }
         }
-        for ((rhs, slope), barrier) in step.rhs.iter_mut().zip(&self.lagrangian).zip(&step.barrier) {
+        for ((rhs, slope), barrier) in step.rhs.iter_mut().zip(&iterate.lagrangian).zip(&step.barrier) {
             *rhs = -slope - barrier;
         }
-        for ((rhs, compliance), e) in step.rhs[n..].iter_mut().zip(&*slack_compliance).zip(&self.mismatch) {
+        for ((rhs, compliance), e) in step.rhs[problem.n()..].iter_mut().zip(&*slack_compliance).zip(mismatch) {
             *rhs = *rhs * compliance - e;
         }
         step.solution.copy_from_slice(&step.rhs);
-        self.kkt.solve_roughly(&mut step.solution, &mut run.clock);
-        self.complete_step();
+        kkt.solve_roughly(&mut step.solution);
+        self.complete(iterate, problem);
     }
 
-    /// Refines `newton.step`, and returns the relative residual of its linear system.
-    pub fn refine_step(&mut self, run: &mut Run<'_>) -> f64 {
-        let (step, matrix) = (&mut self.newton.step, (&self.derivatives.pattern, &self.derivatives.values[..]));
-        let (residual, has_changed) =
-            self.kkt.refine(matrix, &step.rhs, &mut step.solution, REFINED_FOR_SEARCH, &mut run.clock);
+    /// Refines `step`, and returns the relative residual of its linear system.
+    pub fn refine(&mut self, kkt: &mut Kkt, iterate: &Iterate, problem: &Problem) -> f64 {
+        let (step, matrix) = (&mut self.step, iterate.derivatives.matrix());
+        let (residual, has_changed) = kkt.refine(matrix, &step.rhs, &mut step.solution, REFINED_FOR_SEARCH);
         if has_changed {
-            self.complete_step();
+            self.complete(iterate, problem);
         }
         residual
     }
 
     /// Derives ds, dz and the longest steps from (dx, dy).
-    fn complete_step(&mut self) {
-        let (n, Newton { step, slack_compliance, second_order, .. }) = (self.problem.n(), &mut self.newton);
+    fn complete(&mut self, iterate: &Iterate, problem: &Problem) {
+        let Self { step, slack_compliance, second_order, .. } = self;
+        let (n, tau) = (problem.n(), iterate.subproblem.tau);
         step.w[..n].copy_from_slice(&step.solution[..n]);
-        let slopes = self.lagrangian[n..].iter().zip(&step.barrier[n..]).map(|(slope, barrier)| slope + barrier);
+        let slopes = iterate.lagrangian[n..].iter().zip(&step.barrier[n..]).map(|(slope, barrier)| slope + barrier);
         for (((ds, dy), slope), compliance) in
             step.w[n..].iter_mut().zip(&step.solution[n..]).zip(slopes).zip(&*slack_compliance)
         {
@@ -165,36 +179,28 @@ impl State {
         }
         // The fastest relative approach of any distance, and of any z, to zero.
         let (mut primal, mut dual) = (0.0, 0.0);
-        let sides = self.problem.sides.iter().zip(&self.point.z).zip(&self.point.distances);
+        let sides = problem.sides.iter().zip(&iterate.point.z).zip(&iterate.point.distances);
         step.z.clear();
         step.z.extend(sides.enumerate().map(|(k, ((side, z), distance))| {
             let (change, inverse) = (side.sign * step.w[side.index as usize], 1.0 / distance);
-            let dz = (step.aim.target(self.tau, second_order, k) - z * change) * inverse - z;
+            let dz = (step.aim.target(tau, second_order, k) - z * change) * inverse - z;
             let (closing, fading) = (-change * inverse, -dz / z);
             primal = if closing > primal { closing } else { primal };
             dual = if fading > dual { fading } else { dual };
             dz
         }));
-        let fraction = if step.aim == Aim::Boundary { 1.0 } else { TO_BOUNDARY.max(1.0 - self.tau) };
-        (step.primal_room, step.dual_step) = (fraction / primal, (fraction / dual).min(1.0));
+        let fraction = if step.aim == Aim::Boundary { 1.0 } else { TO_BOUNDARY.max(1.0 - tau) };
+        step.primal_room = fraction / primal;
+        step.dual_step = (fraction / dual).min(1.0);
     }
 
-    /// The mean of z · distance after the longest steps along `direction`.
-    pub fn mean_product_after(&self, direction: &Direction) -> f64 {
-        let (primal, dual) = (direction.primal_step(), direction.dual_step);
-        let sides = self.problem.sides.iter().zip(&self.point.distances);
-        let distances = sides.map(|(side, distance)| distance + primal * side.sign * direction.w[side.index as usize]);
-        let multipliers = self.point.z.iter().zip(&direction.z).map(|(z, dz)| z + dual * dz);
-        distances.zip(multipliers).map(|(distance, z)| distance * z).sum::<f64>() / self.point.z.len() as f64
-    }
-
-    /// Keeps the second-order error of `newton.step`, the predictor, for `Aim::Corrected`.
-    pub fn remember_predictor(&mut self) {
-        let Newton { step, second_order, .. } = &mut self.newton;
-        let sides = self.problem.sides.iter().zip(&step.z);
+    /// Keeps the second-order error of `step`, the predictor, for `Aim::Corrected`.
+    pub fn remember_predictor(&mut self, sides: &[Side]) {
+        let Self { step, second_order, .. } = self;
         // A predictor that the bounds cut short overstates the error of any step that can be taken.
         let damp = (step.primal_step() * step.dual_step).sqrt().sqrt();
         second_order.clear();
-        second_order.extend(sides.map(|(side, dz)| damp * side.sign * step.w[side.index as usize] * dz));
+        second_order
+            .extend(sides.iter().zip(&step.z).map(|(side, dz)| damp * side.sign * step.w[side.index as usize] * dz));
     }
 }

@@ -2,10 +2,11 @@
 //!
 //! ρ JᵀJ is never formed. The block −D holds 1/ρ instead, which is why dependent rows and a large ρ do no harm.
 
-use super::run::{Clock, Phase};
-use crate::linalg::{Breakdown, Factor, dot, max_norm, pair_rows, scatter};
+use crate::base::{Options, Timings};
+use crate::linalg::{Breakdown, Factor, max_norm, pair_rows};
 use crate::pattern::Pattern;
 use crate::problem::{Derivatives, Problem, Role};
+use crate::stopwatch::Stopwatch;
 
 /// The pivot threshold to start from. It is low, because a pivot that is put off costs fill.
 const SPARSE_THRESHOLD: f64 = 1e-8;
@@ -24,10 +25,7 @@ const MOST_REFINEMENTS: usize = 10;
 /// δ, as Wächter and Biegler (2006, section 3.1) choose it.
 const FIRST_SHIFT: f64 = 1e-4;
 const SMALLEST_SHIFT: f64 = 1e-20;
-const LARGEST_SHIFT: f64 = 1e40;
-/// Inverse iteration runs this long, with a δ that this many bisections have brought close to the eigenvalue.
-const INVERSE_ITERATIONS: usize = 8;
-const BISECTIONS: usize = 4;
+pub(super) const LARGEST_SHIFT: f64 = 1e40;
 
 /// Whether W + Σ + δI is positive definite along the rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,14 +46,17 @@ pub(crate) struct Kkt {
     threshold: f64,
     factor: Option<Factor>,
     /// 1 where δ applies: on visible variables.
-    shifted_by: Vec<f64>,
+    pub shifted_by: Vec<f64>,
     shifted: Vec<f64>,
     residual: Vec<f64>,
     candidate: Vec<f64>,
+    ordering_time: Stopwatch,
+    factoring_time: Stopwatch,
+    solving_time: Stopwatch,
 }
 
 impl Kkt {
-    pub fn new(problem: &Problem) -> Self {
+    pub fn new(problem: &Problem, options: &Options) -> Self {
         let zeros = || vec![0.0; problem.n() + problem.m()];
         Self {
             diagonal: zeros(),
@@ -68,18 +69,31 @@ impl Kkt {
             shifted: zeros(),
             residual: zeros(),
             candidate: zeros(),
+            ordering_time: Stopwatch::new(options.timed),
+            factoring_time: Stopwatch::new(options.timed),
+            solving_time: Stopwatch::new(options.timed),
+        }
+    }
+
+    /// The time that it has taken since the last call.
+    pub fn take_timings(&mut self) -> Timings {
+        Timings {
+            setup: self.ordering_time.take(),
+            factorisation: self.factoring_time.take(),
+            solves: self.solving_time.take(),
+            ..Timings::default()
         }
     }
 
     /// Forgets the last solve. The first call also orders the matrix, with these derivatives as a guide.
-    pub fn prepare(&mut self, problem: &Problem, derivatives: &Derivatives, clock: &mut Clock) {
-        let factor = self.factor.get_or_insert_with(|| clock.time(Phase::SetUp, || analyse(problem, derivatives)));
+    pub fn prepare(&mut self, problem: &Problem, derivatives: &Derivatives) {
+        let factor = self.factor.get_or_insert_with(|| self.ordering_time.time(|| analyse(problem, derivatives)));
         self.threshold = if factor.is_dense() { SAFE_THRESHOLD } else { SPARSE_THRESHOLD };
         (self.shift, self.last_shift, self.multiplier_size) = (0.0, 0.0, 1.0);
     }
 
     /// Factors with this δ.
-    pub fn factor_shifted(&mut self, values: &[f64], shift: f64, clock: &mut Clock) -> Inertia {
+    pub fn factor_shifted(&mut self, values: &[f64], shift: f64) -> Inertia {
         let Some(factor) = &mut self.factor else { return Inertia::Wrong };
         let n = self.shifted_by.len();
         let rows = self.diagonal.len() - n;
@@ -92,11 +106,10 @@ impl Kkt {
             for (shifted, &diagonal) in self.shifted[n..].iter_mut().zip(&self.diagonal[n..]) {
                 *shifted = if diagonal == 0.0 { -DUAL_SHIFT * unit } else { diagonal }.min(-least * unit);
             }
-            let negatives =
-                clock.time(Phase::Factorisation, || match factor.factor(values, &self.shifted, self.threshold) {
-                    Err(Breakdown::Crowded) => factor.factor(values, &self.shifted, 0.0),
-                    outcome => outcome,
-                });
+            let negatives = self.factoring_time.time(|| match factor.factor(values, &self.shifted, self.threshold) {
+                Err(Breakdown::Crowded) => factor.factor(values, &self.shifted, 0.0),
+                outcome => outcome,
+            });
             match negatives {
                 Ok(count) if count == rows => return Inertia::Right,
                 Ok(count) if count < rows => {}
@@ -108,8 +121,8 @@ impl Kkt {
     }
 
     /// Factors with about the least δ that gives the right inertia.
-    pub fn factor_convexified(&mut self, values: &[f64], is_singular: bool, clock: &mut Clock) -> Inertia {
-        if !is_singular && self.factor_shifted(values, 0.0, clock) == Inertia::Right {
+    pub fn factor_convexified(&mut self, values: &[f64], is_singular: bool) -> Inertia {
+        if !is_singular && self.factor_shifted(values, 0.0) == Inertia::Right {
             return Inertia::Right;
         }
         let (mut shift, growth) = if self.last_shift == 0.0 {
@@ -118,7 +131,7 @@ impl Kkt {
             (SMALLEST_SHIFT.max(self.last_shift / 3.0), 8.0)
         };
         while shift < LARGEST_SHIFT {
-            if self.factor_shifted(values, shift, clock) == Inertia::Right {
+            if self.factor_shifted(values, shift) == Inertia::Right {
                 self.last_shift = shift;
                 return Inertia::Right;
             }
@@ -141,24 +154,17 @@ impl Kkt {
     }
 
     /// One pass through the factors, in place.
-    pub fn solve_roughly(&mut self, vector: &mut [f64], clock: &mut Clock) {
+    pub fn solve_roughly(&mut self, vector: &mut [f64]) {
         if let Some(factor) = &mut self.factor {
-            clock.time(Phase::Solves, || factor.solve(vector));
+            self.solving_time.time(|| factor.solve(vector));
         }
     }
 
     /// Improves `solution` towards the residual `aim` while that pays, and returns its residual relative to `rhs`,
     /// and whether it changed.
-    pub fn refine(
-        &mut self,
-        matrix: (&Pattern, &[f64]),
-        rhs: &[f64],
-        solution: &mut [f64],
-        aim: f64,
-        clock: &mut Clock,
-    ) -> (f64, bool) {
+    pub fn refine(&mut self, matrix: (&Pattern, &[f64]), rhs: &[f64], solution: &mut [f64], aim: f64) -> (f64, bool) {
         let Some(factor) = &mut self.factor else { return (f64::INFINITY, false) };
-        clock.time(Phase::Solves, || {
+        self.solving_time.time(|| {
             let size = max_norm(rhs).max(f64::MIN_POSITIVE);
             let mut error = residual(matrix, &self.shifted, rhs, solution, &mut self.residual);
             let first = error;
@@ -184,51 +190,11 @@ impl Kkt {
         })
     }
 
-    /// Finds the unit `direction` of least curvature along the rows, by inverse iteration, and returns that curvature.
-    ///
-    /// The search for it starts at δ = `shift`, which must be positive. The rows' part of `direction` is their dy.
-    pub fn least_curvature(
-        &mut self,
-        matrix: (&Pattern, &[f64]),
-        mut shift: f64,
-        rhs: &mut [f64],
-        direction: &mut [f64],
-        clock: &mut Clock,
-    ) -> Option<f64> {
-        let mut too_small = None;
-        while self.factor_shifted(matrix.1, shift, clock) == Inertia::Wrong {
-            too_small = Some(shift).filter(|&shift| shift < LARGEST_SHIFT);
-            shift = 10.0 * too_small?;
-        }
-        if let Some(mut low) = too_small {
-            for _ in 0..BISECTIONS {
-                let middle = (low * shift).sqrt();
-                *if self.factor_shifted(matrix.1, middle, clock) == Inertia::Right { &mut shift } else { &mut low } =
-                    middle;
-            }
-            // Keeps clear of an eigenvalue that δ happens to hit.
-            shift *= 1.01;
-            self.factor_shifted(matrix.1, shift, clock);
-        }
-        let n = self.shifted_by.len();
-        direction.iter_mut().enumerate().for_each(|(j, d)| *d = scatter(j));
-        let mut curvature = 0.0;
-        for _ in 0..INVERSE_ITERATIONS {
-            rhs[n..].fill(0.0);
-            rhs.iter_mut().zip(&*direction).zip(&self.shifted_by).for_each(|((rhs, d), visible)| *rhs = d * visible);
-            self.solve(matrix, rhs, direction, clock);
-            let square: f64 = direction.iter().zip(&self.shifted_by).map(|(d, visible)| d * d * visible).sum();
-            curvature = dot(rhs, direction) / square - shift;
-            direction.iter_mut().for_each(|d| *d /= square.sqrt());
-        }
-        curvature.is_finite().then_some(curvature)
-    }
-
     /// Solves and refines.
-    pub fn solve(&mut self, matrix: (&Pattern, &[f64]), rhs: &[f64], solution: &mut [f64], clock: &mut Clock) -> f64 {
+    pub fn solve(&mut self, matrix: (&Pattern, &[f64]), rhs: &[f64], solution: &mut [f64]) -> f64 {
         solution.copy_from_slice(rhs);
-        self.solve_roughly(solution, clock);
-        self.refine(matrix, rhs, solution, REFINED, clock).0
+        self.solve_roughly(solution);
+        self.refine(matrix, rhs, solution, REFINED).0
     }
 }
 

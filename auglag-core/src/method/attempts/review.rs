@@ -1,0 +1,80 @@
+//! The review of where the outer loop ended: a saddle, of f or of the violation, is no place for a verdict.
+
+use crate::base::Status;
+use crate::method::iterate::{Iterate, Original, Point};
+use crate::method::schedule::{enter_barrier, first_penalty};
+use crate::method::step::{Steps, WORTHWHILE};
+use crate::method::verdict::{has_plunged, has_run_away};
+use crate::problem::Problem;
+
+/// How many saddles of f one attempt may leave. Each must lead to a better answer.
+const MOST_SADDLES: usize = 20;
+/// And how many of the violation, each of which costs a whole climb of the penalty.
+const MOST_INFEASIBLE_SADDLES: usize = 2;
+
+#[derive(Debug)]
+pub(super) struct Review {
+    /// The last point that was left as a saddle.
+    saddle: Point,
+    /// Its status and the objective's scale there, if it was an answer. It stands if nothing better turns up.
+    answer: Option<(Status, f64)>,
+    saddles: usize,
+}
+
+impl Review {
+    pub fn new(problem: &Problem) -> Self {
+        Self { saddle: Point::new(problem), answer: None, saddles: 0 }
+    }
+
+    pub fn forget(&mut self) {
+        self.answer = None;
+        self.saddles = 0;
+    }
+
+    /// The verdict, or `None` if there is a way on. Then the iterate is ready for a new outer loop.
+    pub fn verdict(
+        &mut self,
+        status: Status,
+        iterate: &mut Iterate,
+        steps: &mut Steps,
+        original: &mut Original<'_>,
+    ) -> Option<Status> {
+        let has_fallen_away = !status.is_answer() && (has_run_away(iterate, original.problem) || has_plunged(iterate));
+        if status.is_interruption() || has_fallen_away {
+            return Some(status);
+        }
+        if let Some((earlier, scale)) = self.answer {
+            let gain = self.saddle.objective - iterate.point.objective * scale / original.problem.objective_scale;
+            if !status.is_answer() || gain <= WORTHWHILE * self.saddle.objective.abs() {
+                // Without unique multipliers, a minimum too can show negative curvature.
+                original.problem.objective_scale = scale;
+                iterate.return_to(&self.saddle, original);
+                return Some(if status.is_answer() { earlier } else { Status::Approximate });
+            }
+        }
+        let may_be_saddle = match status {
+            Status::Infeasible => self.saddles < MOST_INFEASIBLE_SADDLES,
+            _ => status.is_answer() && steps.kkt.shift > 0.0 && self.saddles < MOST_SADDLES,
+        };
+        if may_be_saddle && self.leave(status, iterate, steps, original) { None } else { Some(status) }
+    }
+
+    fn leave(&mut self, status: Status, iterate: &mut Iterate, steps: &mut Steps, original: &mut Original<'_>) -> bool {
+        self.saddle.copy_from(&iterate.point);
+        if !steps.leave_saddle(iterate, original) {
+            return false;
+        }
+        self.saddles += 1;
+        self.answer = status.is_answer().then_some((status, original.problem.objective_scale));
+        if !status.is_answer() {
+            iterate.point.y.fill(0.0);
+        }
+        iterate.subproblem.mu.copy_from_slice(&iterate.point.y);
+        iterate.subproblem.rho = first_penalty(original.problem);
+        let is_defined = enter_barrier(iterate, steps, original);
+        if !is_defined {
+            iterate.return_to(&self.saddle, original);
+        }
+        is_defined
+    }
+}

@@ -1,0 +1,82 @@
+//! A primal-dual point.
+
+use super::Task;
+use crate::linalg::max_norm;
+use crate::problem::{Problem, Side};
+
+/// Keeps z / distance from overflowing.
+const LEAST_DISTANCE: f64 = 1e-100;
+
+/// A primal-dual point, with the functions' values there.
+#[derive(Debug)]
+pub(crate) struct Point {
+    /// The variables x, then a slack s for each row. The slack of an equality is its right-hand side.
+    pub w: Vec<f64>,
+    /// The rows' multipliers: μ + ρ h on general rows, once the subproblem is solved, and λ on linear ones.
+    pub y: Vec<f64>,
+    /// For each side, its multiplier and the distance to it.
+    pub z: Vec<f64>,
+    pub distances: Vec<f64>,
+    pub objective: f64,
+    pub rows: Vec<f64>,
+}
+
+impl Point {
+    pub fn new(problem: &Problem) -> Self {
+        let (size, m) = (problem.n() + problem.m(), problem.m());
+        let (z, distances) = (Vec::with_capacity(2 * size), Vec::with_capacity(2 * size));
+        Self { w: vec![0.0; size], y: vec![0.0; m], z, distances, objective: f64::NAN, rows: vec![0.0; m] }
+    }
+
+    pub fn copy_from(&mut self, other: &Self) {
+        self.w.clone_from(&other.w);
+        self.y.clone_from(&other.y);
+        self.z.clone_from(&other.z);
+        self.distances.clone_from(&other.distances);
+        self.rows.clone_from(&other.rows);
+        self.objective = other.objective;
+    }
+
+    pub fn x(&self) -> &[f64] {
+        &self.w[..self.w.len() - self.y.len()]
+    }
+
+    pub fn slacks(&self) -> &[f64] {
+        &self.w[self.w.len() - self.y.len()..]
+    }
+
+    /// The variables, the rows' values and the rows' multipliers.
+    pub fn parts(&self) -> (&[f64], &[f64], &[f64]) {
+        (self.x(), &self.rows, &self.y)
+    }
+
+    /// Finds the distances, after moving anything that rounding left on a bound just inside it.
+    pub fn keep_inside(&mut self, sides: &[Side]) {
+        self.distances.clear();
+        self.distances.extend(sides.iter().map(|side| {
+            let w = &mut self.w[side.index as usize];
+            if side.sign * (*w - side.limit) < LEAST_DISTANCE {
+                let moved = side.limit + side.sign * LEAST_DISTANCE;
+                *w = if side.sign > 0.0 { moved.next_up() } else { moved.next_down() };
+            }
+            side.sign * (*w - side.limit)
+        }));
+    }
+
+    /// Evaluates the functions, and says whether they are finite.
+    pub fn evaluate(&mut self, task: &mut dyn Task) -> bool {
+        let n = self.w.len() - self.y.len();
+        self.objective = task.evaluate(&mut self.w[..n], &mut self.rows);
+        self.objective.is_finite() && max_norm(&self.rows).is_finite()
+    }
+
+    /// Each z · distance.
+    pub fn products(&self) -> impl ExactSizeIterator<Item = f64> + '_ {
+        self.z.iter().zip(&self.distances).map(|(z, distance)| z * distance)
+    }
+
+    /// h = c − s.
+    pub fn infeasibilities(&self) -> impl ExactSizeIterator<Item = f64> + '_ {
+        self.rows.iter().zip(self.slacks()).map(|(value, slack)| value - slack)
+    }
+}

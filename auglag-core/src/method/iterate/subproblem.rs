@@ -1,0 +1,53 @@
+//! The numbers that make one subproblem (4.8).
+
+use super::Point;
+use crate::problem::Role;
+
+/// τ at a cold start.
+pub(crate) const FIRST_TAU: f64 = 0.1;
+
+#[derive(Debug)]
+pub(crate) struct Subproblem {
+    /// The multiplier estimate μ.
+    pub mu: Vec<f64>,
+    /// The penalty ρ.
+    pub rho: f64,
+    /// The barrier parameter τ.
+    pub tau: f64,
+    /// 1 on rows in the penalty, and 0 on those that are kept.
+    pub penalised: Vec<f64>,
+    /// It counts the changes, so that a filter can tell when its corners are out of date.
+    pub revision: u64,
+}
+
+impl Subproblem {
+    pub fn new(rows: usize) -> Self {
+        Self { mu: vec![0.0; rows], rho: 1.0, tau: 0.0, penalised: vec![0.0; rows], revision: 0 }
+    }
+
+    /// Chooses the rows that go into the penalty.
+    pub fn penalise(&mut self, roles: &[Role], is_penalised: impl Fn(Role) -> bool) {
+        self.penalised.iter_mut().zip(roles).for_each(|(on, &role)| *on = if is_penalised(role) { 1.0 } else { 0.0 });
+    }
+
+    pub fn set_barrier(&mut self, tau: f64) {
+        if tau != self.tau {
+            self.tau = tau;
+            self.revision += 1;
+        }
+    }
+
+    /// (y − μ)/ρ on a row in the penalty: the part of h that its multiplier `y` accounts for.
+    #[inline]
+    pub fn give(&self, row: usize, y: f64) -> f64 {
+        self.penalised[row] * (y - self.mu[row]) / self.rho
+    }
+
+    /// e = h − (y − μ)/ρ on rows in the penalty, and h on the others.
+    pub fn mismatches<'a>(&'a self, point: &'a Point) -> impl Iterator<Item = f64> + 'a {
+        let softness = 1.0 / self.rho;
+        let rows = point.y.iter().zip(&self.mu).zip(&self.penalised);
+        let gives = rows.map(move |((y, mu), penalised)| penalised * softness * (y - mu));
+        point.infeasibilities().zip(gives).map(|(h, give)| h - give)
+    }
+}

@@ -1,0 +1,211 @@
+//! The default schedule: a stiff penalty, short subproblems, and a barrier parameter that falls across them.
+//!
+//! The tolerance is ε = min(σ/2, σ^1.5), as (2.7) asks, and ρ grows as 1/σ, as in Theorem 3.4 (iv).
+
+use super::{Halt, Schedule, Work};
+use crate::base::Status;
+use crate::linalg::max_norm;
+use crate::method::iterate::{Iterate, LINEAR_MET};
+use crate::method::step::{BARRIER_TOLERANCE, Barrier, LARGEST_TAU, is_barrier_solved, lowered_barrier};
+use crate::problem::{Problem, Role};
+
+/// The linear rows hold to this at the end of every subproblem.
+const LINEAR_TOLERANCE: f64 = 1e-8;
+/// The range of the first ρ. Below it large models drift off; above it small ones fail to get round corners.
+const FIRST_PENALTIES: [f64; 2] = [1e3, 1e12];
+/// ρ is at least this over σ, up to `RESIDUAL_PENALTY_CAP`.
+const RESIDUAL_PENALTY: f64 = 1e4;
+const RESIDUAL_PENALTY_CAP: f64 = 1e10;
+/// The most that the rules for a single step raise ρ to.
+const STEP_PENALTY_CAP: f64 = 1e18;
+/// Below this infeasibility, ρ keeps what the penalty leaves in the rows, ‖y‖/ρ, under τ by the margin.
+const NEARLY_FEASIBLE: f64 = 1e-5;
+const PENALTY_MARGIN: f64 = 100.0;
+/// ρ grows by this when the rows do not improve enough. So does the ρ of each new reset.
+const PENALTY_GROWTH: f64 = 10.0;
+/// A reset takes ρ down to where y = ρ h is this large, but no lower than `LEAST_PENALTY`.
+const RESET_MULTIPLIER: f64 = 100.0;
+const LEAST_PENALTY: f64 = 10.0;
+/// An error beats an earlier one at this share of it, and a monotone barrier starts at `HELD_SHARE` of z · distance.
+const PROGRESS: f64 = 0.9999;
+const HELD_SHARE: f64 = 0.8;
+/// The adaptive barrier may make no progress for this many steps in a row. It often recovers by itself.
+const MOST_SETBACKS: usize = 3;
+/// A search that still fails after this many resets has stalled.
+const MOST_RESETS: i32 = 30;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Fast {
+    barrier: Barrier,
+    /// σ and ‖h‖ at the last multiplier update, and ‖h‖ before the last step.
+    residual: f64,
+    outer_infeasibility: f64,
+    step_infeasibility: f64,
+    /// The mean-square errors after the last few adaptive steps.
+    recent_errors: [f64; 4],
+    /// Adaptive steps in a row that have beaten none of those.
+    setbacks: usize,
+    resets: i32,
+    /// The steps left before it gives up.
+    budget: usize,
+    /// Whether a search has failed, and the reset waits for the kept rows to be met.
+    is_reset_due: bool,
+}
+
+/// Many rows need a stiff start, or the first subproblems drift far from them. A few do better with a soft one.
+pub(crate) fn first_penalty(problem: &Problem) -> f64 {
+    let general = problem.roles.iter().filter(|&&role| role == Role::General).count();
+    (10.0 * (general as f64).powi(4)).clamp(FIRST_PENALTIES[0], FIRST_PENALTIES[1])
+}
+
+/// Starts the multipliers again from a low penalty. It is higher for each `round`, or the method could cycle.
+pub(crate) fn soften(iterate: &mut Iterate, round: i32) {
+    let low = (RESET_MULTIPLIER / iterate.measures.infeasibility).max(LEAST_PENALTY);
+    iterate.subproblem.rho = iterate.subproblem.rho.min(PENALTY_GROWTH.powi(round - 1) * low);
+    iterate.subproblem.mu.fill(0.0);
+    iterate.clear_mismatch();
+}
+
+/// The least ρ for this σ and these multipliers.
+fn wanted_penalty(iterate: &Iterate, problem: &Problem) -> f64 {
+    let mut rho = iterate.subproblem.rho;
+    if rho < RESIDUAL_PENALTY_CAP {
+        rho = rho.max((RESIDUAL_PENALTY / iterate.natural_residual(problem)).min(RESIDUAL_PENALTY_CAP));
+    }
+    if iterate.measures.infeasibility <= NEARLY_FEASIBLE {
+        rho = rho.max((PENALTY_MARGIN * max_norm(&iterate.point.y) / iterate.subproblem.tau).min(STEP_PENALTY_CAP));
+    }
+    rho
+}
+
+impl Fast {
+    pub fn new(barrier: Barrier, iterate: &Iterate, problem: &Problem) -> Self {
+        Self {
+            barrier,
+            residual: iterate.natural_residual(problem),
+            outer_infeasibility: iterate.measures.infeasibility,
+            step_infeasibility: iterate.measures.infeasibility,
+            recent_errors: [f64::INFINITY; 4],
+            setbacks: 0,
+            resets: 0,
+            budget: usize::MAX,
+            is_reset_due: false,
+        }
+    }
+
+    pub fn within(self, budget: usize) -> Self {
+        Self { budget, ..self }
+    }
+
+    fn is_subproblem_solved(&self, iterate: &Iterate, problem: &Problem) -> bool {
+        let measures = &iterate.measures;
+        match self.barrier {
+            Barrier::Monotone => is_barrier_solved(iterate, problem),
+            Barrier::Adaptive => {
+                let epsilon = (self.residual / 2.0).min(self.residual.powf(1.5));
+                let for_barrier = BARRIER_TOLERANCE * iterate.subproblem.tau;
+                measures.kept_infeasibility <= LINEAR_TOLERANCE
+                    && measures.stationarity.max(measures.mismatch) <= epsilon.max(for_barrier)
+            }
+        }
+    }
+
+    /// Says whether the mean-square error beats any of its last few values, and if so remembers it.
+    fn makes_progress(&mut self, iterate: &Iterate) -> bool {
+        let error = iterate.measures.mean_square;
+        let is_better = self.recent_errors.iter().any(|&recent| error < PROGRESS * recent);
+        if is_better {
+            self.recent_errors.rotate_right(1);
+            self.recent_errors[0] = error;
+        }
+        is_better
+    }
+
+    fn hold_barrier(&mut self, iterate: &mut Iterate, floor: f64) {
+        self.barrier = Barrier::Monotone;
+        self.setbacks = 0;
+        let tau = if iterate.point.z.is_empty() { iterate.subproblem.tau } else { HELD_SHARE * iterate.mean_product() };
+        iterate.subproblem.set_barrier(tau.min(LARGEST_TAU).max(floor));
+    }
+
+    /// After an adaptive step. ρ also grows when it is the penalty, and not the step, that leaves the rows unmet.
+    fn stiffen(&self, iterate: &mut Iterate, problem: &Problem) {
+        let (infeasibility, subproblem) = (iterate.measures.infeasibility, &iterate.subproblem);
+        let rows = iterate.point.y.iter().zip(&subproblem.mu).zip(&subproblem.penalised);
+        let shifts = rows.map(|((y, mu), on)| on * (y - mu).abs());
+        let is_soft = infeasibility > self.step_infeasibility / 4.0
+            && shifts.fold(0.0, f64::max) / subproblem.rho > infeasibility / 2.0;
+        let raised = if is_soft { (PENALTY_GROWTH * subproblem.rho).min(STEP_PENALTY_CAP) } else { 0.0 };
+        iterate.set_penalty(wanted_penalty(iterate, problem).max(raised));
+    }
+
+    /// After a failed search. No restoration phase is needed: with μ = 0 and y = ρ h, e is zero.
+    fn reset(&mut self, work: &mut Work<'_, '_>) -> Result<(), Status> {
+        self.is_reset_due = false;
+        self.resets += 1;
+        if self.resets > MOST_RESETS {
+            return Err(Status::Stalled);
+        }
+        soften(work.iterate, self.resets);
+        work.open_subproblem();
+        self.outer_infeasibility = work.iterate.measures.infeasibility;
+        Ok(())
+    }
+}
+
+impl Schedule for Fast {
+    fn minimise_subproblem(&mut self, work: &mut Work<'_, '_>) -> Result<(), Halt> {
+        loop {
+            if self.is_reset_due {
+                self.reset(work)?;
+            }
+            let floor = work.judge.floor(work.iterate, work.task.problem());
+            self.step_infeasibility = work.iterate.measures.infeasibility;
+            let has_moved = work.barrier_step(self.barrier, floor)?;
+            if let Some(factor) = work.task.correct_scale(&work.iterate.derivatives.gradient) {
+                work.iterate.scale_objective(factor);
+                work.open_subproblem();
+                work.judge.forget();
+            }
+            let (iterate, problem) = (&mut *work.iterate, work.task.problem());
+            work.judge.test(iterate, problem)?;
+            self.budget = self.budget.checked_sub(1).ok_or(Status::Stalled)?;
+            if self.barrier == Barrier::Adaptive {
+                self.setbacks = if self.makes_progress(iterate) { 0 } else { self.setbacks + 1 };
+                if !has_moved || self.setbacks > MOST_SETBACKS {
+                    self.hold_barrier(iterate, floor);
+                    continue;
+                }
+                self.stiffen(iterate, problem);
+            }
+            if !has_moved {
+                self.is_reset_due = true;
+                if iterate.measures.kept_infeasibility > LINEAR_MET {
+                    return Err(Halt::OffKeptRows);
+                }
+            } else if self.is_subproblem_solved(iterate, problem) {
+                return Ok(());
+            }
+        }
+    }
+
+    fn update_penalty(&mut self, work: &mut Work<'_, '_>) -> Result<(), Halt> {
+        let (iterate, problem) = (&mut *work.iterate, work.task.problem());
+        let infeasibility = iterate.measures.infeasibility;
+        self.residual = iterate.natural_residual(problem);
+        if self.barrier == Barrier::Monotone {
+            if infeasibility <= BARRIER_TOLERANCE * iterate.subproblem.tau {
+                let floor = work.judge.floor(iterate, problem);
+                iterate.subproblem.set_barrier(lowered_barrier(iterate.subproblem.tau).max(floor));
+                iterate.set_penalty(wanted_penalty(iterate, problem));
+                if self.recent_errors[0].is_finite() && self.makes_progress(iterate) {
+                    self.barrier = Barrier::Adaptive;
+                }
+            } else if infeasibility > self.outer_infeasibility / 10.0 {
+                iterate.set_penalty(PENALTY_GROWTH * iterate.subproblem.rho);
+            }
+        }
+        self.outer_infeasibility = infeasibility;
+        Ok(())
+    }
+}

@@ -1,0 +1,162 @@
+//! One Newton step on the subproblem, with the barrier parameter τ either held or chosen afresh.
+
+use super::kkt::{Inertia, Kkt};
+use super::newton::{Aim, Newton};
+use super::search::{Effort, Search};
+use crate::linalg::max_norm;
+use crate::method::iterate::{FIRST_TAU, Iterate, Task};
+use crate::problem::Problem;
+
+/// Far from the rows, a large τ keeps the bounds from cutting every step short.
+pub(crate) const LARGEST_TAU: f64 = 1e4;
+/// What is left of τ once its subproblem is solved, at most.
+const LINEAR_FALL: f64 = 0.2;
+/// A subproblem with a barrier is solved at this multiple of τ.
+pub(crate) const BARRIER_TOLERANCE: f64 = 10.0;
+/// The adaptive τ stays within these multiples of the mean z · distance.
+const CENTRING: [f64; 2] = [1e-6, 100.0];
+/// A step this many times longer than x comes from a pivot that is only rounding: the matrix is singular.
+const ABSURD_STEP: f64 = 1e8;
+/// This many steps in a row under `SHORT_STEP` count as a failed search.
+const MOST_SHORT_STEPS: usize = 10;
+const SHORT_STEP: f64 = 1e-2;
+/// With no bounds, τ only sets the subproblem's tolerance, as this fraction of the error.
+const ERROR_SHARE: f64 = 0.01;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Barrier {
+    /// τ follows Mehrotra's predictor, step by step.
+    Adaptive,
+    /// τ holds until its subproblem is solved.
+    Monotone,
+}
+
+pub(crate) fn is_barrier_solved(iterate: &Iterate, problem: &Problem) -> bool {
+    iterate.subproblem_error(problem) <= BARRIER_TOLERANCE * iterate.subproblem.tau
+}
+
+/// The monotone rule: a linear fall at first, and a superlinear one later.
+pub(crate) fn lowered_barrier(tau: f64) -> f64 {
+    (LINEAR_FALL * tau).min(tau.powf(1.5))
+}
+
+/// The primal-dual interior step.
+#[derive(Debug)]
+pub(super) struct Interior {
+    pub newton: Newton,
+    pub search: Search,
+    /// How many steps in a row have been very short.
+    short_steps: usize,
+}
+
+impl Interior {
+    pub fn new(problem: &Problem) -> Self {
+        Self { newton: Newton::new(problem.n() + problem.m()), search: Search::new(problem), short_steps: 0 }
+    }
+
+    pub fn open(&mut self, iterate: &Iterate) {
+        self.search.open(iterate);
+        self.short_steps = 0;
+    }
+
+    pub fn is_crawling(&self) -> bool {
+        self.short_steps >= MOST_SHORT_STEPS
+    }
+
+    /// Moves the iterate, whose Hessian must be current, and returns the length of the step if there is one.
+    pub fn step(
+        &mut self,
+        barrier: Barrier,
+        floor: f64,
+        kkt: &mut Kkt,
+        iterate: &mut Iterate,
+        task: &mut dyn Task,
+    ) -> Option<f64> {
+        let length = self.find_direction(barrier, floor, kkt, iterate, task.problem()).and_then(|is_corrected| {
+            if is_corrected {
+                if let Some(length) = self.search.run(Effort::FirstTrial, &mut self.newton, kkt, iterate, task) {
+                    return Some(length);
+                }
+                self.newton.estimate(Aim::Centre, kkt, iterate, task.problem());
+                self.newton.refine(kkt, iterate, task.problem());
+            }
+            self.search.run(Effort::Full, &mut self.newton, kkt, iterate, task)
+        });
+        self.short_steps = if length.unwrap_or(0.0) < SHORT_STEP { self.short_steps + 1 } else { 0 };
+        length
+    }
+
+    /// Factors until the direction is sound. Says whether it is Mehrotra's corrector, which need not go downhill.
+    fn find_direction(
+        &mut self,
+        barrier: Barrier,
+        floor: f64,
+        kkt: &mut Kkt,
+        iterate: &mut Iterate,
+        problem: &Problem,
+    ) -> Option<bool> {
+        self.newton.write_diagonal(kkt, iterate, problem);
+        let mut is_singular = false;
+        while kkt.factor_convexified(&iterate.derivatives.values, is_singular) == Inertia::Right {
+            let is_corrected = self.choose_direction(barrier, floor, kkt, iterate, problem);
+            let residual = self.newton.refine(kkt, iterate, problem);
+            if kkt.takes_safer_pivots(residual) {
+                continue;
+            }
+            let length = max_norm(&self.newton.step.w[..problem.n()]);
+            is_singular = kkt.shift == 0.0 && length > ABSURD_STEP * max_norm(iterate.point.x()).max(1.0);
+            if !is_singular {
+                return Some(is_corrected);
+            }
+        }
+        None
+    }
+
+    /// Sets τ and the direction, and says whether that is the corrector.
+    fn choose_direction(
+        &mut self,
+        barrier: Barrier,
+        floor: f64,
+        kkt: &mut Kkt,
+        iterate: &mut Iterate,
+        problem: &Problem,
+    ) -> bool {
+        let (newton, sides) = (&mut self.newton, &problem.sides[..]);
+        if barrier == Barrier::Monotone || sides.is_empty() {
+            if barrier == Barrier::Adaptive {
+                let tau = (ERROR_SHARE * iterate.error(problem)).min(FIRST_TAU).max(floor);
+                iterate.subproblem.set_barrier(tau);
+            }
+            newton.estimate(Aim::Centre, kkt, iterate, problem);
+            return false;
+        }
+        let mean = iterate.mean_product();
+        newton.estimate(Aim::Boundary, kkt, iterate, problem);
+        newton.remember_predictor(sides);
+        let progress = newton.step.mean_product_after(&iterate.point, sides) / mean;
+        // While δ > 0 the point is far from a minimum, and a low τ would pin it to the wrong bounds.
+        let least = match kkt.shift > 0.0 {
+            false => 0.0,
+            true if is_barrier_solved(iterate, problem) => LINEAR_FALL * mean.min(FIRST_TAU),
+            true => mean.min(FIRST_TAU),
+        };
+        let wanted = mean * progress.powi(3).clamp(CENTRING[0], CENTRING[1]);
+        iterate.subproblem.set_barrier(wanted.min(LARGEST_TAU).max(least).max(floor));
+
+        let predicted = newton.step.primal_step();
+        newton.estimate(Aim::Corrected, kkt, iterate, problem);
+        let after = newton.step.mean_product_after(&iterate.point, sides);
+        if newton.step.primal_step() >= predicted && after <= mean {
+            return true;
+        }
+        newton.swap();
+        newton.estimate(Aim::Centre, kkt, iterate, problem);
+        let (plain, corrected) = (&newton.step, &newton.spare);
+        let is_better = corrected.primal_step() >= plain.primal_step()
+            && after <= mean.max(plain.mean_product_after(&iterate.point, sides));
+        if is_better {
+            newton.swap();
+        }
+        is_better
+    }
+}

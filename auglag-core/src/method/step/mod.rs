@@ -1,0 +1,109 @@
+//! One step on a subproblem: along the barrier's Newton direction, on an active set, or away from a saddle.
+
+mod active;
+mod barrier;
+mod curvature;
+mod filter;
+mod kkt;
+mod newton;
+mod saddle;
+mod search;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use active::{ActiveSet, Held, SHARP_PENALTY, Watch};
+pub(crate) use barrier::{BARRIER_TOLERANCE, Barrier, LARGEST_TAU, is_barrier_solved, lowered_barrier};
+pub(crate) use curvature::LeastCurvature;
+pub(crate) use kkt::{Inertia, Kkt};
+pub(crate) use saddle::WORTHWHILE;
+
+use super::iterate::{Iterate, Point, Task};
+use crate::base::Options;
+use crate::problem::Problem;
+use barrier::Interior;
+use saddle::Saddle;
+
+/// The kinds of step, and the one KKT system that they all factor.
+#[derive(Debug)]
+pub(crate) struct Steps {
+    pub kkt: Kkt,
+    pub active: ActiveSet,
+    interior: Interior,
+    saddle: Saddle,
+    /// The share of its Newton step that the last step took.
+    last_length: f64,
+}
+
+impl Steps {
+    pub fn new(problem: &Problem, iterate: &Iterate, options: &Options) -> Self {
+        Self {
+            kkt: Kkt::new(problem, options),
+            active: ActiveSet::new(problem, &iterate.derivatives),
+            interior: Interior::new(problem),
+            saddle: Saddle::new(problem),
+            last_length: 0.0,
+        }
+    }
+
+    /// Forgets the last solve.
+    pub fn forget(&mut self) {
+        self.last_length = 0.0;
+        self.interior.search.met_undefined = false;
+    }
+
+    /// Measures the first point of a run of barrier steps.
+    pub fn open(&mut self, iterate: &mut Iterate, problem: &Problem) {
+        iterate.measure(problem);
+        self.interior.open(iterate);
+    }
+
+    /// Takes one step with τ at or above `floor`, and says whether the search is getting anywhere.
+    pub fn barrier_step(&mut self, barrier: Barrier, floor: f64, iterate: &mut Iterate, task: &mut dyn Task) -> bool {
+        self.curve(iterate, task);
+        let length = self.interior.step(barrier, floor, &mut self.kkt, iterate, task);
+        self.last_length = length.unwrap_or(0.0);
+        length.is_some() && !self.interior.is_crawling()
+    }
+
+    /// Takes one step from the held set, which it corrects. Says whether there was a step to take.
+    pub fn active_step(&mut self, iterate: &mut Iterate, task: &mut dyn Task) -> bool {
+        self.curve(iterate, task);
+        self.active.find_step(&mut self.kkt, iterate, task.problem()) && self.take_active_step(iterate, task)
+    }
+
+    /// Follows an active step with another on the same factors, if the held set stays. Says whether it did.
+    pub fn chord_step(&mut self, iterate: &mut Iterate, task: &mut dyn Task) -> bool {
+        self.active.find_chord(&mut self.kkt, iterate, task.problem()) && self.take_active_step(iterate, task)
+    }
+
+    /// Steps downhill from a stationary point of the subproblem, and says whether there was a way down.
+    pub fn leave_saddle(&mut self, iterate: &mut Iterate, task: &mut dyn Task) -> bool {
+        self.curve(iterate, task);
+        let compliance = self.interior.newton.write_diagonal(&mut self.kkt, iterate, task.problem());
+        self.saddle.leave(&mut self.kkt, compliance, iterate, task)
+    }
+
+    /// Evaluates the Hessian for the next factorisation.
+    pub fn curve(&mut self, iterate: &mut Iterate, task: &mut dyn Task) {
+        let general = iterate.point.y.iter().zip(&iterate.subproblem.penalised).map(|(y, on)| on * y.abs());
+        self.kkt.multiplier_size = general.fold(1.0, f64::max);
+        iterate.curve(task);
+    }
+
+    pub fn last_length(&self) -> f64 {
+        self.last_length
+    }
+
+    /// The last trial of the last search, if the model is not defined there.
+    pub fn undefined_trial(&self) -> Option<&Point> {
+        self.interior.search.met_undefined.then_some(&self.interior.search.trial)
+    }
+
+    fn take_active_step(&mut self, iterate: &mut Iterate, task: &mut dyn Task) -> bool {
+        let has_moved = self.active.take_step(iterate, task);
+        if has_moved {
+            self.last_length = 1.0;
+        }
+        has_moved
+    }
+}

@@ -1,0 +1,78 @@
+//! The signs that a solve will find no answer.
+
+use super::answer::VIOLATION;
+use crate::base::Status;
+use crate::linalg::max_norm;
+use crate::method::iterate::Iterate;
+use crate::problem::Problem;
+
+/// A variable beyond this has run away.
+const RUNAWAY: f64 = 1e20;
+/// So has an objective below minus this. It can fall faster than any variable grows, and overflow first.
+const RUNAWAY_OBJECTIVE: f64 = 1e40;
+/// A solve that stalls after f has fallen to this many times its first size was on its way there.
+const PLUNGE: f64 = 1e12;
+/// With a penalty above this, and multipliers that dwarf the objective's gradient, only the violation is minimised.
+const OVERWHELMING_PENALTY: f64 = 1e14;
+const OVERWHELMING_MULTIPLIERS: f64 = 1e10;
+const LARGEST_PENALTY: f64 = 1e20;
+
+/// `Err` with the reason, if going on is pointless.
+pub(crate) fn hopeless(iterate: &Iterate, problem: &Problem) -> Result<(), Status> {
+    if has_run_away(iterate, problem) {
+        Err(Status::Unbounded)
+    } else if is_overwhelmed(iterate) {
+        Err(Status::Infeasible)
+    } else {
+        Ok(())
+    }
+}
+
+/// Whether the objective has left all reason behind, or is still falling where a variable has.
+pub(crate) fn has_run_away(iterate: &Iterate, problem: &Problem) -> bool {
+    let point = &iterate.point;
+    let mut variables = point.x().iter().zip(&problem.is_hidden);
+    let is_far = max_norm(point.x()) > RUNAWAY && variables.any(|(x, hidden)| !hidden && x.abs() > RUNAWAY);
+    // A variable can also overshoot that far on the way down a steep slope.
+    let is_low = point.objective <= 0.0 || max_norm(&iterate.derivatives.gradient) < 1.0;
+    (is_far && is_low) || point.objective < -RUNAWAY_OBJECTIVE
+}
+
+/// Whether f has fallen so far that rounding may stop it before it counts as run away.
+pub(crate) fn has_plunged(iterate: &Iterate) -> bool {
+    iterate.point.objective < -PLUNGE * iterate.first_objective.abs().max(1.0)
+}
+
+/// Whether the penalty has grown until the rows are as nearly met as they can be, and they are not met.
+pub(crate) fn is_overwhelmed(iterate: &Iterate) -> bool {
+    let rho = iterate.subproblem.rho;
+    rho > LARGEST_PENALTY
+        || (rho > OVERWHELMING_PENALTY
+            && iterate.measures.infeasibility > VIOLATION
+            && max_norm(&iterate.point.y)
+                >= OVERWHELMING_MULTIPLIERS * max_norm(&iterate.derivatives.gradient).max(1.0))
+}
+
+/// Whether f is lower than at the start, at a point that is feasible to the rounding of its terms.
+fn is_feasible_descent(iterate: &Iterate, problem: &Problem) -> bool {
+    let point = &iterate.point;
+    let holds = |(i, _): (usize, f64)| {
+        let terms: f64 = iterate.derivatives.row(i).map(|(j, slope)| (slope * point.w[j]).abs()).sum();
+        let [lower, upper] = problem.bounds[problem.n() + i];
+        (lower - point.rows[i]).max(point.rows[i] - upper) <= VIOLATION * terms.max(1.0)
+    };
+    iterate.has_met_linear_rows
+        && point.objective < iterate.first_objective
+        && problem.unscaled_rows(&point.rows).all(holds)
+}
+
+/// The verdict that the point bears out. `met_undefined` is whether the last trial was not finite.
+pub(crate) fn confirm(status: Status, met_undefined: bool, iterate: &Iterate, problem: &Problem) -> Status {
+    match status {
+        Status::Unbounded if !is_feasible_descent(iterate, problem) => Status::Stalled,
+        Status::Stalled if has_plunged(iterate) && is_feasible_descent(iterate, problem) => Status::Unbounded,
+        Status::Stalled if met_undefined => Status::EvaluationError,
+        Status::Infeasible if problem.violation(&iterate.point.rows) <= VIOLATION => Status::Stalled,
+        _ => status,
+    }
+}
