@@ -37,6 +37,9 @@ pub struct Field {
 pub enum Shape {
     /// Over this many ranges. With none, a single number.
     Ranges(usize),
+    /// Variables with keys of this many parts.
+    Keyed(usize),
+    /// Rows over any other clauses.
     List,
 }
 
@@ -47,6 +50,8 @@ pub struct Variable {
 
 pub struct VariableBody {
     pub clauses: Vec<Clause>,
+    /// Whether the clauses could all be ranges that stand alone, for all that the macro can see.
+    pub may_be_ranges: bool,
     pub lower: Rust,
     pub upper: Rust,
     pub start: Rust,
@@ -70,6 +75,8 @@ pub struct Row {
 
 pub struct RowBody {
     pub clauses: Vec<Clause>,
+    /// The condition of a single row.
+    pub switch: Option<Guard>,
     pub lower: Rust,
     pub value: Expr,
     pub upper: Rust,
@@ -157,7 +164,8 @@ pub enum Kind {
 #[derive(Clone)]
 pub struct Index {
     pub written: Rust,
-    /// As an `i128` for a variable, and as a `usize` for a `let`.
+    /// As an `i128` for a variable over ranges, a `Part` for one with keys, a `usize` for a `let` of data, and a
+    /// reference for any other `let`.
     pub converted: TokenStream,
 }
 

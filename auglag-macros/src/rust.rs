@@ -17,8 +17,10 @@ pub struct Local {
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Origin {
-    /// It is a whole number: it runs over a range, or is the index of a `let`.
+    /// It is a whole number: it runs over a range.
     Index,
+    /// It is the index of a `let`: a `usize`, or a key.
+    Parameter,
     /// It is part of an item of the clause with this id.
     Item(usize),
     /// An `if let` binds it.
@@ -80,6 +82,13 @@ pub fn converted(conversion: &str, value: impl ToTokens) -> TokenStream {
     let span = Span::mixed_site().located_at(value.span());
     let conversion = Ident::new(conversion, span);
     quote_spanned!(span=> __auglag::#conversion(#value))
+}
+
+/// `value` as one part of a key, with its sort.
+pub fn key_part(value: impl ToTokens) -> TokenStream {
+    let span = Span::mixed_site().located_at(value.span());
+    let key = converted("key", quote_spanned!(span=> &&(#value)));
+    quote_spanned!(span=> #key.part())
 }
 
 /// The closure that computes a `let` of data.

@@ -58,6 +58,8 @@ pub struct Row {
     pub name: Ident,
     pub dimensions: usize,
     pub clauses: Option<Vec<Clause>>,
+    /// The condition in `linear name if CONDITION: …`.
+    pub switch: Option<Condition>,
     pub relation: Option<Relation>,
 }
 
@@ -81,7 +83,7 @@ pub struct Expr {
 pub enum ExprKind {
     Number(f64),
     Name(Ident),
-    /// A path, a macro, a `match`: anything that can only be plain Rust.
+    /// A path or a macro: anything that can only be plain Rust.
     Rust,
     /// It does not read as mathematics. That is a mistake unless it reads as plain Rust.
     Unreadable(syn::Error),
@@ -105,7 +107,16 @@ pub enum ExprKind {
     Field(Box<Expr>, Token),
     Index(Box<Expr>, Vec<TokenStream>),
     If(Box<Condition>, Box<[Expr; 2]>),
+    /// What is matched, and the arms.
+    Match(TokenStream, Vec<Arm>),
     Reduce(Reduction, Box<Expr>, Vec<Clause>),
+}
+
+pub struct Arm {
+    pub pattern: syn::Pat,
+    /// `if` and its condition, or nothing.
+    pub guard: TokenStream,
+    pub body: Expr,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

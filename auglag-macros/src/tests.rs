@@ -8,7 +8,7 @@ use crate::errors::Errors;
 
 const MUTANTS: usize = 1000;
 
-fn statements() -> [TokenStream; 8] {
+fn statements() -> [TokenStream; 10] {
     [
         quote!(var z[i in 1..=n, j in 0..2] >= -h, <= data[i].cap, start = if i > 0 { 1 / i } else { 0 };),
         quote!(let at[i, j] = if let Some(c) = f::<u8, 2>(i) { c * x[i - j] }
@@ -17,6 +17,8 @@ fn statements() -> [TokenStream; 8] {
         quote!(linear a[i in 0..n, j in 0..i if i % 2 == 0]: 0 <= 2 * x[i] - e[j] / n as f64 <= 1;),
         quote!(equality b: own(&[x[0], y], h, 2).0 * product(x[k].powi(2) for k in 0..3 if k != 1) == max(y, 1);),
         quote!(inequality c: if y > 0 { product(own(x[i]) for i in 0..n) } else { <f64>::from(m![n]) } >= 1;),
+        quote!(var k[(a, _) in &arcs, t in 0..a if t > 0] <= a; linear on if let Some(c) = cap: k[c, n - 1] <= y;),
+        quote!(minimize match kind { Kind::A(w) | Kind::B(w) if w > 0 => w * y^2, None => { y } _ => 1 / 2 };),
         quote!(#[doc = "A comment."] var w;),
         quote!(linear d: y == match n { 0 => h, _ => { let t = S { h }; t.0 } };),
     ]

@@ -1,6 +1,7 @@
 //! The `problem!` language, through the public API: what models mean, and that their derivatives are exact.
 
 mod arithmetic;
+mod keys;
 mod large_models;
 mod long_sums;
 mod own_functions;

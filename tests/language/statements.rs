@@ -128,7 +128,7 @@ fn an_index_out_of_range_is_named_with_its_row() {
         (Tied { first: 0, ..sound() }, "x[-1] in chain[0]"),
         (Tied { last: 3, ..sound() }, "y[3, 0] in the objective is out of range: there is only y[1..3, 0..2]"),
         (Tied { last: usize::MAX, ..sound() }, "y[3, 0] in the objective"),
-        (Tied { names: vec!["a", "north"], ..sound() }, "x[5] in named[1, 7]"),
+        (Tied { names: vec!["a", "north"], ..sound() }, "x[5] in named[\"north\", 7]"),
     ] {
         let text = refusal(&model);
         assert!(text.contains(expected), "{text}");

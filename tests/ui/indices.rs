@@ -6,8 +6,6 @@ problem! {
     var x[i in 0..4];
     var grid[i in 1..=n, j in 0..n];
     var t;
-    var triangle[i in 0..n, j in 0..i];
-    var even[i in 0..n if i % 2 == 0];
 
     let twice[i] = 2 * x[i];
 

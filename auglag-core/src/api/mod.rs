@@ -6,6 +6,7 @@ mod evaluator;
 mod solution;
 mod solver;
 
+pub use crate::model::{Key, Keyed};
 pub use evaluator::Evaluator;
 pub use solution::Solution;
 pub use solver::{Solver, solve};

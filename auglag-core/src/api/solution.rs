@@ -28,7 +28,7 @@ pub struct Solution<V, D> {
     /// For each variable, d objective / d bound for the bound that binds, else 0.
     pub bound_duals: V,
     /// The names of the variables, and of the rows.
-    names: Arc<[Names; 2]>,
+    names: [Arc<Names>; 2],
 }
 
 /// Copies the `visible` elements of `flat` into `fields`.
@@ -52,7 +52,11 @@ fn drain(fields: &mut impl Fields, flat: &mut [f64], visible: &[u32]) -> usize {
 impl<V: Fields, D: Fields> Solution<V, D> {
     /// A point that no solve has reached.
     pub(crate) fn new(flat: &Flat, functions: &Functions) -> Self {
-        let names = Arc::new([functions.structure.variable_names.clone(), functions.structure.row_names.clone()]);
+        let names = [&functions.structure.variable_names, &functions.structure.row_names].map(|names| {
+            let mut names = names.clone();
+            names.index_keys();
+            Arc::new(names)
+        });
         let (vars, duals) = (V::zeros(&mut Shapes::new(&names[0])), D::zeros(&mut Shapes::new(&names[1])));
         let bound_duals = vars.clone();
         let mut solution =

@@ -176,26 +176,6 @@ impl<'a, T: ?Sized> Borrowed for Field<'a, T> {
     }
 }
 
-/// A name that a clause binds. It labels the row if it is a whole number.
-#[derive(Debug)]
-pub struct Label<'a, T>(pub &'a T);
-
-impl<T: Whole> Label<'_, T> {
-    #[inline]
-    pub fn label(self) -> Option<i64> {
-        self.0.widen().try_into().ok()
-    }
-}
-
-pub trait Unlabelled: Sized {
-    #[inline]
-    fn label(self) -> Option<i64> {
-        None
-    }
-}
-
-impl<T> Unlabelled for Label<'_, T> {}
-
 #[diagnostic::on_unimplemented(
     message = "this row holds no variable, so it constrains nothing",
     label = "this is data",

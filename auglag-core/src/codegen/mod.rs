@@ -5,19 +5,32 @@
 
 mod call;
 mod convert;
+mod keys;
+mod labels;
 mod memo;
 mod pass;
 mod recorder;
+mod serializable;
 mod tables;
 
 pub use call::{Dual, Partials, call, returned};
-pub use convert::{
-    Axis, Borrowed, Field, Label, Unlabelled, axis, index, member, real, row_without_variable, signed_index,
-};
+pub use convert::{Axis, Field, axis, index, member, real, row_without_variable, signed_index};
+pub use keys::{Iterable, Operands, Other, Unsorted, declared_part, key, memo_part, place, used_part};
 pub use memo::Memo;
 pub use pass::{Kernels, Pass, Undefined, derivatives, hessian, undefined_term, values};
-pub use recorder::{Hidden, Recorder, Variables};
+pub use recorder::{Hidden, KeyedVariables, Recorder, Variables};
+#[cfg(feature = "serde")]
+pub use serde;
+pub use serializable::serializable;
 pub use tables::{ABSENT, OBJECTIVE, Shape, Tables, Term, Workspace};
+
+/// The traits whose methods generated code calls.
+pub mod methods {
+    pub use super::convert::Borrowed as _;
+    pub use super::keys::{
+        BorrowedParameter as _, CopiedParameter as _, OtherPart as _, OwnArithmetic as _, OwnItems as _, TextPart as _,
+    };
+}
 
 /// `slope` times `change`, where no change means no effect even if the slope is infinite.
 #[inline]

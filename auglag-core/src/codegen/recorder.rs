@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
+use super::keys::Value;
 use super::tables::{PRODUCT, Slots, Table};
 use super::{ABSENT, OBJECTIVE, Shape, Workspace};
-use crate::{RowKind, Structure, Target};
+use crate::model::{Joined, digest};
+use crate::{Key, RowKind, Structure, Target};
 
 /// Variables and rows are numbered in 32 bits, with room left for the solver's own.
 const LARGEST_FAMILY: usize = i32::MAX as usize;
@@ -21,6 +23,16 @@ impl<const N: usize> Variables<N> {
     pub fn indices(&self, axis: usize) -> Range<usize> {
         self.ranges[axis].clone()
     }
+}
+
+/// A family of variables with keys.
+#[derive(Debug)]
+pub struct KeyedVariables<Places> {
+    name: &'static str,
+    /// Its number among the names.
+    group: usize,
+    /// One [`Place`](super::keys::Place) for each part of a key.
+    pub places: Places,
 }
 
 /// A hidden variable that is being looked up or defined.
@@ -89,6 +101,45 @@ impl<'a> Recorder<'a> {
         (variables.first + offset) as u32
     }
 
+    /// Names the variables that come next, each of which takes a key.
+    pub fn name_keyed<Places>(&mut self, name: &'static str, places: Places) -> KeyedVariables<Places> {
+        let names = &mut self.structure.variable_names;
+        names.begin(name, None);
+        KeyedVariables { name, group: names.group_of(usize::MAX).unwrap_or_default(), places }
+    }
+
+    /// Declares a variable with a key. Its bounds follow, because the user's Rust for them may consume the key.
+    pub fn keyed_variable(&mut self, key: &[&dyn Key]) {
+        self.structure.variable(0.0, 0.0, 0.0);
+        self.structure.variable_names.set_key(Joined(key), Some(digest(key)));
+    }
+
+    #[inline]
+    pub fn bound_last(&mut self, lower: f64, upper: f64, start: f64) {
+        let last = self.structure.lower.len() - 1;
+        self.structure.lower[last] = lower;
+        self.structure.upper[last] = upper;
+        self.structure.start[last] = start;
+    }
+
+    /// Ends a family with keys. One that repeats refuses the model.
+    pub fn end_keyed(&mut self) {
+        if let Some(repeated) = self.structure.variable_names.index_keys() {
+            let name = self.structure.variable_names.name(repeated);
+            self.structure.refuse(format!("{name} is declared twice: its clauses repeat that key"));
+        }
+    }
+
+    /// The number of the variable with this key. A missing one refuses the model.
+    #[inline]
+    pub fn find_key<Places>(&mut self, variables: &KeyedVariables<Places>, key: &[&dyn Key]) -> u32 {
+        // All visible variables come before any hidden one, so a position among the names is a variable's number.
+        match self.structure.variable_names.find(variables.group, digest(key)) {
+            Some(position) => position as u32,
+            None => self.missing_key(variables.name, variables.group, key),
+        }
+    }
+
     /// Begins the objective, and returns what stands for its row.
     pub fn objective(&mut self, maximize: bool) -> u32 {
         if maximize {
@@ -104,7 +155,7 @@ impl<'a> Recorder<'a> {
     }
 
     pub fn name_row_list(&mut self, name: &str) {
-        self.structure.name_row_list(name);
+        self.structure.row_names.begin(name, None);
     }
 
     #[inline]
@@ -113,13 +164,15 @@ impl<'a> Recorder<'a> {
         self.current
     }
 
-    /// Labels the row by one of its clauses: with the whole numbers that it binds, or else with its item's position.
+    /// Notes the item that the clause at `depth` has reached, with the values that it binds.
     #[inline]
-    pub fn label(&mut self, numbers: &[Option<i64>], position: i64) {
-        numbers.iter().flatten().for_each(|&number| self.structure.label_row(number));
-        if numbers.iter().all(Option::is_none) {
-            self.structure.label_row(position);
-        }
+    pub fn item(&mut self, depth: usize, position: usize, values: &[Value<'_>]) {
+        self.work.labels.set(depth, position, values);
+    }
+
+    /// Gives the last row the key that its clauses' items make.
+    pub fn label(&mut self) {
+        self.structure.row_names.set_key(&self.work.labels, None);
     }
 
     #[inline]
@@ -208,7 +261,11 @@ impl<'a> Recorder<'a> {
         definition.variable as u32
     }
 
-    fn ranges<const N: usize>(&mut self, name: &str, extents: &[Range<i128>; N]) -> Option<[Range<usize>; N]> {
+    pub(super) fn ranges<const N: usize>(
+        &mut self,
+        name: &str,
+        extents: &[Range<i128>; N],
+    ) -> Option<[Range<usize>; N]> {
         if let Some(extent) = extents.iter().find(|extent| extent.start < 0) {
             self.structure.refuse(format!("{name} has the range {extent:?}, but an index cannot be negative"));
             return None;
@@ -220,6 +277,20 @@ impl<'a> Recorder<'a> {
             return None;
         }
         Some(ranges)
+    }
+
+    #[cold]
+    fn missing_key(&mut self, name: &str, group: usize, key: &[&dyn Key]) -> u32 {
+        if !self.is_refused() {
+            let names = &self.structure.variable_names;
+            let known = match names.group(group).and_then(|mut group| group.positions.next()) {
+                Some(first) => format!("{name} has no such key (its first is {})", names.name(first)),
+                None => format!("{name} has no keys"),
+            };
+            let place = self.structure.target_name(target(self.current));
+            self.structure.refuse(format!("{name}[{}] in {place} does not exist: {known}", Joined(key)));
+        }
+        ABSENT
     }
 
     #[cold]

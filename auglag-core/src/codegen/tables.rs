@@ -1,6 +1,7 @@
 //! The nonlinear terms of a model, in one table for each kernel.
 
 use super::Memo;
+use super::labels::Labels;
 
 /// In place of a row's number.
 pub const OBJECTIVE: u32 = u32::MAX;
@@ -60,6 +61,7 @@ pub struct Workspace {
     /// The factors of the long products that are being recorded, innermost last.
     pub(super) factors: Vec<u32>,
     pub(super) memo: Memo,
+    pub(super) labels: Labels,
 }
 
 /// The kernels' tables, and the point at which to evaluate them.

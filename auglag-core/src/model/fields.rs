@@ -2,7 +2,9 @@
 
 use std::fmt::Debug;
 use std::ops::{Index, IndexMut, Range};
+use std::sync::Arc;
 
+use super::keyed::{Keyed, Keys, List};
 use super::names::{Named, Names};
 
 /// One number for each variable, or for each row.
@@ -32,12 +34,12 @@ impl Fields for Vec<f64> {
 #[doc(hidden)]
 #[derive(Debug)]
 pub struct Shapes<'a> {
-    names: &'a Names,
+    names: &'a Arc<Names>,
     next: usize,
 }
 
 impl<'a> Shapes<'a> {
-    pub(crate) fn new(names: &'a Names) -> Self {
+    pub(crate) fn new(names: &'a Arc<Names>) -> Self {
         Self { names, next: 0 }
     }
 
@@ -58,7 +60,13 @@ impl<'a> Shapes<'a> {
     }
 
     pub fn list(&mut self) -> List {
-        List { values: vec![0.0; self.advance().map_or(0, |group| group.positions.len())] }
+        let Keyed { keys, values } = self.keyed();
+        List { keys, values }
+    }
+
+    pub fn keyed(&mut self) -> Keyed {
+        let keys = Keys { names: Arc::clone(self.names), group: self.next };
+        Keyed { keys, values: vec![0.0; self.advance().map_or(0, |group| group.positions.len())] }
     }
 }
 
@@ -67,15 +75,7 @@ impl<'a> Shapes<'a> {
 /// Like a slice, it panics on an index outside its ranges.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Family<const N: usize> {
-    ranges: [Range<usize>; N],
-    values: Vec<f64>,
-}
-
-/// The values of a family of rows whose clauses are not plain ranges, in loop order.
-///
-/// It has no `[]`, so that a position cannot be taken for an index: use [`as_slice`](Self::as_slice).
-#[derive(Clone, Debug, PartialEq)]
-pub struct List {
+    pub(super) ranges: [Range<usize>; N],
     values: Vec<f64>,
 }
 
@@ -120,6 +120,7 @@ macro_rules! slice_methods {
 }
 
 slice_methods!(Family<N>, const N);
+slice_methods!(Keyed);
 slice_methods!(List);
 
 impl<const N: usize> Family<N> {

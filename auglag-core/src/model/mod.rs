@@ -3,12 +3,19 @@
 mod check;
 mod fields;
 mod functions;
+mod key;
+mod keyed;
 mod names;
+#[cfg(feature = "serde")]
+mod serialize;
 mod structure;
 mod tracked;
 
-pub use fields::{Family, Fields, List, Shapes};
+pub use fields::{Family, Fields, Shapes};
 pub(crate) use functions::{Functions, Linked, Terms, add_into};
+pub use key::Key;
+pub(crate) use key::{Joined, digest};
+pub use keyed::{Keyed, List};
 pub(crate) use names::Names;
 pub use structure::{Definition, RowKind, Structure, Target};
 

@@ -1,8 +1,10 @@
 //! The user's names for the variables, or for the rows. Positions here count visible items only.
 
-use std::fmt::Write;
+use std::collections::HashMap;
+use std::fmt::{self, Write};
 use std::ops::Range;
 
+use super::key::{Digest, text_digest};
 use super::tracked::Tracked;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -13,14 +15,25 @@ struct Group {
     ranges: Option<Range<usize>>,
 }
 
+#[derive(Clone, Debug, PartialEq)]
+struct StoredKey {
+    position: usize,
+    text: Range<usize>,
+    /// That of a row follows from its text, and is not needed until there is a solution.
+    digest: Option<Digest>,
+}
+
 /// Names for runs of consecutive items.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Names {
     text: Tracked<u8>,
     groups: Tracked<Group>,
     ranges: Tracked<Range<usize>>,
-    /// (position, index) for the items of lists, in order.
-    labels: Tracked<(usize, i64)>,
+    /// The keys of the items of lists, in order.
+    keys: Tracked<StoredKey>,
+    /// The position of each group's number and key. It holds the first `indexed` keys.
+    positions: HashMap<(usize, Digest), usize>,
+    indexed: usize,
     count: usize,
 }
 
@@ -36,18 +49,20 @@ impl Names {
         self.text.rewind();
         self.groups.rewind();
         self.ranges.rewind();
-        self.labels.rewind();
+        self.keys.rewind();
+        self.positions.clear();
+        self.indexed = 0;
         self.count = 0;
     }
 
     /// Says whether any name changed.
     pub fn finish(&mut self) -> bool {
-        self.text.finish() | self.groups.finish() | self.ranges.finish() | self.labels.finish()
+        self.text.finish() | self.groups.finish() | self.ranges.finish() | self.keys.finish()
     }
 
     pub fn begin(&mut self, name: &str, ranges: Option<&[Range<usize>]>) {
         let text = self.text.len()..self.text.len() + name.len();
-        name.bytes().for_each(|byte| self.text.push(byte));
+        self.text.extend(name.as_bytes());
         let ranges = ranges.map(|ranges| {
             ranges.iter().for_each(|range| self.ranges.push(range.clone()));
             self.ranges.len() - ranges.len()..self.ranges.len()
@@ -64,8 +79,46 @@ impl Names {
         self.count += 1;
     }
 
-    pub fn label_last(&mut self, index: i64) {
-        self.labels.push((self.count.saturating_sub(1), index));
+    /// Gives the last item its key.
+    pub fn set_key(&mut self, text: impl fmt::Display, digest: Option<Digest>) {
+        let start = self.text.len();
+        let _ = write!(self.text, "{text}");
+        self.keys.push(StoredKey { position: self.count.saturating_sub(1), text: start..self.text.len(), digest });
+    }
+
+    /// Lets `find` see all keys so far. Returns the position of the first new one that repeats a key of its group.
+    pub fn index_keys(&mut self) -> Option<usize> {
+        let mut repeated = None;
+        self.positions.reserve(self.keys.len() - self.indexed);
+        for key in &self.keys[self.indexed..] {
+            let digest = key.digest.unwrap_or_else(|| text_digest(format_args!("{}", self.text_at(&key.text))));
+            let group = self.group_of(key.position).unwrap_or_default();
+            if *self.positions.entry((group, digest)).or_insert(key.position) != key.position {
+                repeated.get_or_insert(key.position);
+            }
+        }
+        self.indexed = self.keys.len();
+        repeated
+    }
+
+    /// The position of the item of a group that has this key.
+    pub fn find(&self, group: usize, digest: Digest) -> Option<usize> {
+        self.positions.get(&(group, digest)).copied()
+    }
+
+    /// An item's key, as it stands between brackets.
+    pub fn key(&self, position: usize) -> Option<&str> {
+        let found = self.keys.binary_search_by_key(&position, |key| key.position).ok()?;
+        Some(without_parentheses(self.text_at(&self.keys[found].text)))
+    }
+
+    fn text_at(&self, at: &Range<usize>) -> &str {
+        str::from_utf8(&self.text[at.clone()]).unwrap_or_default()
+    }
+
+    /// The number of the group that holds `position`. For a position past the end, that of the last.
+    pub fn group_of(&self, position: usize) -> Option<usize> {
+        self.groups.partition_point(|group| group.first <= position).checked_sub(1)
     }
 
     pub fn len(&self) -> usize {
@@ -76,7 +129,7 @@ impl Names {
         let group = self.groups.get(number)?;
         let end = self.groups.get(number + 1).map_or(self.count, |next| next.first);
         Some(Named {
-            name: str::from_utf8(&self.text[group.text.clone()]).unwrap_or_default(),
+            name: self.text_at(&group.text),
             positions: group.first..end,
             ranges: group.ranges.clone().map(|at| &self.ranges[at]),
         })
@@ -84,8 +137,7 @@ impl Names {
 
     /// The name of the item at `position`, such as `flow[3]`.
     pub fn name(&self, position: usize) -> String {
-        let number = self.groups.partition_point(|group| group.first <= position);
-        let Some(group) = number.checked_sub(1).and_then(|number| self.group(number)) else {
+        let Some(group) = self.group_of(position).and_then(|number| self.group(number)) else {
             return format!("[{position}]");
         };
         let offset = position - group.positions.start;
@@ -95,17 +147,25 @@ impl Names {
                 let indices = ranges.iter().enumerate().map(|(axis, r)| r.start + offset / stride(axis) % r.len());
                 subscripted(group.name, indices)
             }
-            _ => {
-                let labels = &self.labels[self.labels.partition_point(|label| label.0 < position)..];
-                let mut labels = labels.iter().take_while(|label| label.0 == position).map(|label| label.1).peekable();
-                if labels.peek().is_some() {
-                    subscripted(group.name, labels)
-                } else {
-                    subscripted(group.name, [offset])
-                }
-            }
+            _ => match self.key(position) {
+                Some(key) => subscripted(group.name, [key]),
+                None => subscripted(group.name, [offset]),
+            },
         }
     }
+}
+
+impl Write for Tracked<u8> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.extend(text.as_bytes());
+        Ok(())
+    }
+}
+
+/// A key that is one flat tuple reads like its parts.
+fn without_parentheses(key: &str) -> &str {
+    let inside = key.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+    inside.filter(|inside| !inside.contains("), ")).unwrap_or(key)
 }
 
 fn subscripted(name: &str, indices: impl IntoIterator<Item: std::fmt::Display>) -> String {

@@ -92,18 +92,6 @@ impl Structure {
         self.row_names.begin(name, Some(ranges));
     }
 
-    /// Names any number of rows that come next. Each shows with its labels, or else with its position.
-    #[doc(hidden)]
-    pub fn name_row_list(&mut self, name: &str) {
-        self.row_names.begin(name, None);
-    }
-
-    /// Adds an index to the name of the last row of a list.
-    #[doc(hidden)]
-    pub fn label_row(&mut self, index: i64) {
-        self.row_names.label_last(index);
-    }
-
     /// Declares the row `lower` ≤ value ≤ `upper`, and returns its number. Equal limits make an equality.
     #[inline]
     pub fn row(&mut self, kind: RowKind, lower: f64, upper: f64) -> usize {

@@ -35,6 +35,18 @@ impl<T: PartialEq> Tracked<T> {
         self.written += 1;
     }
 
+    pub fn extend(&mut self, items: &[T])
+    where
+        T: Clone,
+    {
+        if !self.items[self.written..].starts_with(items) {
+            self.items.truncate(self.written);
+            self.items.extend_from_slice(items);
+            self.changed = true;
+        }
+        self.written += items.len();
+    }
+
     /// Ends a pass, and says whether it differs from the one before.
     pub fn finish(&mut self) -> bool {
         self.changed |= self.written < self.items.len();

@@ -3,7 +3,6 @@
 use quote::{ToTokens, quote};
 use syn::{Pat, RangeLimits};
 
-use super::condition::Test;
 use super::scope::Scope;
 use super::walk::{self, Place, peeled, whole_literal};
 use super::{Checker, DataOnly};
@@ -29,12 +28,7 @@ impl Checker<'_> {
         let (id, is_index) = (self.scope.new_id(), is_over_range(clause));
         let names = walk::bindings(&self.scope, &clause.pattern);
         let binds = self.scope.bind(names.clone(), if is_index { Origin::Index } else { Origin::Item(id) });
-        let filter = clause.filter.as_ref().and_then(|filter| {
-            match self.only_data(FILTER, |checker| checker.condition(filter)) {
-                Test::Data(guard) => Some(guard),
-                Test::Varying { .. } => None,
-            }
-        });
+        let filter = clause.filter.as_ref().and_then(|filter| self.data_condition(FILTER, filter));
         let iterable = iterable?;
         let labels = match (peeled(&iterable.syntax), &clause.pattern) {
             (syn::Expr::Range(range), _) if range.start.is_none() || range.end.is_none() => {
@@ -79,30 +73,18 @@ impl Checker<'_> {
 
     /// A family of rows is indexed as declared when its clauses are ranges that stand alone.
     pub fn row_shape(&self, clauses: &[syntax::Clause]) -> Shape {
-        let is_axis = |(position, clause): (usize, &syntax::Clause)| {
-            is_over_range(clause)
+        let is_ranges = self.stand_alone(clauses) && clauses.iter().all(is_over_range);
+        if is_ranges { Shape::Ranges(clauses.len()) } else { Shape::List }
+    }
+
+    /// Whether each clause is a name, with no filter, no use of an earlier clause, and no minus sign at its start.
+    pub fn stand_alone(&self, clauses: &[syntax::Clause]) -> bool {
+        clauses.iter().enumerate().all(|(position, clause)| {
+            is_name(&clause.pattern)
                 && clause.filter.is_none()
                 && !starts_negative(clause)
                 && self.earlier_name(clauses, position).is_none()
-        };
-        if clauses.iter().enumerate().all(is_axis) { Shape::Ranges(clauses.len()) } else { Shape::List }
-    }
-
-    /// Reports what keeps `clauses` from being the ranges of a variable.
-    pub fn variable_ranges(&mut self, clauses: &[syntax::Clause]) {
-        for (position, clause) in clauses.iter().enumerate() {
-            if !is_name(&clause.pattern) {
-                self.errors.report(&clause.pattern, "the index of a variable is just a name", "write `i in 0..n`");
-            } else if let Some(filter) = &clause.filter {
-                let fix = "declare them all, and fix the spare ones by equal bounds";
-                self.errors.report(&filter.tokens, "a family of variables takes no filter", fix);
-            } else if let Some(name) = self.earlier_name(clauses, position) {
-                let fault = format!("the ranges of a variable cannot depend on each other, but this one uses `{name}`");
-                self.errors.report(name, fault, "declare the whole rectangle, or number the pairs with one index");
-            } else if starts_negative(clause) {
-                self.errors.report(&clause.iterable, "an index cannot be negative", "shift the range to begin at 0");
-            }
-        }
+        })
     }
 
     /// A name that the clause at `position` takes from an earlier one.
@@ -128,7 +110,7 @@ fn starts_negative(clause: &syntax::Clause) -> bool {
     range(clause).is_some_and(|range| text(range.start).trim_start_matches('(').starts_with('-'))
 }
 
-fn is_over_range(clause: &syntax::Clause) -> bool {
+pub fn is_over_range(clause: &syntax::Clause) -> bool {
     is_name(&clause.pattern) && range(clause).is_some()
 }
 

@@ -3,7 +3,7 @@
 use quote::quote;
 
 use super::walk::Place;
-use super::{Checker, build};
+use super::{Checker, DataOnly, build};
 use crate::model::{Expr, Guard, Kind};
 use crate::rust::{Origin, Rust};
 use crate::syntax::{self, Condition, ConditionKind};
@@ -98,6 +98,14 @@ impl Checker<'_> {
                 let value = build::over(sides, |sides| Kind::Compare(*comparison, Box::new(sides)));
                 Test::Varying { value: Box::new(value), possible: [None, None] }
             }
+        }
+    }
+
+    /// A condition in a place where no variable may stand.
+    pub fn data_condition(&mut self, place: DataOnly, condition: &Condition) -> Option<Guard> {
+        match self.only_data(place, |checker| checker.condition(condition)) {
+            Test::Data(guard) => Some(guard),
+            Test::Varying { .. } => None,
         }
     }
 

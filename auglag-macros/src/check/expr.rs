@@ -28,6 +28,7 @@ impl Checker<'_> {
             }
             ExprKind::Binary(operator, token, operands) => self.binary(expr, *operator, token, operands),
             ExprKind::If(condition, branches) => self.branches(condition, branches),
+            ExprKind::Match(matched, arms) => self.arms(expr, matched, arms),
             ExprKind::Reduce(reduction, body, clauses) => self.scoped(|checker| {
                 let (clauses, body) = (checker.clauses(clauses), checker.expr(body));
                 let Some(clauses) = clauses else { return build::broken() };

@@ -1,10 +1,12 @@
 //! From a syntax tree to a checked model. This file takes the statements; the others take what is in them.
 
+mod arms;
 mod build;
 mod call;
 mod clauses;
 mod condition;
 mod expr;
+mod keys;
 mod names;
 mod plain;
 mod rows;
@@ -26,7 +28,7 @@ use scope::{Declared, Role, Scope};
 
 /// A place in model arithmetic where no variable may stand.
 #[derive(Clone, Copy)]
-struct DataOnly {
+pub struct DataOnly {
     name: &'static str,
     fix: &'static str,
 }
@@ -102,12 +104,16 @@ impl Checker<'_> {
     /// Enters all names, and returns the statements that repeat none.
     fn declare<'p>(&mut self, problem: &'p Problem) -> Vec<&'p Statement> {
         self.scope.fields = problem.item.fields.iter().flat_map(|field| &field.ident).map(Ident::to_string).collect();
+        self.scope.range_fields = keys::range_fields(&problem.item);
         let (mut rows, mut has_objective) = (HashSet::new(), false);
         let is_new = |statement: &&Statement| match &statement.kind {
-            StatementKind::Var(var) => {
-                let ranges = var.clauses.iter().flatten().map(clauses::literal_ends).collect();
-                self.enter(&var.name, Role::Variable(ranges), var.dimensions, var.clauses.is_none())
-            }
+            StatementKind::Var(var) => match self.variable_shape(var) {
+                Shape::Keyed(parts) => self.enter(&var.name, Role::Keyed, parts, false),
+                _ => {
+                    let ranges = var.clauses.iter().flatten().map(clauses::literal_ends).collect();
+                    self.enter(&var.name, Role::Variable(ranges), var.dimensions, var.clauses.is_none())
+                }
+            },
             StatementKind::Let(definition) => {
                 self.enter(&definition.name, Role::DataLet, definition.indices.len(), definition.body.is_none())
             }
@@ -151,7 +157,7 @@ impl Checker<'_> {
             twice("a field");
             broken = true;
         }
-        let is_variable = matches!(role, Role::Variable(_));
+        let is_variable = role.is_variable();
         let id = self.scope.declared.values().filter(|other| other.is_variable() == is_variable).count();
         self.scope.declared.insert(text, Declared { name: name.clone(), id, role, dimensions, above: false, broken });
         true
@@ -169,11 +175,14 @@ impl Checker<'_> {
     }
 
     fn variable(&mut self, var: &syntax::Var, docs: &[TokenStream]) -> Variable {
+        let shape = self.variable_shape(var);
         let body = self.sound(|checker| {
             let clauses = var.clauses.as_ref()?;
-            let before = checker.faults();
-            checker.variable_ranges(clauses);
-            let clauses = (checker.faults() == before).then(|| checker.clauses(clauses))?;
+            let may_be_ranges = checker.stand_alone(clauses);
+            let mut clauses = checker.clauses(clauses);
+            if let (Shape::Keyed(_), Some(clauses)) = (shape, &mut clauses) {
+                checker.name_keys(&var.name, clauses);
+            }
             let mut part = |part: &Option<syntax::Expr>, place, default: f64| {
                 part.as_ref().map_or(default.into(), |part| checker.only_data(place, |checker| checker.expr(part)))
             };
@@ -182,10 +191,17 @@ impl Checker<'_> {
             if let (Some(low), Some(high)) = (&var.lower, &var.upper) {
                 checker.crossing("bounds", &var.name, [(low, &lower), (high, &upper)]);
             }
-            Some(VariableBody { clauses: clauses?, lower: lower.data()?, upper: upper.data()?, start: start.data()? })
+            let clauses = checker.typed(clauses?);
+            Some(VariableBody {
+                clauses,
+                may_be_ranges,
+                lower: lower.data()?,
+                upper: upper.data()?,
+                start: start.data()?,
+            })
         });
         self.define(&var.name, None, false);
-        let field = Field { name: var.name.clone(), docs: docs.to_vec(), shape: Shape::Ranges(var.dimensions) };
+        let field = Field { name: var.name.clone(), docs: docs.to_vec(), shape };
         Variable { field, body }
     }
 
@@ -202,7 +218,7 @@ impl Checker<'_> {
                     );
                 }
             }
-            indices = checker.scope.bind(definition.indices.clone(), Origin::Index);
+            indices = checker.scope.bind(definition.indices.clone(), Origin::Parameter);
             let body = checker.expr(body);
             Some(checker.cached(body))
         });

@@ -1,14 +1,15 @@
 //! Uses of variables and `let`s, and their indices.
 
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{quote, quote_spanned};
+use syn::spanned::Spanned;
 
 use super::scope::{Declared, Role};
 use super::walk::{Place, peeled, whole_literal};
-use super::{Checker, build};
+use super::{Checker, build, keys};
 use crate::errors::counted;
 use crate::model::{Expr, Index, Kind, Nonlinearity};
-use crate::rust::{Rust, Uses, converted, data_let};
+use crate::rust::{Rust, Uses, converted, data_let, key_part};
 use crate::tokens::text;
 
 impl Checker<'_> {
@@ -55,7 +56,9 @@ impl Checker<'_> {
         };
         let uses = Uses::union(indices.iter().map(|index| &index.written.uses));
         match &declared.role {
-            Role::Variable(_) => Expr { kind: Kind::Variable(declared.id, indices), uses, nonlinear: Vec::new() },
+            Role::Variable(_) | Role::Keyed => {
+                Expr { kind: Kind::Variable(declared.id, indices), uses, nonlinear: Vec::new() }
+            }
             Role::DataLet => {
                 let (closure, indices) = (data_let(declared.id), indices.iter().map(|index| &index.converted));
                 Rust { tokens: quote!(#closure(#(#indices),*)), uses }.into()
@@ -85,7 +88,7 @@ impl Checker<'_> {
             (if let Role::Variable(ranges) = &declared.role { ranges.get(axis) } else { None }, plain.rust);
         let [start, end] = ends.copied().unwrap_or_default();
         let start = start.unwrap_or(0);
-        if let Some(value) = whole_literal(&plain.syntax)
+        if let Some(value) = whole_literal(&plain.syntax).filter(|_| !matches!(declared.role, Role::Keyed))
             && (value < start || end.is_some_and(|end| value >= end))
         {
             let fix = match end {
@@ -100,7 +103,12 @@ impl Checker<'_> {
             );
             return None;
         }
-        let converted = if declared.is_variable() { signed(&plain.syntax) } else { converted("index", &written) };
+        let converted = match declared.role {
+            Role::Variable(_) => signed(&plain.syntax),
+            Role::Keyed => key_part(keys::widened(&plain.syntax)),
+            Role::DataLet => converted("index", &written),
+            Role::VaryingLet(_) => quote_spanned!(written.span()=> &(#written)),
+        };
         Some(Index { written, converted })
     }
 }

@@ -11,6 +11,9 @@ use crate::model::Expr;
 use crate::rust::{Rust, converted};
 use crate::tokens::{Token, lex, text};
 
+/// The macros that give no value to convert.
+const DIVERGING: [&str; 4] = ["panic", "unreachable", "todo", "unimplemented"];
+
 /// A piece of plain Rust with no mistake.
 pub struct Plain {
     pub syntax: syn::Expr,
@@ -40,6 +43,9 @@ impl Checker<'_> {
         let tokens = match syntax {
             // Rust could not infer what it converts into.
             syn::Expr::MethodCall(call) if call.method == "into" => quote!(::core::convert::identity::<f64>(#rust)),
+            syn::Expr::Macro(call) if DIVERGING.iter().any(|name| call.mac.path.is_ident(name)) => {
+                quote!(::core::convert::identity::<f64>(#rust))
+            }
             _ => converted("real", &syntax),
         };
         Rust { tokens, ..rust }.into()

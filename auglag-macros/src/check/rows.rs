@@ -12,13 +12,25 @@ use crate::tokens::text;
 const LIMIT: DataOnly =
     DataOnly { name: "a limit of a two-sided row", fix: "write two rows, one for each side, or move it to the middle" };
 
+const SWITCH: DataOnly = DataOnly {
+    name: "the condition of a row",
+    fix: "a row is on or off before the solve; to switch by a variable, write `if … { a } else { b }` inside it",
+};
+
 impl Checker<'_> {
     pub fn row(&mut self, row: &syntax::Row, docs: &[TokenStream]) -> Row {
         let shape = row.clauses.as_ref().map_or(Shape::Ranges(row.dimensions), |clauses| self.row_shape(clauses));
         let body = self.sound(|checker| {
             let clauses = checker.clauses(row.clauses.as_ref()?);
+            let switch = row.switch.as_ref().and_then(|switch| checker.data_condition(SWITCH, switch));
             let [lower, value, upper] = checker.relation(row, row.relation.as_ref()?)?;
-            Some(RowBody { clauses: checker.typed(clauses?), lower: lower.data()?, value, upper: upper.data()? })
+            Some(RowBody {
+                clauses: checker.typed(clauses?),
+                switch,
+                lower: lower.data()?,
+                value,
+                upper: upper.data()?,
+            })
         });
         Row { field: Field { name: row.name.clone(), docs: docs.to_vec(), shape }, kind: row.kind, body }
     }

@@ -25,14 +25,22 @@ pub struct Declared {
 pub enum Role {
     /// With the ends of each range, where they are literals.
     Variable(Vec<[Option<i64>; 2]>),
+    /// A family of variables with keys.
+    Keyed,
     DataLet,
     /// A `let` that holds a variable.
     VaryingLet(Option<Nonlinearity>),
 }
 
+impl Role {
+    pub fn is_variable(&self) -> bool {
+        matches!(self, Self::Variable(_) | Self::Keyed)
+    }
+}
+
 impl Declared {
     pub fn is_variable(&self) -> bool {
-        matches!(self.role, Role::Variable(_))
+        self.role.is_variable()
     }
 
     pub fn varies(&self) -> bool {
@@ -57,6 +65,8 @@ pub enum Meaning<'a> {
 #[derive(Default)]
 pub struct Scope {
     pub fields: HashSet<String>,
+    /// The fields whose type is written as a range.
+    pub range_fields: HashSet<String>,
     pub declared: HashMap<String, Declared>,
     /// Innermost last.
     pub locals: Vec<Local>,

@@ -10,9 +10,9 @@ use super::code::Code;
 use super::dag::Id;
 use super::graph::Graph;
 use super::site::Site;
-use super::terms::{Factor, loops, turn, variable_at};
+use super::terms::{Factor, loops, turn};
 use crate::model::{Clause, Expr, Kind, Reduction};
-use crate::rust::{Origin, Uses, hygienic};
+use crate::rust::{Origin, Uses, hygienic, key_part};
 
 impl Expander<'_> {
     pub fn hidden(&mut self, graph: &mut Graph, expr: &Expr, site: &Site) -> Id {
@@ -43,7 +43,7 @@ impl Expander<'_> {
         };
         let inside = site.block(clauses.iter().flat_map(Clause::locals));
         let factor = match &body.kind {
-            Kind::Variable(id, indices) => Code::describing(variable_at(*id, indices, &body.uses, &inside)),
+            Kind::Variable(id, indices) => Code::describing(self.variable_at(*id, indices, &body.uses, &inside)),
             _ => define(None, self.terms(body, &Factor::ONE, &inside)),
         };
         let [walk, row, variable, begin] = ["walk", "row", "variable", "begin"].map(hygienic);
@@ -59,6 +59,10 @@ impl Expander<'_> {
 fn key(place: usize, uses: &Uses) -> Option<TokenStream> {
     let values = uses.locals.iter().map(|local| match (local.origin, &local.name) {
         (Origin::Index, name) => Some(quote!(#name as usize)),
+        (Origin::Parameter, name) => {
+            let part = key_part(name);
+            Some(quote!(__auglag::memo_part(#part, false), __auglag::memo_part(#part, true)))
+        }
         (Origin::Item(clause), _) => Some(turn(clause).into_token_stream()),
         (Origin::Match, _) => None,
     });

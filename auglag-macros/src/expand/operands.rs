@@ -7,7 +7,7 @@ use super::code::Code;
 use super::dag::Id;
 use super::graph::{Graph, Op};
 use super::site::Site;
-use super::terms::{data_at, variable_at};
+use super::terms::data_at;
 use crate::functions::Function;
 use crate::model::{self, Clause, Comparison, Expr, Guard, Kind, Reduction};
 use crate::rust::{Rust, converted};
@@ -31,7 +31,7 @@ impl Expander<'_> {
             }
             Kind::Variable(id, indices) => {
                 graph.once(format!("var {id} {}", site.identities(indices)), site, |graph| {
-                    graph.variable(Code::describing(variable_at(*id, indices, &expr.uses, site)))
+                    graph.variable(Code::describing(self.variable_at(*id, indices, &expr.uses, site)))
                 })
             }
             Kind::Let(id, indices) => graph.once(format!("let {id} {}", site.identities(indices)), site, |graph| {

@@ -18,6 +18,7 @@ pub fn fields_struct(model: &syn::ItemStruct, name: &Ident, what: &str, fields: 
         let (ty, method) = match shape {
             Shape::Ranges(0) => (quote!(f64), quote!(scalar)),
             Shape::Ranges(dimensions) => (quote!(::auglag::Family<#dimensions>), quote!(family)),
+            Shape::Keyed(_) => (quote!(::auglag::Keyed), quote!(keyed)),
             Shape::List => (quote!(::auglag::List), quote!(list)),
         };
         let default_doc = format!("The {what} of `{}`.", name.unraw());
@@ -29,6 +30,11 @@ pub fn fields_struct(model: &syn::ItemStruct, name: &Ident, what: &str, fields: 
             _ => quote!(self.#name.as_mut_slice()),
         });
     }
+    let (text, count) = (name.unraw().to_string(), fields.len());
+    let labelled = fields.iter().map(|Field { name, .. }| {
+        let label = name.unraw().to_string();
+        quote!(#name #label)
+    });
     quote! {
         #conditions
         #[doc = #doc]
@@ -48,5 +54,8 @@ pub fn fields_struct(model: &syn::ItemStruct, name: &Ident, what: &str, fields: 
                 #(#visit(#slices);)*
             }
         }
+
+        #conditions
+        ::auglag::codegen::serializable! { #name #text #count #(#labelled)* }
     }
 }

@@ -12,7 +12,7 @@ use syn::ext::IdentExt;
 
 use super::dag::Id;
 use crate::model::{Clause, Guard, Index};
-use crate::rust::{Local, Rust, Uses, hygienic};
+use crate::rust::{Local, Rust, Uses, converted, hygienic};
 
 /// Two pieces of Rust with the same identity have the same value.
 pub type Identity = String;
@@ -129,7 +129,12 @@ impl Site {
             let restore = self.restore(&Uses::union(indices.iter().map(|index| &index.written.uses)));
             let (names, values) =
                 (parameters.iter().map(|local| &local.name), indices.iter().map(|index| &index.converted));
-            site.scopes.push(Rc::new(Scope::Bind(quote!(#restore let (#(#names,)*) = (#(#values,)*);))));
+            let parameters = names.clone().map(|name| {
+                let key = converted("key", name);
+                quote!(let #name = #key.parameter();)
+            });
+            site.scopes
+                .push(Rc::new(Scope::Bind(quote!(#restore let (#(#names,)*) = (#(#values,)*); #(#parameters)*))));
         }
         site.values
             .extend(parameters.iter().zip(indices).map(|(local, index)| (local.id, self.identity(&index.written))));

@@ -1,15 +1,16 @@
 //! The code of each statement, and the names that the user's Rust sees.
 
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{quote, quote_spanned};
 use syn::ext::IdentExt;
+use syn::spanned::Spanned;
 
 use super::code::Code;
 use super::site::{Site, outer_macro};
 use super::terms::{Factor, family, nested, number_turn, unless_refused};
 use super::{Expander, conditions};
-use crate::model::{Clause, Model, Objective, Row, RowBody, RowKind, Shape, Variable, VariableBody};
-use crate::rust::{Uses, converted, data_let, hygienic};
+use crate::model::{Clause, Guard, Model, Objective, Row, RowBody, RowKind, Shape, Variable, VariableBody};
+use crate::rust::{Origin, Uses, converted, data_let, hygienic, key_part};
 
 /// Puts the fields and the `let`s of data in scope.
 pub fn prelude(model: &Model<'_>) -> TokenStream {
@@ -31,7 +32,7 @@ pub fn prelude(model: &Model<'_>) -> TokenStream {
     });
     let Model { suggestions, cells, .. } = model;
     quote! {
-        use __auglag::{Borrowed as _, Unlabelled as _};
+        use __auglag::methods::*;
         #(let #suggestions = ();)*
         #(#fields)*
         #(#outer)*
@@ -42,7 +43,10 @@ pub fn prelude(model: &Model<'_>) -> TokenStream {
 
 pub fn variable(id: usize, variable: &Variable) -> TokenStream {
     let (walk, family, name) = (hygienic("walk"), family(id), variable.field.name.unraw().to_string());
-    let Some(VariableBody { clauses, lower, upper, start }) = &variable.body else {
+    if let Shape::Keyed(parts) = variable.field.shape {
+        return keyed(id, &name, parts, variable.body.as_ref());
+    }
+    let Some(VariableBody { clauses, lower, upper, start, .. }) = &variable.body else {
         let dimensions = if let Shape::Ranges(dimensions) = variable.field.shape { dimensions } else { 0 };
         return quote!(let #family = #walk.name_variables(#name, [const { 0..0 }; #dimensions]););
     };
@@ -55,6 +59,29 @@ pub fn variable(id: usize, variable: &Variable) -> TokenStream {
     quote!(let #family = #walk.name_variables(#name, [#(#axes.1),*]); #loops)
 }
 
+fn keyed(id: usize, name: &str, parts: usize, body: Option<&VariableBody>) -> TokenStream {
+    let (walk, family) = (hygienic("walk"), family(id));
+    let Some(VariableBody { clauses, may_be_ranges, lower, upper, start }) = body else {
+        let places = (0..parts).map(|_| quote!(__auglag::place::<__auglag::Other>()));
+        return quote!(let #family = #walk.name_keyed(#name, (#(#places,)*)););
+    };
+    let key = clauses.iter().flat_map(|clause| &clause.labels).enumerate().map(|(place, name)| {
+        let (place, part) = (syn::Index::from(place), key_part(name));
+        quote!(__auglag::declared_part(&#family.places.#place, #part))
+    });
+    let declare = unless_refused(quote!(#walk.keyed_variable(&[#(#key),*]); #walk.bound_last(#lower, #upper, #start);));
+    let loops = clauses.iter().rfold(declare, |inner, clause| {
+        let mut clause = clause.clone();
+        if *may_be_ranges && clause.binds.iter().all(|local| local.origin != Origin::Index) {
+            let (iterable, span) = (&clause.iterable, walk.span().located_at(clause.iterable.span()));
+            clause.iterable.tokens = quote_spanned!(span=> __auglag::Iterable(#iterable).items(&mut #walk, #name));
+        }
+        clause.looped(&TokenStream::new(), inner)
+    });
+    let places = (0..parts).map(|_| quote!(__auglag::place()));
+    quote!(let #family = #walk.name_keyed(#name, (#(#places,)*)); #loops #walk.end_keyed();)
+}
+
 impl Expander<'_> {
     pub fn objective(&mut self, Objective { maximize, body }: &Objective) -> Code {
         let [walk, row] = ["walk", "row"].map(hygienic);
@@ -63,11 +90,20 @@ impl Expander<'_> {
     }
 
     pub fn row(&mut self, Row { field, kind, body }: &Row) -> Code {
-        let Some(RowBody { clauses, lower, value, upper }) = body else { return Code::default() };
+        let Some(RowBody { clauses, switch, lower, value, upper }) = body else { return Code::default() };
         let ([walk, row], name) = (["walk", "row"].map(hygienic), field.name.unraw().to_string());
         let kind = if *kind == RowKind::Linear { quote!(Linear) } else { quote!(General) };
         let begin = unless_refused(quote!(let #row = #walk.row(::auglag::RowKind::#kind, #lower, #upper);));
-        let terms = self.terms(value, &Factor::ONE, &Site::default().block(clauses.iter().flat_map(Clause::locals)));
+        let locals = clauses.iter().flat_map(Clause::locals).chain(switch.iter().flat_map(|switch| &switch.binds));
+        let terms = self.terms(value, &Factor::ONE, &Site::default().block(locals));
+        if let Some(Guard { test, .. }) = switch {
+            // A row that is off keeps its number, and has no terms and no limits.
+            let off = quote!(#walk.row(::auglag::RowKind::#kind, f64::NEG_INFINITY, f64::INFINITY););
+            return terms.each(
+                |terms| ranges(&name, &[], quote!(if #test { #begin #terms } else { #off })),
+                |replay| quote!(if #test { #replay }),
+            );
+        }
         let describe = |terms| {
             if field.shape == Shape::List {
                 list(&name, clauses, &begin, &terms)
@@ -92,15 +128,12 @@ fn ranges(name: &str, clauses: &[Clause], body: TokenStream) -> TokenStream {
 /// Rows over any clauses, each labelled for messages.
 fn list(name: &str, clauses: &[Clause], begin: &TokenStream, terms: &TokenStream) -> TokenStream {
     let walk = hygienic("walk");
-    let each =
-        |prefix| clauses.iter().map(|clause| hygienic(format_args!("{prefix}{}", clause.id))).collect::<Vec<_>>();
-    let (labels, positions) = (each("labels"), each("position"));
-    let body = quote!(#begin #(#walk.label(&#labels, #positions);)* #terms);
-    let loops = clauses.iter().zip(labels.iter().zip(&positions)).rfold(body, |inner, (clause, (labels, position))| {
+    let loops = clauses.iter().enumerate().rfold(quote!(#begin #walk.label(); #terms), |inner, (depth, clause)| {
         let (names, turn) = (&clause.labels, number_turn(clause));
-        let each_item = quote!(#turn #position += 1; let #labels = [#(__auglag::Label(&#names).label()),*];);
-        let looped = clause.looped(&each_item, inner);
-        quote!(let mut #position = -1i64; #looped)
+        let position = hygienic(format_args!("position{depth}"));
+        let item = quote!(#walk.item(#depth, #position, &[#(__auglag::Unsorted(&#names).part().0),*]););
+        let looped = clause.looped(&quote!(#turn #item #position += 1;), inner);
+        quote!(let mut #position = 0usize; #looped)
     });
     quote!(#walk.name_row_list(#name); #loops)
 }

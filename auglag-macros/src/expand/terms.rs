@@ -5,14 +5,15 @@
 use std::collections::BTreeMap;
 
 use proc_macro2::{Ident, TokenStream};
-use quote::{ToTokens, quote};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::spanned::Spanned;
 
 use super::Expander;
 use super::code::Code;
 use super::dag::Id;
 use super::graph::{Graph, Op};
 use super::site::{Identity, Site};
-use crate::model::{Clause, Expr, Guard, Index, Kind, Reduction};
+use crate::model::{Clause, Expr, Guard, Index, Kind, Reduction, Shape};
 use crate::rust::{self, Origin, Uses, hygienic};
 
 /// What a term is multiplied by: a number, times a local that holds data.
@@ -81,7 +82,7 @@ impl Expander<'_> {
                 block.code.describe.extend(quote!(#walk.constant(#row, #factor * #value);));
             }
             Kind::Variable(id, indices) => {
-                let (variable, number) = (hygienic("variable"), variable_at(*id, indices, &expr.uses, site));
+                let (variable, number) = (hygienic("variable"), self.variable_at(*id, indices, &expr.uses, site));
                 block.code.describe.extend(quote!(let #variable = #number; #walk.linear(#row, #variable, #factor);));
             }
             Kind::Let(id, indices) => {
@@ -160,10 +161,21 @@ pub fn data_at(expr: &Expr, site: &Site) -> TokenStream {
     site.wrap(expr.data().unwrap_or_default().tokens, &expr.uses, &quote!(0.0))
 }
 
-/// The number of a variable.
-pub fn variable_at(id: usize, indices: &[Index], uses: &Uses, site: &Site) -> TokenStream {
-    let (walk, family, indices) = (hygienic("walk"), family(id), indices.iter().map(|index| &index.converted));
-    site.wrap(quote!(#walk.find(&#family, [#(#indices),*])), uses, &quote!(__auglag::ABSENT))
+impl Expander<'_> {
+    /// The number of a variable.
+    pub fn variable_at(&self, id: usize, indices: &[Index], uses: &Uses, site: &Site) -> TokenStream {
+        let (walk, family, indices) = (hygienic("walk"), family(id), indices.iter().map(|index| &index.converted));
+        let find = if let Shape::Keyed(_) = self.model.variables[id].field.shape {
+            let key = indices.enumerate().map(|(place, part)| {
+                let (place, span) = (syn::Index::from(place), part.span());
+                quote_spanned!(span=> __auglag::used_part(&#family.places.#place, #part))
+            });
+            quote!(#walk.find_key(&#family, &[#(#key),*]))
+        } else {
+            quote!(#walk.find(&#family, [#(#indices),*]))
+        };
+        site.wrap(find, uses, &quote!(__auglag::ABSENT))
+    }
 }
 
 /// The local that knows where a declared variable is.

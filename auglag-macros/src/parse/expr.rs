@@ -11,7 +11,7 @@
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 
-use super::clauses;
+use super::{arms, clauses};
 use crate::errors::mistake;
 use crate::syntax::{Comparison, Expr, ExprKind, Operator, Reduction, Relation};
 use crate::tokens::{Token, lex, split_commas, stream, text, unwrapped};
@@ -43,6 +43,14 @@ pub fn relation(colon: &Token, tokens: &[Token]) -> syn::Result<Relation> {
         relation.sides.push(parser.sum()?);
     }
     Ok(relation)
+}
+
+/// The number of tokens in the block, `if` or `match` that `tokens` begin with.
+pub fn block_length(tokens: &[Token]) -> Option<usize> {
+    let first = tokens.first()?;
+    let mut parser = Parser { tokens, at: 0 };
+    let is_block = first.is("if") || first.is("match") || first.group(Delimiter::Brace).is_some();
+    (is_block && parser.atom().is_ok()).then_some(parser.at)
 }
 
 fn missing_operand(before: impl ToTokens) -> syn::Error {
@@ -198,7 +206,12 @@ impl<'a> Parser<'a> {
             Some(Token::Tree(TokenTree::Literal(literal))) => Ok(number(&syn::Lit::new(literal.clone()))),
             Some(Token::Tree(TokenTree::Group(group))) => Ok(grouped(group)),
             Some(token) if token.is("if") => self.branches(token),
-            Some(token) if token.is("match") || token.is("unsafe") || token.is("const") => {
+            Some(token) if token.is("match") => {
+                let (matched, block) = self.up_to_block(token)?;
+                let arms = block.group(Delimiter::Brace).and_then(|block| arms::arms(&lex(block.stream())));
+                Ok(arms.map_or(ExprKind::Rust, |arms| ExprKind::Match(stream(matched), arms)))
+            }
+            Some(token) if token.is("unsafe") || token.is("const") => {
                 self.up_to_block(token)?;
                 Ok(ExprKind::Rust)
             }

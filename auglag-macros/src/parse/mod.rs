@@ -1,5 +1,6 @@
 //! From tokens to a syntax tree: the struct, and where each statement begins and ends.
 
+mod arms;
 mod clauses;
 mod expr;
 mod statements;

@@ -5,7 +5,7 @@ use quote::ToTokens;
 
 use super::{clauses, expr, or_before};
 use crate::errors::{Errors, mistake};
-use crate::syntax::{Clause, Expr, Let, Objective, Row, RowKind, StatementKind, Var};
+use crate::syntax::{Clause, Condition, Expr, Let, Objective, Row, RowKind, StatementKind, Var};
 use crate::tokens::{Token, lex, split_commas, stream, text};
 
 /// `name` or `name[…]`, and what follows.
@@ -118,24 +118,56 @@ pub fn objective(keyword: &Ident, maximize: bool, tokens: &[Token], errors: &mut
 }
 
 pub fn row(kind: RowKind, keyword: &Ident, tokens: &[Token], errors: &mut Errors) -> Option<Row> {
-    let head = Head::read(tokens);
-    let Some(head @ Head { rest: [colon, relation @ ..], .. }) = head.as_ref().filter(|head| is_row(head)) else {
+    let Some((head, colon)) = Head::read(tokens).and_then(|head| colon(&head).map(|colon| (head, colon))) else {
         let body = text(stream(tokens));
         let fix = format!("write `{keyword} name: {};`", body.rsplit(": ").next().unwrap_or_default());
         errors.report(or_before(tokens, keyword), "a row begins with its name and a `:`", fix);
         return None;
     };
-    let (clauses, relation) = (head.clauses(errors), errors.accept(expr::relation(colon, relation)));
-    Some(Row { kind, name: head.name.clone(), dimensions: head.dimensions(), clauses, relation })
+    let clauses = head.clauses(errors);
+    let switch = errors.accept(switch(&head, &head.rest[..colon]));
+    let relation = errors.accept(expr::relation(&head.rest[colon], &head.rest[colon + 1..]));
+    let relation = relation.filter(|_| switch.is_some());
+    Some(Row {
+        kind,
+        name: head.name.clone(),
+        dimensions: head.dimensions(),
+        clauses,
+        switch: switch.flatten(),
+        relation,
+    })
+}
+
+/// The `if CONDITION` of a single row, if `tokens` are not empty.
+fn switch(head: &Head<'_>, tokens: &[Token]) -> syn::Result<Option<Condition>> {
+    match tokens {
+        [] => Ok(None),
+        [keyword] => {
+            Err(mistake(keyword, "this `if` has no condition", format!("write `{} if condition: …`", head.name)))
+        }
+        _ if head.brackets.is_some() => {
+            let fix = format!("write `{}[{} {}]`", head.name, text(stream(&head.inside())), text(stream(tokens)));
+            Err(mistake(stream(tokens), "the condition of a family goes inside its brackets", fix))
+        }
+        [_, condition @ ..] => Ok(Some(clauses::condition(condition))),
+    }
 }
 
 /// Keeps the name in `constraint name: …`, for the code that reads its dual.
 pub fn row_after_unknown_keyword(tokens: &[Token]) -> Option<StatementKind> {
-    let head = Head::read(tokens).filter(is_row)?;
+    let head = Head::read(tokens).filter(|head| colon(head).is_some())?;
     let (dimensions, clauses) = (head.dimensions(), head.clauses(&mut Errors::default()));
-    Some(StatementKind::Row(Row { kind: RowKind::Linear, name: head.name, dimensions, clauses, relation: None }))
+    Some(StatementKind::Row(Row {
+        kind: RowKind::Linear,
+        name: head.name,
+        dimensions,
+        clauses,
+        switch: None,
+        relation: None,
+    }))
 }
 
-fn is_row(head: &Head<'_>) -> bool {
-    head.rest.first().is_some_and(|token| token.is(":"))
+/// Where the `:` of a row is, after its name and any condition.
+fn colon(head: &Head<'_>) -> Option<usize> {
+    head.rest.iter().position(|token| token.is(":")).filter(|&at| at == 0 || head.rest[0].is("if"))
 }
