@@ -82,7 +82,7 @@ impl Analysis {
                 * max_norm(&answer.iterate.derivatives.values[answer.iterate.derivatives.row_slots(i)]).max(1.0)
                 > SURVIVES
         }) {
-            weights[problem.rows[i] as usize] = vector[i] * problem.row_scales[i];
+            weights[problem.rows[i] as usize] = vector[i] * problem.scales.rows[i];
             members.extend((problem.roles[i] != Role::Definition).then_some(Party::Row(problem.rows[i] as usize)));
         }
         functions.subtract_rows(&weights, &mut left);

@@ -31,11 +31,11 @@ impl Base {
         let mut flat = Flat { x: problem.functions.x.clone(), ..Flat::default() };
         flat.resize(flat.x.len(), problem.functions.rows.len());
         for (i, y) in answer.iterate.point.y.iter().enumerate() {
-            flat.duals[problem.rows[i] as usize] = -y * problem.row_scales[i] / problem.objective_scale;
+            flat.duals[problem.rows[i] as usize] = -y * problem.scales.rows[i] / problem.scales.objective;
         }
         problem.functions.reduced_gradient(&flat.duals, &mut flat.bound_duals);
         let pushed_on =
-            |reduced: &f64| if reduced * problem.objective_scale >= 0.0 { Held::Lower } else { Held::Upper };
+            |reduced: &f64| if reduced * problem.scales.objective >= 0.0 { Held::Lower } else { Held::Upper };
         let mut held: Vec<Held> = flat.bound_duals.iter().map(pushed_on).collect();
         problem.variables.iter().zip(&analysis.strong).for_each(|(&j, &strong)| held[j as usize] = strong);
         let mut row_held = analysis.strong[problem.n()..].to_vec();
@@ -90,7 +90,7 @@ pub(crate) fn sample(answer: &Answer<'_>, base: &Base, terms: &mut dyn Terms) ->
             }
         };
     }
-    let mut sample = vec![problem.objective_scale * functions.evaluate(terms)];
+    let mut sample = vec![problem.scales.objective * functions.evaluate(terms)];
     functions.differentiate(terms);
     let mut reduced = vec![0.0; functions.x.len()];
     functions.reduced_gradient(&base.flat.duals, &mut reduced);
@@ -99,10 +99,10 @@ pub(crate) fn sample(answer: &Answer<'_>, base: &Base, terms: &mut dyn Terms) ->
             .x
             .iter()
             .copied()
-            .chain(reduced.iter().map(|slope| slope * problem.objective_scale))
+            .chain(reduced.iter().map(|slope| slope * problem.scales.objective))
             .chain(coefficients),
     );
-    sample.extend(problem.rows.iter().zip(&base.row_held).zip(&problem.row_scales).map(|((&row, held), scale)| {
+    sample.extend(problem.rows.iter().zip(&base.row_held).zip(&problem.scales.rows).map(|((&row, held), scale)| {
         let is_hidden = functions.visible_rows.binary_search(&row).is_err();
         let limit = held.limit(functions.structure.limits(row as usize).into()).filter(|_| !is_hidden);
         limit.map_or(0.0, |limit| scale * (functions.rows[row as usize] - limit))
@@ -145,7 +145,7 @@ pub(crate) fn slopes(
         }
     }
 
-    let (functions, scale) = (&problem.functions, problem.objective_scale);
+    let (functions, scale) = (&problem.functions, problem.scales.objective);
     let mut flat = Flat { x: vec![0.0; count], duals: vec![0.0; functions.rows.len()], bound_duals: reduced.to_vec() };
     problem.variables.iter().zip(step).for_each(|(&j, &dx)| flat.x[j as usize] = dx);
     for (&[i, j], entry) in
@@ -157,7 +157,7 @@ pub(crate) fn slopes(
     flat.bound_duals.iter_mut().for_each(|rate| *rate /= scale);
     flat.x.iter_mut().zip(moves).for_each(|(dx, moved)| *dx += moved);
     for (i, dy) in step[n..].iter().enumerate() {
-        flat.duals[problem.rows[i] as usize] = -dy * problem.row_scales[i] / scale;
+        flat.duals[problem.rows[i] as usize] = -dy * problem.scales.rows[i] / scale;
     }
     functions.subtract_rows(&flat.duals, &mut flat.bound_duals);
     for (j, &held) in base.held.iter().enumerate() {

@@ -136,7 +136,7 @@ impl Engine {
         let status = self.driver.solve(start, &mut Original { problem, terms }, &mut run);
 
         let point = &self.driver.iterate.point;
-        self.objective = point.objective / problem.objective_scale;
+        self.objective = point.objective / problem.scales.objective;
         if !status.is_answer() {
             problem.move_to(point.x());
             self.objective = problem.functions.evaluate(terms);
@@ -196,7 +196,7 @@ impl Engine {
             second_order,
             reason: reason.to_owned(),
             direction,
-            curvature: found.map(|found| found.value / problem.objective_scale.abs()),
+            curvature: found.map(|found| found.value / problem.scales.objective.abs()),
             dependent: analysis.dependent.iter().map(|party| party.name(structure)).collect(),
             weakly_active: analysis.weakly_active.iter().map(|party| party.name(structure)).collect(),
             unique_duals: analysis.has_unique_duals,

@@ -53,7 +53,7 @@ fn suspects(iterate: &Iterate, problem: &Problem) -> Vec<Party> {
 
     let functions = &problem.functions;
     let (mut weights, mut pushes) = (vec![0.0; functions.rows.len()], vec![0.0; functions.x.len()]);
-    for ((&row, y), scale) in problem.rows.iter().zip(y).zip(&problem.row_scales) {
+    for ((&row, y), scale) in problem.rows.iter().zip(y).zip(&problem.scales.rows) {
         weights[row as usize] = -y * scale;
     }
     functions.subtract_rows(&weights, &mut pushes);

@@ -13,6 +13,7 @@ mod unscale;
 pub(crate) use interior::{COLD_MARGIN, inside, room};
 pub(crate) use matrix::Derivatives;
 pub(crate) use presolve::{Party, Presolve};
+pub(crate) use scaling::Scales;
 pub(crate) use unscale::Flat;
 
 use crate::linalg::{NONE, max_norm};
@@ -56,9 +57,7 @@ pub(crate) struct Problem {
     /// The scaled bounds of w, with inequality rows relaxed.
     pub bounds: Vec<[f64; 2]>,
     pub sides: Vec<Side>,
-    /// Negative for a model that maximises.
-    pub objective_scale: f64,
-    pub row_scales: Vec<f64>,
+    pub scales: Scales,
     /// The slots in `Derivatives::values` of the model's Hessian entries, then of its Jacobian entries.
     slots: Vec<u32>,
     pub evaluation_time: Stopwatch,
@@ -101,7 +100,7 @@ impl Problem {
         }
         self.bounds = vec![[0.0; 2]; n + m];
         self.sides = Vec::with_capacity(2 * (n + m));
-        self.row_scales = vec![1.0; m];
+        self.scales.rows = vec![1.0; m];
 
         let variable = |j: u32| variable_of[j as usize];
         let hessian = functions.structure.hessian_entries.iter().map(|&[i, j]| [variable(i), variable(j)]);
@@ -129,10 +128,10 @@ impl Problem {
         for &(variable, _) in &self.definitions {
             x[variable] = self.functions.x[self.variables[variable] as usize];
         }
-        for ((value, &row), scale) in rows.iter_mut().zip(&self.rows).zip(&self.row_scales) {
+        for ((value, &row), scale) in rows.iter_mut().zip(&self.rows).zip(&self.scales.rows) {
             *value = scale * self.functions.rows[row as usize];
         }
-        self.objective_scale * objective
+        self.scales.objective * objective
     }
 
     /// Evaluates the gradient and the Jacobian, and says whether they are finite.
@@ -140,7 +139,7 @@ impl Problem {
         self.move_to(x);
         self.functions.differentiate(terms);
         for (slope, &j) in derivatives.gradient.iter_mut().zip(&self.variables) {
-            *slope = self.objective_scale * self.functions.gradient[j as usize];
+            *slope = self.scales.objective * self.functions.gradient[j as usize];
         }
         derivatives.jacobian_mut().fill(0.0);
         self.functions.add_jacobian(&self.slots[self.functions.hessian.len()..], &mut derivatives.values);
@@ -151,10 +150,10 @@ impl Problem {
     /// Evaluates the Hessian of f + yᵀc, and says whether it is finite.
     pub fn curve(&mut self, terms: &mut dyn Terms, x: &[f64], y: &[f64], derivatives: &mut Derivatives) -> bool {
         self.move_to(x);
-        for ((&row, scale), multiplier) in self.rows.iter().zip(&self.row_scales).zip(y) {
+        for ((&row, scale), multiplier) in self.rows.iter().zip(&self.scales.rows).zip(y) {
             self.functions.weights[row as usize] = scale * multiplier;
         }
-        self.functions.curve(terms, self.objective_scale);
+        self.functions.curve(terms, self.scales.objective);
         derivatives.hessian_mut().fill(0.0);
         add_into(&self.functions.hessian, &self.slots, derivatives.hessian_mut());
         max_norm(derivatives.hessian()).is_finite()

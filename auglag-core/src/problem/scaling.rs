@@ -25,6 +25,14 @@ fn scale_up(size: f64) -> f64 {
     if size > NO_SLOPE { (SMALLEST_SLOPE / size).max(1.0) } else { 1.0 }
 }
 
+/// What the user's functions are multiplied by.
+#[derive(Debug, Default)]
+pub(crate) struct Scales {
+    /// Negative for a model that maximises.
+    pub objective: f64,
+    pub rows: Vec<f64>,
+}
+
 impl Problem {
     pub fn sense(&self) -> f64 {
         if self.functions.structure.maximize { -1.0 } else { 1.0 }
@@ -32,8 +40,8 @@ impl Problem {
 
     /// Goes back to the model's own units.
     pub fn remove_scales(&mut self) {
-        self.objective_scale = self.sense();
-        self.row_scales.fill(1.0);
+        self.scales.objective = self.sense();
+        self.scales.rows.fill(1.0);
     }
 
     /// The factor for an objective with this value, and this largest first and second derivative.
@@ -43,13 +51,13 @@ impl Problem {
 
     /// The factor that takes back some of the scale of an objective that only looked tiny from a flat start.
     pub fn objective_correction(&self, slope: f64) -> Option<f64> {
-        let unit = self.objective_scale.abs();
+        let unit = self.scales.objective.abs();
         (unit > 1.0 && slope > LARGEST_SLOPE * LARGEST_SLOPE).then(|| (1.0 / slope).max(1.0 / unit))
     }
 
     /// Scales the rows by their unscaled `derivatives`, and scales those and their `values` to match.
     pub fn scale_rows(&mut self, derivatives: &mut Derivatives, values: &mut [f64], raises_tiny: bool) {
-        for (row, (scale, role)) in self.row_scales.iter_mut().zip(&self.roles).enumerate() {
+        for (row, (scale, role)) in self.scales.rows.iter_mut().zip(&self.roles).enumerate() {
             let slope = max_norm(&derivatives.values[derivatives.row_slots(row)]);
             *scale = match role {
                 Role::General if !raises_tiny => scale_down(slope),
@@ -68,7 +76,7 @@ impl Problem {
     }
 
     pub(super) fn scale_jacobian(&self, derivatives: &mut Derivatives) {
-        for (row, &scale) in self.row_scales.iter().enumerate().filter(|&(_, &scale)| scale != 1.0) {
+        for (row, &scale) in self.scales.rows.iter().enumerate().filter(|&(_, &scale)| scale != 1.0) {
             let slots = derivatives.row_slots(row);
             derivatives.values[slots].iter_mut().for_each(|slope| *slope *= scale);
         }
@@ -82,7 +90,7 @@ impl Problem {
         variables.iter_mut().zip(&self.variables).for_each(|(bounds, &j)| *bounds = self.presolve.bounds[j as usize]);
         for (i, bounds) in rows.iter_mut().enumerate() {
             let (lower, upper) = self.functions.structure.limits(self.rows[i] as usize);
-            let scale = self.row_scales[i];
+            let scale = self.scales.rows[i];
             let room = relaxation * scale.min(1.0);
             *bounds = match self.roles[i] {
                 Role::Definition => [0.0; 2],

@@ -44,7 +44,7 @@ impl Problem {
 
     /// The rows that users see, with their unscaled values.
     pub fn unscaled_rows<'a>(&'a self, rows: &'a [f64]) -> impl Iterator<Item = (usize, f64)> + 'a {
-        (0..self.m()).filter(|&i| self.roles[i] != Role::Definition).map(|i| (i, rows[i] / self.row_scales[i]))
+        (0..self.m()).filter(|&i| self.roles[i] != Role::Definition).map(|i| (i, rows[i] / self.scales.rows[i]))
     }
 
     pub fn violation(&self, rows: &[f64]) -> f64 {
@@ -58,7 +58,7 @@ impl Problem {
         derivatives: &Derivatives,
         lagrangian: &'a [f64],
     ) -> impl Iterator<Item = (usize, f64)> + 'a {
-        let unit = self.objective_scale.abs();
+        let unit = self.scales.objective.abs();
         let slope = max_norm(&derivatives.gradient).max(unit);
         let terms = (0..self.m()).map(|i| y[i].abs() * max_norm(&derivatives.values[derivatives.row_slots(i)]));
         let size = terms.fold(slope, f64::max).min(LARGEST_ALLOWANCE * slope);
@@ -70,7 +70,7 @@ impl Problem {
         let variables = (0..self.n()).map(move |j| (j, misfit(lagrangian[j], x[j], self.bounds[j].into())));
         variables.chain(self.unscaled_rows(rows).map(move |(i, value)| {
             let limits = self.functions.structure.limits(self.rows[i] as usize);
-            (self.n() + i, misfit(-y[i] * self.row_scales[i], value, limits))
+            (self.n() + i, misfit(-y[i] * self.scales.rows[i], value, limits))
         }))
     }
 
@@ -81,7 +81,7 @@ impl Problem {
         self.write_duals(rows, y, flat);
         self.functions.reduced_gradient(&flat.duals, &mut flat.bound_duals);
         for (j, &[lower, upper]) in self.presolve.bounds.iter().enumerate() {
-            let push = flat.bound_duals[j] * self.objective_scale;
+            let push = flat.bound_duals[j] * self.scales.objective;
             let (side, gap) = if push > 0.0 { (0, flat.x[j] - lower) } else { (1, upper - flat.x[j]) };
             match self.presolve.sources[j][side] {
                 NONE if gap <= push.abs() || lower == upper => continue,
@@ -95,7 +95,7 @@ impl Problem {
 
     /// A row far from its limits gets a dual of exactly 0, if all such changes together leave stationarity alone.
     fn write_duals(&self, rows: &[f64], y: &[f64], flat: &mut Flat) {
-        let dual = |i: usize| -y[i] * self.row_scales[i] / self.objective_scale;
+        let dual = |i: usize| -y[i] * self.scales.rows[i] / self.scales.objective;
         let is_residue = |i: usize| {
             let [lower, upper] = self.bounds[self.n() + i];
             y[i] != 0.0 && self.is_residue(y[i], (rows[i] - lower).min(upper - rows[i]))
@@ -114,6 +114,6 @@ impl Problem {
     }
 
     fn is_residue(&self, multiplier: f64, gap: f64) -> bool {
-        multiplier.abs() <= RESIDUE * self.objective_scale.abs().min(1.0) && gap > FAR * RESIDUE
+        multiplier.abs() <= RESIDUE * self.scales.objective.abs().min(1.0) && gap > FAR * RESIDUE
     }
 }

@@ -44,10 +44,10 @@ impl Review {
             return Some(status);
         }
         if let Some((earlier, scale)) = self.answer {
-            let gain = self.saddle.objective - iterate.point.objective * scale / original.problem.objective_scale;
+            let gain = self.saddle.objective - iterate.point.objective * scale / original.problem.scales.objective;
             if !status.is_answer() || gain <= WORTHWHILE * self.saddle.objective.abs() {
                 // Without unique multipliers, a minimum too can show negative curvature.
-                original.problem.objective_scale = scale;
+                original.problem.scales.objective = scale;
                 iterate.return_to(&self.saddle, original);
                 return Some(if status.is_answer() { earlier } else { Status::Approximate });
             }
@@ -65,7 +65,7 @@ impl Review {
             return false;
         }
         self.saddles += 1;
-        self.answer = status.is_answer().then_some((status, original.problem.objective_scale));
+        self.answer = status.is_answer().then_some((status, original.problem.scales.objective));
         if !status.is_answer() {
             iterate.point.y.fill(0.0);
         }

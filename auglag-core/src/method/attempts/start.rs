@@ -89,7 +89,7 @@ impl Starter {
             // Π_Q: a multiplier pushes only on a limit that is there.
             let [least, most] =
                 problem.bounds[problem.n() + i].map(|limit| if limit.is_finite() { f64::INFINITY } else { 0.0 });
-            *y = (-start.duals[problem.rows[i] as usize] * problem.objective_scale / problem.row_scales[i])
+            *y = (-start.duals[problem.rows[i] as usize] * problem.scales.objective / problem.scales.rows[i])
                 .clamp(-least, most);
         }
         if !(0.0..LARGEST_MULTIPLIER).contains(&max_norm(&iterate.point.y)) {
@@ -122,7 +122,7 @@ impl Starter {
             let slope = max_norm(&iterate.lagrangian[..problem.n()]);
             let curvature = max_norm(iterate.derivatives.hessian());
             let factor = Problem::objective_factor(iterate.point.objective, slope, curvature);
-            problem.objective_scale *= factor;
+            problem.scales.objective *= factor;
             iterate.scale_objective(factor);
             problem.scale_rows(&mut iterate.derivatives, &mut iterate.point.rows, round == Round::First);
             relaxation = RELAXATION.min(self.options.tolerance);

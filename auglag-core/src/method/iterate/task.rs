@@ -50,12 +50,12 @@ impl Task for Original<'_> {
 
     fn as_the_user_sees(&mut self, x: &[f64], objective: f64, rows: &[f64]) -> (f64, f64) {
         self.problem.move_to(x);
-        (objective / self.problem.objective_scale, self.problem.violation(rows))
+        (objective / self.problem.scales.objective, self.problem.violation(rows))
     }
 
     fn correct_scale(&mut self, gradient: &[f64]) -> Option<f64> {
         let factor = self.problem.objective_correction(crate::linalg::max_norm(gradient))?;
-        self.problem.objective_scale *= factor;
+        self.problem.scales.objective *= factor;
         Some(factor)
     }
 }

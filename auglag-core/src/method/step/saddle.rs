@@ -44,7 +44,7 @@ impl Saddle {
         let reach = moves.map(|(d, x)| d.abs() / x.abs().max(1.0)).fold(0.0, f64::max);
 
         let start = barrier_lagrangian(&iterate.point, iterate);
-        let least_gain = WORTHWHILE * start.abs().max(task.problem().objective_scale.abs().min(1.0));
+        let least_gain = WORTHWHILE * start.abs().max(task.problem().scales.objective.abs().min(1.0));
         for length in (0..MOST_HALVINGS).flat_map(|k| [1.0, -1.0].map(|sign| sign * 0.5f64.powi(k) / reach)) {
             if !self.try_step(length, compliance, &iterate.point, task) {
                 continue;

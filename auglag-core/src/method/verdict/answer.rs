@@ -84,7 +84,7 @@ impl Ending {
     }
 
     fn allowed_gap(&self, iterate: &Iterate, problem: &Problem) -> f64 {
-        GAP_TOLERANCES * self.tolerance * iterate.point.objective.abs().max(problem.objective_scale.abs().min(1.0))
+        GAP_TOLERANCES * self.tolerance * iterate.point.objective.abs().max(problem.scales.objective.abs().min(1.0))
     }
 
     fn test_answer(&mut self, iterate: &Iterate, problem: &Problem) -> Result<(), Status> {
