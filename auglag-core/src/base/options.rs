@@ -11,12 +11,21 @@ pub struct Options {
     pub(crate) time_limit: Option<Duration>,
     pub(crate) verbose: bool,
     pub(crate) timed: bool,
+    pub(crate) threads: usize,
     pub(crate) classic: Option<Classic>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { tolerance: 1e-8, max_iterations: 3000, time_limit: None, verbose: false, timed: false, classic: None }
+        Self {
+            tolerance: 1e-8,
+            max_iterations: 3000,
+            time_limit: None,
+            verbose: false,
+            timed: false,
+            threads: 1,
+            classic: None,
+        }
     }
 }
 
@@ -44,6 +53,14 @@ impl Options {
     /// Whether to measure [`Solver::timings`](crate::Solver::timings). It is off by default, as it slows tiny models.
     pub fn timed(self, timed: bool) -> Self {
         Self { timed, ..self }
+    }
+
+    /// The most threads that a solve uses, the caller's included. 0 means one for each core. The default is 1.
+    ///
+    /// Any number gives the same bits. The others start only once a model is large enough to keep them busy, and end
+    /// with the solver. They never call the model, which need not be `Sync`. Handing work to them allocates.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
     }
 
     /// Runs the paper's method to the letter, in place of the default schedule.

@@ -5,106 +5,126 @@
 
 use std::ops::Range;
 
-use super::lanes::{Lanes, WIDTH, below, minus, plus, times};
+use super::Threads;
+use super::aligned::Aligned;
+use super::lanes::{Lanes, WIDTH, below, larger, largest, minus, plus, times};
+use super::product::{self, BLOCK, Block, DEPTH, Panel};
+use super::small::{SMALL_HEIGHT, pair, single, with_height};
 
-/// How many pivots are taken before the rest of the front is updated.
-const PANEL: usize = 32;
-/// How many refused candidates are tried again as each new vector of columns comes near.
+/// How many columns of a large front are tried as pivots before the next ones are updated.
+const NEAR: usize = 16;
+/// How many refused candidates are tried again as new columns come near.
 const MOST_WAITING: usize = 8;
+pub(super) const SMALL_SIZE: usize = SMALL_HEIGHT * WIDTH;
 
 enum Pivot {
     Single,
     PairWith(usize),
 }
 
+/// The memory of one front after another, and the D that they make.
 #[derive(Debug, Default)]
-pub(super) struct Front {
-    values: Vec<Lanes>,
+pub(super) struct Bench {
+    values: Aligned,
     pub labels: Vec<u32>,
-    /// Vectors in a column.
-    height: usize,
-    /// The panel's columns of L and of L·D, with the pivots of each vector of rows side by side.
-    left: Vec<[Lanes; PANEL]>,
-    right: Vec<[Lanes; PANEL]>,
-    in_panel: usize,
-    /// Columns before this are eliminated.
-    done: usize,
-    /// Columns before this are up to date, and are the candidates for pivots.
-    near: usize,
-    /// Columns from `near` up to this have had the first `applied` pivots of the panel. Later ones have had none.
-    window: usize,
-    applied: usize,
-    /// For each pivot so far, the diagonal of D⁻¹ and the entry below it.
+    /// Columns of L, and of L·D.
+    panels: [Panel; 2],
+    /// For each pivot of a large front, the diagonal of D and the entry below it.
+    blocks: Vec<[f64; 2]>,
+    /// The same of D⁻¹, for each pivot of all fronts.
     pub inverses: Vec<[f64; 2]>,
     pub negatives: usize,
 }
 
-impl Front {
-    pub fn reserve(&mut self, largest: usize, pivots: usize) {
-        let height = largest.div_ceil(WIDTH);
-        self.values.reserve(height * largest);
-        self.labels.reserve(largest);
-        self.left.reserve(height);
-        self.right.reserve(height);
-        self.inverses.reserve(pivots);
-    }
-
-    /// Clears a matrix over `labels`. Returns its elements, and the distance between its columns.
-    #[inline(always)]
-    pub fn open(&mut self) -> (&mut [f64], usize) {
-        self.height = self.labels.len().div_ceil(WIDTH);
-        self.values.clear();
-        self.values.resize(self.height * self.labels.len(), [0.0; WIDTH]);
-        if self.left.len() < self.height {
-            self.left.resize(self.height, [[0.0; WIDTH]; PANEL]);
-            self.right.resize(self.height, [[0.0; WIDTH]; PANEL]);
+impl Bench {
+    pub fn new(largest: usize, pivots: usize) -> Self {
+        let large = if largest > SMALL_SIZE { largest } else { 0 };
+        Self {
+            values: Aligned::new(stride(largest).pow(2)),
+            labels: Vec::with_capacity(largest),
+            panels: [(); 2].map(|()| Panel::new(large, large.min(2 * DEPTH))),
+            blocks: Vec::with_capacity(large),
+            inverses: Vec::with_capacity(pivots),
+            negatives: 0,
         }
-        (self.values.as_flattened_mut(), self.height * WIDTH)
     }
 
+    /// Clears a matrix over `labels`.
+    #[inline(always)]
+    pub fn open(&mut self) -> Front<'_> {
+        let Self { values, labels, panels, blocks, inverses, negatives } = self;
+        let stride = stride(labels.len());
+        let values = values.take(stride * stride);
+        if stride <= DEPTH {
+            values.fill(0.0);
+        } else {
+            values.chunks_exact_mut(stride).enumerate().for_each(|(j, column)| column[j / BLOCK * BLOCK..].fill(0.0));
+        }
+        blocks.clear();
+        let (values, height) = (values.as_chunks_mut().0, stride / WIDTH);
+        Front { values, height, labels, panels, blocks, inverses, negatives, done: 0, near: 0 }
+    }
+}
+
+/// The distance between the columns of a front.
+#[inline(always)]
+pub(super) fn stride(size: usize) -> usize {
+    if size <= SMALL_SIZE { size.next_multiple_of(WIDTH) } else { size.next_multiple_of(BLOCK) }
+}
+
+pub(super) struct Front<'a> {
+    pub values: &'a mut [Lanes],
+    /// Vectors in a column.
+    pub height: usize,
+    pub labels: &'a mut [u32],
+    panels: &'a mut [Panel; 2],
+    blocks: &'a mut Vec<[f64; 2]>,
+    inverses: &'a mut Vec<[f64; 2]>,
+    negatives: &'a mut usize,
+    /// Columns before this are eliminated.
+    done: usize,
+    /// Columns before this are up to date, and are the candidates for pivots. In a small front, all are up to date.
+    near: usize,
+}
+
+impl Front<'_> {
     /// A column, from the vector that holds its diagonal.
     #[inline(always)]
     pub fn vectors(&self, column: usize) -> &[Lanes] {
         &self.values[column * self.height + column / WIDTH..(column + 1) * self.height]
     }
 
-    /// The whole columns that are not eliminated.
     #[inline(always)]
-    pub fn rest(&self) -> &[f64] {
-        self.values[self.done * self.height..].as_flattened()
+    fn is_small(&self) -> bool {
+        self.height <= SMALL_HEIGHT
     }
 
     /// Eliminates as many of the first `candidates` as have multipliers under 1/`threshold`, and says how many.
     ///
     /// A pivot with multipliers under 1/`good` is taken without a look at the others.
     #[inline(always)]
-    pub fn eliminate(&mut self, candidates: usize, [threshold, good]: [f64; 2]) -> usize {
-        (self.done, self.near, self.window, self.in_panel, self.applied) = (0, 0, 0, 0, 0);
+    pub fn eliminate(&mut self, candidates: usize, bars: [f64; 2], threads: &Threads) -> usize {
         let mut unmoved = candidates;
+        // Columns from `near` up to `window` have had all pivots so far. Later ones have had the first `applied`.
+        let (mut window, mut applied) = (0, 0);
         while self.near < candidates {
-            if self.near == self.window {
-                self.window = candidates.min(self.window + PANEL - WIDTH);
+            if self.near == window {
+                window = candidates.min(window + DEPTH);
             }
-            let mut first = if self.near - self.done > MOST_WAITING { self.near } else { self.done };
-            self.near = self.window.min(self.near + WIDTH);
-            // A poor pivot waits for a partner, but not behind many others, and not past the last candidate.
-            let is_last = self.near == candidates;
-            for round in 0.. {
-                let before = self.done;
-                self.sweep(first, if round == 0 { good } else { threshold }, good);
-                let waiting = self.near - self.done;
-                if is_last && waiting > 0 && (round == 0 || self.done > before) {
-                    first = self.done;
-                } else if round > 0 || waiting <= MOST_WAITING {
-                    break;
-                }
+            let before = self.done;
+            let first = if self.near - self.done > MOST_WAITING { self.near } else { self.done };
+            self.near = if self.is_small() { candidates } else { window.min(self.near + NEAR) };
+            self.sweep_until_few_wait(first, self.near == candidates, bars);
+            if self.is_small() {
+                break;
             }
-            self.update_window();
+            self.update(before..self.done, self.near..window, threads);
             // Each pivot must update all that wait, so a crowd goes behind the other candidates.
             let waiting = self.near - self.done;
             let is_crowd = waiting > MOST_WAITING && self.near + waiting <= unmoved;
-            if is_crowd || self.near == self.window {
-                self.update_rest();
+            if is_crowd || self.near == window {
+                self.update(applied..self.done, window..self.labels.len(), threads);
+                applied = self.done;
             }
             if is_crowd {
                 unmoved -= waiting;
@@ -115,18 +135,47 @@ impl Front {
         self.done
     }
 
+    /// A poor pivot waits for a partner, but not behind many others, and not past the last candidate.
+    #[inline(always)]
+    fn sweep_until_few_wait(&mut self, mut first: usize, is_last: bool, [threshold, good]: [f64; 2]) {
+        for round in 0.. {
+            let before = self.done;
+            self.sweep(first, if round == 0 { good } else { threshold }, good);
+            let waiting = self.near - self.done;
+            if is_last && waiting > 0 && (round == 0 || self.done > before) {
+                first = self.done;
+            } else if round > 0 || waiting <= MOST_WAITING {
+                break;
+            }
+        }
+    }
+
     /// Tries each near column from `first` on, once, as a pivot of at least `bar`.
     #[inline(always)]
     fn sweep(&mut self, first: usize, bar: f64, good: f64) {
-        for index in first..self.near {
-            if index >= self.done
-                && let Some(pivot) = self.choose(index, bar, good)
-            {
-                self.take(index, pivot);
-                if self.in_panel + 2 > PANEL {
-                    self.update_window();
-                    self.update_rest();
+        let mut index = first.max(self.done);
+        let mut is_chosen = false;
+        while index < self.near {
+            // Most columns of a small front are good pivots where they stand, and need no search.
+            if is_chosen || (index == self.done && self.is_small()) {
+                let least = if std::mem::take(&mut is_chosen) { 0.0 } else { good };
+                if self.eliminate_single(least) {
+                    index += 1;
+                    continue;
                 }
+            }
+            match self.choose(index, bar, good) {
+                Some(Pivot::Single) => {
+                    self.swap(self.done, index);
+                    is_chosen = true;
+                }
+                Some(Pivot::PairWith(partner)) => {
+                    self.swap(self.done, index);
+                    self.swap(self.done + 1, if partner == self.done { index } else { partner });
+                    self.eliminate_pair();
+                    index = self.done.max(index + 1);
+                }
+                None => index += 1,
             }
         }
     }
@@ -139,17 +188,12 @@ impl Front {
     /// The largest magnitude in the live part of a row and column, off the diagonal.
     #[inline(always)]
     fn largest(&self, index: usize) -> f64 {
-        let larger = |a: f64, b: f64| if b.abs() > a { b.abs() } else { a };
         let vectors = self.vectors(index);
-        let mut most = below(vectors[0], index).map(f64::abs);
-        for v in &vectors[1..] {
-            most = [larger(most[0], v[0]), larger(most[1], v[1]), larger(most[2], v[2]), larger(most[3], v[3])];
+        let mut most = larger([0.0; WIDTH], below(vectors[0], index / WIDTH, index));
+        for lanes in &vectors[1..] {
+            most = larger(most, *lanes);
         }
-        let mut largest = larger(larger(most[0], most[1]), larger(most[2], most[3]));
-        for column in self.done..index {
-            largest = larger(largest, self.at(index, column));
-        }
-        largest
+        (self.done..index).fold(largest(most), |most, column| most.max(self.at(index, column).abs()))
     }
 
     #[inline(always)]
@@ -177,19 +221,6 @@ impl Front {
         (single >= bar).then_some(Pivot::Single)
     }
 
-    #[inline(always)]
-    fn take(&mut self, index: usize, pivot: Pivot) {
-        let first = self.done;
-        self.swap(first, index);
-        match pivot {
-            Pivot::Single => self.eliminate_single(),
-            Pivot::PairWith(partner) => {
-                self.swap(first + 1, if partner == first { index } else { partner });
-                self.eliminate_pair();
-            }
-        }
-    }
-
     /// Exchanges two rows and columns, where `low` ≤ `high`.
     #[inline(always)]
     fn swap(&mut self, low: usize, high: usize) {
@@ -205,119 +236,96 @@ impl Front {
         self.labels.swap(low, high);
     }
 
+    /// Eliminates the next column. A small front first checks it against `bar`, and says whether it passed.
     #[inline(always)]
-    fn eliminate_single(&mut self) {
-        let (k, height, slot) = (self.done, self.height, self.in_panel);
-        let inverse = 1.0 / self.at(k, k);
+    fn eliminate_single(&mut self, bar: f64) -> bool {
+        let (k, height) = (self.done, self.height);
+        let diagonal = self.at(k, k);
+        let inverse = 1.0 / diagonal;
+        if self.is_small() {
+            if !diagonal.is_normal() || !with_height!(height, single(self.values, k, diagonal, bar)) {
+                return false;
+            }
+        } else {
+            let (pivot, rest) = self.values[k * height..].split_at_mut(height);
+            let top = k / WIDTH;
+            pivot[top] = below(pivot[top], top, k);
+            for (j, column) in (k + 1..self.near).zip(rest.chunks_exact_mut(height)) {
+                let factor = pivot[j / WIDTH][j % WIDTH] * inverse;
+                for (lanes, u) in column[j / WIDTH..].iter_mut().zip(&pivot[j / WIDTH..]) {
+                    *lanes = minus(*lanes, times(*u, factor));
+                }
+            }
+            for lanes in &mut pivot[top..] {
+                *lanes = times(*lanes, inverse);
+            }
+            self.blocks.push([diagonal, 0.0]);
+        }
         self.inverses.push([inverse, 0.0]);
-        self.negatives += usize::from(inverse < 0.0);
-        let (pivot, rest) = self.values[k * height..].split_at_mut(height);
-        let top = k / WIDTH;
-        pivot[top] = below(pivot[top], k);
-        for ((lanes, left), right) in pivot[top..].iter_mut().zip(&mut self.left[top..]).zip(&mut self.right[top..]) {
-            right[slot] = *lanes;
-            *lanes = times(*lanes, inverse);
-            left[slot] = *lanes;
-        }
-        // Each column starts at the same vector, a little above its diagonal, so that the loops are alike.
-        for (j, column) in (k + 1..self.near).zip(rest.chunks_exact_mut(height)) {
-            let factor = self.right[j / WIDTH][slot][j % WIDTH];
-            column[top..]
-                .iter_mut()
-                .zip(&pivot[top..])
-                .for_each(|(lanes, l)| *lanes = minus(*lanes, times(*l, factor)));
-        }
-        (self.done, self.in_panel) = (k + 1, slot + 1);
+        *self.negatives += usize::from(inverse < 0.0);
+        self.done += 1;
+        true
     }
 
     #[inline(always)]
     fn eliminate_pair(&mut self) {
-        let (k, height, slot) = (self.done, self.height, self.in_panel);
+        let (k, height) = (self.done, self.height);
         let (a, b, c) = (self.at(k, k), self.at(k + 1, k), self.at(k + 1, k + 1));
         let scale = 1.0 / (a * c - b * b);
         let (upper, cross, lower) = (c * scale, -b * scale, a * scale);
         self.inverses.extend([[upper, cross], [lower, 0.0]]);
-        self.negatives += if scale < 0.0 { 1 } else { 2 * usize::from(a < 0.0) };
+        *self.negatives += if scale < 0.0 { 1 } else { 2 * usize::from(a < 0.0) };
+        self.done += 2;
+        if self.is_small() {
+            return with_height!(height, pair(self.values, k, [upper, cross, lower]));
+        }
+        self.blocks.extend([[a, b], [c, 0.0]]);
         let (first, rest) = self.values[k * height..].split_at_mut(height);
         let (second, rest) = rest.split_at_mut(height);
         let top = (k + 1) / WIDTH;
-        first[k / WIDTH] = below(first[k / WIDTH], k);
-        (first[top], second[top]) = (below(first[top], k + 1), below(second[top], k + 1));
-        for at in top..height {
-            let (u, v) = (first[at], second[at]);
-            (self.right[at][slot], self.right[at][slot + 1]) = (u, v);
-            (first[at], second[at]) = (plus(times(u, upper), times(v, cross)), plus(times(u, cross), times(v, lower)));
-            (self.left[at][slot], self.left[at][slot + 1]) = (first[at], second[at]);
-        }
+        first[k / WIDTH] = below(first[k / WIDTH], k / WIDTH, k);
+        first[top] = below(first[top], top, k + 1);
+        second[top] = below(second[top], top, k + 1);
         for (j, column) in (k + 2..self.near).zip(rest.chunks_exact_mut(height)) {
-            let (u, v) = (self.right[j / WIDTH][slot][j % WIDTH], self.right[j / WIDTH][slot + 1][j % WIDTH]);
-            for ((lanes, l), m) in column[top..].iter_mut().zip(&first[top..]).zip(&second[top..]) {
-                *lanes = minus(*lanes, plus(times(*l, u), times(*m, v)));
+            let (u, v, own) = (first[j / WIDTH][j % WIDTH], second[j / WIDTH][j % WIDTH], j / WIDTH);
+            let (l, m) = (u * upper + v * cross, u * cross + v * lower);
+            for ((lanes, u), v) in column[own..].iter_mut().zip(&first[own..]).zip(&second[own..]) {
+                *lanes = minus(*lanes, plus(times(*u, l), times(*v, m)));
             }
         }
-        (self.done, self.in_panel) = (k + 2, slot + 2);
+        for (u, v) in first[top..].iter_mut().zip(&mut second[top..]) {
+            (*u, *v) = (plus(times(*u, upper), times(*v, cross)), plus(times(*u, cross), times(*v, lower)));
+        }
     }
 
+    /// Applies some pivots to some later columns.
     #[inline(always)]
-    fn update_window(&mut self) {
-        let pivots = std::mem::replace(&mut self.applied, self.in_panel)..self.in_panel;
-        self.update(pivots, self.near..self.window);
-    }
-
-    #[inline(always)]
-    fn update_rest(&mut self) {
-        self.update(0..self.in_panel, self.window..self.labels.len());
-        (self.in_panel, self.applied) = (0, 0);
-    }
-
-    /// Applies some of the panel's pivots to some columns, in tiles that stay in registers.
-    #[inline(always)]
-    fn update(&mut self, pivots: Range<usize>, columns: Range<usize>) {
+    fn update(&mut self, pivots: Range<usize>, columns: Range<usize>, threads: &Threads) {
         if pivots.is_empty() || columns.is_empty() {
             return;
         }
-        let height = self.height;
-        for across in columns.start / WIDTH..columns.end.div_ceil(WIDTH) {
-            let (right, first) = (&self.right[across][pivots.clone()], across * WIDTH);
-            let block = &mut self.values[first * height..];
-            let lanes = columns.start.saturating_sub(first)..WIDTH.min(columns.end - first);
-            let (pairs, odd) = self.left[across..height].as_chunks::<2>();
-            for (down, [upper, lower]) in (across..).step_by(2).zip(pairs) {
-                let mut tiles = [[[0.0; WIDTH]; WIDTH]; 2];
-                for ((upper, lower), right) in upper[pivots.clone()].iter().zip(&lower[pivots.clone()]).zip(right) {
-                    tiles = [accumulate(tiles[0], *upper, *right), accumulate(tiles[1], *lower, *right)];
-                }
-                subtract(tiles[0], &mut block[down..], height, &lanes);
-                subtract(tiles[1], &mut block[down + 1..], height, &lanes);
-            }
-            if let [last] = odd {
-                let mut tile = [[0.0; WIDTH]; WIDTH];
-                for (left, right) in last[pivots.clone()].iter().zip(right) {
-                    tile = accumulate(tile, *left, *right);
-                }
-                subtract(tile, &mut block[height - 1..], height, &lanes);
-            }
+        let (values, stride) = (self.values.as_flattened_mut(), self.height * WIDTH);
+        let multipliers: &[Block] = values[pivots.start * stride..pivots.end * stride].as_chunks().0;
+        let [left, right] = &mut *self.panels;
+        for (number, block) in left.open(columns.start..self.labels.len(), pivots.len()) {
+            block.iter_mut().zip(multipliers.chunks_exact(stride / BLOCK)).for_each(|(to, from)| *to = from[number]);
         }
+        for (number, block) in right.open(columns.clone(), pivots.len()) {
+            times_diagonal(left.block(number), &self.blocks[pivots.clone()], block);
+        }
+        product::subtract(values, stride, columns, [left, right], threads);
     }
 }
 
-/// Subtracts the given `lanes` of a tile from columns that lie `height` apart.
+/// One block of rows of L·D.
 #[inline(always)]
-fn subtract(tile: [Lanes; WIDTH], columns: &mut [Lanes], height: usize, lanes: &Range<usize>) {
-    for lane in 0..WIDTH {
-        if lanes.contains(&lane) {
-            columns[lane * height] = minus(columns[lane * height], tile[lane]);
+fn times_diagonal(multipliers: &[Block], blocks: &[[f64; 2]], product: &mut [Block]) {
+    let mut carried = [0.0; BLOCK];
+    for (k, (&[diagonal, cross], product)) in blocks.iter().zip(product).enumerate() {
+        let (own, next) = (multipliers[k], multipliers[k + usize::from(cross != 0.0)]);
+        for row in 0..BLOCK {
+            product[row] = diagonal * own[row] + cross * next[row] + carried[row];
+            carried[row] = cross * own[row];
         }
     }
-}
-
-/// Adds an outer product to a tile.
-#[inline(always)]
-fn accumulate(tile: [Lanes; WIDTH], left: Lanes, right: Lanes) -> [Lanes; WIDTH] {
-    [
-        plus(tile[0], times(left, right[0])),
-        plus(tile[1], times(left, right[1])),
-        plus(tile[2], times(left, right[2])),
-        plus(tile[3], times(left, right[3])),
-    ]
 }

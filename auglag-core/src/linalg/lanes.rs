@@ -1,6 +1,6 @@
 //! Arithmetic on four numbers at a time, which the compiler turns into vector instructions.
 //!
-//! Products and sums are never fused, so every processor gives the same bits.
+//! Products and sums are never fused, so the choice of instructions changes no bit.
 
 pub(super) const WIDTH: usize = 4;
 pub(super) type Lanes = [f64; WIDTH];
@@ -30,11 +30,50 @@ pub(super) fn total(lanes: Lanes) -> f64 {
     (lanes[0] + lanes[2]) + (lanes[1] + lanes[3])
 }
 
-/// The vector that holds `row`, with zeros down to that row.
+/// The `vector`th vector of a column, with zeros down to `row`.
 #[inline(always)]
-pub(super) fn below(lanes: Lanes, row: usize) -> Lanes {
-    const KEEP: [[u64; WIDTH]; WIDTH] = [[0, !0, !0, !0], [0, 0, !0, !0], [0, 0, 0, !0], [0; WIDTH]];
-    let keep = KEEP[row % WIDTH];
+pub(super) fn below(lanes: Lanes, vector: usize, row: usize) -> Lanes {
+    let keep = [0, 1, 2, 3].map(|lane| if (vector * WIDTH + lane) as i64 > row as i64 { u64::MAX } else { 0 });
     let masked = |lane: usize| f64::from_bits(lanes[lane].to_bits() & keep[lane]);
     [masked(0), masked(1), masked(2), masked(3)]
+}
+
+/// The largest magnitudes, lane by lane. `most` has no signs.
+#[inline(always)]
+pub(super) fn larger(most: Lanes, lanes: Lanes) -> Lanes {
+    let larger = |lane: usize| if lanes[lane].abs() > most[lane] { lanes[lane].abs() } else { most[lane] };
+    [larger(0), larger(1), larger(2), larger(3)]
+}
+
+#[inline(always)]
+pub(super) fn largest(most: Lanes) -> f64 {
+    let larger = |a: f64, b: f64| if b > a { b } else { a };
+    larger(larger(most[0], most[2]), larger(most[1], most[3]))
+}
+
+/// Adds `factor` times `values` to `sum`.
+#[inline(always)]
+pub(super) fn axpy(factor: f64, values: &[f64], sum: &mut [f64]) {
+    sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
+}
+
+/// A dot product whose additions do not all wait for each other.
+#[inline(always)]
+pub(super) fn dot(left: &[f64], right: &[f64]) -> f64 {
+    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<WIDTH>(), right.as_chunks::<WIDTH>());
+    let mut sum = [0.0; WIDTH];
+    for (a, b) in left.iter().zip(right) {
+        sum = plus(sum, product(*a, *b));
+    }
+    left_rest.iter().zip(right_rest).fold(total(sum), |sum, (a, b)| sum + a * b)
+}
+
+/// Runs `job`, compiled for vectors of four if the processor has them. All that it calls must be inlined.
+#[inline(always)]
+pub(super) fn vectorised<T>(job: impl FnOnce() -> T) -> T {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd) = pulp::x86::V3::try_new() {
+        return simd.vectorize(job);
+    }
+    job()
 }

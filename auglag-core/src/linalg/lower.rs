@@ -1,8 +1,9 @@
 //! The factor L, front by front, and the triangular solves with it.
 
+use super::front::Front;
 use super::lanes::{Lanes, WIDTH, minus, plus, product, times, total};
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Lower {
     /// For each front, its pivots and its size.
     pub shapes: Vec<[u32; 2]>,
@@ -14,6 +15,21 @@ pub(super) struct Lower {
 }
 
 impl Lower {
+    /// Keeps the eliminated columns of a front.
+    #[inline(always)]
+    pub fn push(&mut self, front: &Front<'_>, pivots: usize) {
+        let size = front.labels.len();
+        let height = size.div_ceil(WIDTH);
+        self.shapes.push([pivots as u32, size as u32]);
+        self.labels.extend_from_slice(front.labels);
+        for column in 0..pivots {
+            self.columns.extend_from_slice(&front.vectors(column)[..height - column / WIDTH]);
+        }
+        if self.local.len() <= size / WIDTH {
+            self.local.resize(size / WIDTH + 1, [0.0; WIDTH]);
+        }
+    }
+
     /// Solves with L, then with D.
     #[inline(always)]
     pub fn forward(&mut self, mut inverses: &[[f64; 2]], vector: &mut [f64]) {

@@ -1,20 +1,31 @@
 //! Sparse symmetric indefinite systems: a multifrontal LDLᵀ (Duff and Reid, ACM TOMS 9, 1983).
 //!
-//! `pairing` and `tree` run once for a pattern. `factor` walks the tree, and `front` does the dense work at each node.
-//! `lower` keeps the result, and solves with it.
+//! `pairing`, `ordering` and `tree` run once for a pattern. `multifrontal` cuts the tree into parts for the threads,
+//! `part` walks one, and `front` does the dense work at each node, by `small` or `product`. `lower` keeps the result,
+//! and solves with it. Where `families` finds a tall dense block, `condense` takes it out first.
 //! The order makes pivot search nearly idle: a pivot is put off to the parent only when it would be unstable.
 
+mod aligned;
+mod condense;
 mod factor;
+mod families;
 mod front;
 mod lanes;
 mod lower;
+mod multifrontal;
+mod ordering;
 mod pairing;
+mod part;
+mod product;
+mod small;
 #[cfg(test)]
 mod tests;
+mod threads;
 mod tree;
 
 pub(crate) use factor::{Breakdown, Factor};
 pub(crate) use pairing::pair_rows;
+pub(crate) use threads::Threads;
 
 /// Marks a missing index.
 pub(crate) const NONE: u32 = u32::MAX;

@@ -3,12 +3,16 @@
 use std::ops::Range;
 
 use super::NONE;
+use super::ordering::{Graph, adjacency, inverse, minimum_degree, nested_dissection};
 use crate::pattern::{Pattern, bucket};
 
 /// Up to this size, one dense front is faster than any ordering.
 pub(super) const DENSE_SIZE: usize = 20;
 /// A node with more children than this has those of like structure chained, which bounds the stack and lets them merge.
 const MANY_CHILDREN: u32 = 8;
+/// Nested dissection is tried if minimum degree leaves this many multiplications for each vertex and edge. With fewer,
+/// finding that order takes longer than it can save in a solve.
+const WORTH_DISSECTING: f64 = 5e3;
 
 /// A front: some pivots, and the border that their elimination updates.
 #[derive(Clone, Debug)]
@@ -26,8 +30,8 @@ pub(super) struct Node {
 #[derive(Debug, Default)]
 pub(super) struct Tree {
     pub nodes: Vec<Node>,
-    /// The matrix's indices, in the planned order of elimination. A label is a position in this.
-    pub order: Vec<u32>,
+    /// The number of lines in the matrix.
+    pub size: usize,
     pub labels: Vec<u32>,
     /// For each label in a border, its place in the parent's front.
     pub places: Vec<u32>,
@@ -38,15 +42,16 @@ pub(super) struct Tree {
 
 impl Tree {
     /// Analyses the lower triangle `matrix`. Each of `pairs` stays in one front.
-    pub fn new(matrix: &Pattern, pairs: &[[u32; 2]]) -> Self {
+    ///
+    /// Also returns the matrix's indices in the planned order of elimination. A label is a position in that.
+    pub fn new(matrix: &Pattern, pairs: &[[u32; 2]]) -> (Self, Vec<u32>) {
         let size = matrix.lines();
         if size <= DENSE_SIZE {
             return Self::from_fronts(matrix, &Vec::from_iter(0..size as u32), &vec![0; size], &[NONE]);
         }
         let (vertex_of, weights) = merge_pairs(size, pairs);
         let graph = adjacency(matrix, &vertex_of, weights.len());
-        let order = minimum_degree(&graph);
-        let mut forest = Forest::new(&graph, &order, &weights);
+        let (order, mut forest) = best_order(&graph, &weights);
         forest.chain_siblings();
         let (front_of_rank, parents) = forest.amalgamate();
         let rank = inverse(&order);
@@ -56,7 +61,7 @@ impl Tree {
     }
 
     /// Builds the fronts, given the order within them, the front of each pivot, and the parent of each front, in postorder.
-    fn from_fronts(matrix: &Pattern, sequence: &[u32], front_of: &[u32], parents: &[u32]) -> Self {
+    fn from_fronts(matrix: &Pattern, sequence: &[u32], front_of: &[u32], parents: &[u32]) -> (Self, Vec<u32>) {
         let (order, pivot_starts) =
             bucket(parents.len(), sequence.iter().map(|&index| (front_of[index as usize], index)));
         let rank = inverse(&order);
@@ -100,7 +105,7 @@ impl Tree {
                 waiting.push(front);
             }
         }
-        Self { order, ..tree }
+        (Self { size: order.len(), ..tree }, order)
     }
 }
 
@@ -112,6 +117,17 @@ impl Node {
 
 pub(super) fn span(range: &Range<u32>) -> Range<usize> {
     range.start as usize..range.end as usize
+}
+
+fn best_order(graph: &Graph, weights: &[u32]) -> (Vec<u32>, Forest) {
+    let with_forest = |order: Vec<u32>| {
+        let forest = Forest::new(graph, &order, weights);
+        (order, forest)
+    };
+    let greedy = with_forest(minimum_degree(graph));
+    let work = greedy.1.multiplications();
+    let dissected = (work > WORTH_DISSECTING * graph.size() as f64).then(|| nested_dissection(graph)).flatten();
+    dissected.map(with_forest).filter(|dissected| dissected.1.multiplications() < work).unwrap_or(greedy)
 }
 
 /// The elimination forest of the ordered graph. A parent comes after its children.
@@ -140,6 +156,14 @@ impl Forest {
             }
         }
         Self { parents, pivots, borders }
+    }
+
+    fn multiplications(&self) -> f64 {
+        self.pivots
+            .iter()
+            .zip(&self.borders)
+            .map(|(&pivots, &border)| f64::from(pivots) * f64::from(border).powi(2) / 2.0)
+            .sum()
     }
 
     fn chain_siblings(&mut self) {
@@ -206,7 +230,7 @@ impl Forest {
 /// The relative cost of a front in one Newton step: overhead, passing the border on, solves, and elimination.
 ///
 /// The weights are fitted to instruction counts on power grids and on control problems.
-fn cost(pivots: u32, border: u32) -> f64 {
+pub(super) fn cost(pivots: u32, border: u32) -> f64 {
     let (p, b) = (f64::from(pivots), f64::from(border));
     200.0 + 12.0 * b + 0.5 * b * b + 14.0 * p * (b + p / 2.0) + 0.06 * p * (b * b + b * p + p * p / 3.0)
 }
@@ -225,52 +249,4 @@ fn merge_pairs(size: usize, pairs: &[[u32; 2]]) -> (Vec<u32>, Vec<u32>) {
         }
     }
     (vertex_of, weights)
-}
-
-/// Sorted neighbours, in the integer type that the ordering takes.
-struct Graph {
-    starts: Vec<i32>,
-    neighbours: Vec<i32>,
-}
-
-impl Graph {
-    fn neighbours(&self, vertex: usize) -> &[i32] {
-        &self.neighbours[self.starts[vertex] as usize..self.starts[vertex + 1] as usize]
-    }
-}
-
-fn adjacency(matrix: &Pattern, vertex_of: &[u32], vertices: usize) -> Graph {
-    let edges = matrix.entries().map(|[i, j]| (vertex_of[i as usize], vertex_of[j as usize])).filter(|(a, b)| a != b);
-    let (mut neighbours, ends) = bucket(vertices, edges.flat_map(|(a, b)| [(a, b as i32), (b, a as i32)]));
-    let mut starts = Vec::with_capacity(vertices + 1);
-    let mut kept = 0;
-    for line in ends.windows(2).map(|ends| ends[0] as usize..ends[1] as usize) {
-        starts.push(kept as i32);
-        neighbours[line.clone()].sort_unstable();
-        let mut previous = -1;
-        for at in line {
-            let neighbour = neighbours[at];
-            neighbours[kept] = neighbour;
-            kept += usize::from(std::mem::replace(&mut previous, neighbour) != neighbour);
-        }
-    }
-    starts.push(kept as i32);
-    neighbours.truncate(kept);
-    Graph { starts, neighbours }
-}
-
-fn minimum_degree(graph: &Graph) -> Vec<u32> {
-    let vertices = graph.starts.len() - 1;
-    let pattern = feral_amd::CscPattern::new(vertices, &graph.starts, &graph.neighbours);
-    match pattern.and_then(|pattern| feral_amd::amd_order(&pattern).ok()) {
-        Some(order) => order.into_iter().map(|vertex| vertex as u32).collect(),
-        // Any order gives the right answer.
-        None => (0..vertices as u32).collect(),
-    }
-}
-
-fn inverse(order: &[u32]) -> Vec<u32> {
-    let mut rank = vec![0; order.len()];
-    order.iter().zip(0..).for_each(|(&index, position)| rank[index as usize] = position);
-    rank
 }

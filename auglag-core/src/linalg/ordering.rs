@@ -1,0 +1,64 @@
+//! The graph of a matrix, and orders of its vertices that make little fill.
+
+use crate::pattern::{Pattern, bucket};
+
+/// Sorted neighbours, in the integer type that the ordering takes.
+pub(super) struct Graph {
+    starts: Vec<i32>,
+    neighbours: Vec<i32>,
+}
+
+impl Graph {
+    /// Its vertices and edges together.
+    pub fn size(&self) -> usize {
+        self.starts.len() + self.neighbours.len()
+    }
+
+    pub fn neighbours(&self, vertex: usize) -> &[i32] {
+        &self.neighbours[self.starts[vertex] as usize..self.starts[vertex + 1] as usize]
+    }
+}
+
+pub(super) fn adjacency(matrix: &Pattern, vertex_of: &[u32], vertices: usize) -> Graph {
+    let edges = matrix.entries().map(|[i, j]| (vertex_of[i as usize], vertex_of[j as usize])).filter(|(a, b)| a != b);
+    let (mut neighbours, ends) = bucket(vertices, edges.flat_map(|(a, b)| [(a, b as i32), (b, a as i32)]));
+    let mut starts = Vec::with_capacity(vertices + 1);
+    let mut kept = 0;
+    for line in ends.windows(2).map(|ends| ends[0] as usize..ends[1] as usize) {
+        starts.push(kept as i32);
+        neighbours[line.clone()].sort_unstable();
+        let mut previous = -1;
+        for at in line {
+            let neighbour = neighbours[at];
+            neighbours[kept] = neighbour;
+            kept += usize::from(std::mem::replace(&mut previous, neighbour) != neighbour);
+        }
+    }
+    starts.push(kept as i32);
+    neighbours.truncate(kept);
+    Graph { starts, neighbours }
+}
+
+pub(super) fn minimum_degree(graph: &Graph) -> Vec<u32> {
+    let vertices = graph.starts.len() - 1;
+    let pattern = feral_amd::CscPattern::new(vertices, &graph.starts, &graph.neighbours);
+    match pattern.and_then(|pattern| feral_amd::amd_order(&pattern).ok()) {
+        Some(order) => order.into_iter().map(|vertex| vertex as u32).collect(),
+        // Any order gives the right answer.
+        None => (0..vertices as u32).collect(),
+    }
+}
+
+pub(super) fn nested_dissection(graph: &Graph) -> Option<Vec<u32>> {
+    let pattern = feral_metis::CscPattern::new(graph.starts.len() - 1, &graph.starts, &graph.neighbours)?;
+    // A vertex with very many neighbours would be in every separator, so it goes last.
+    let options = feral_metis::MetisOptions { dense_quotient_enabled: true, ..Default::default() };
+    let (order, ..) = feral_metis::metis_order_full(&pattern, &options).ok()?;
+    Some(order.into_iter().map(|vertex| vertex as u32).collect())
+}
+
+pub(super) fn inverse(order: &[u32]) -> Vec<u32> {
+    let mut rank = vec![0; order.len()];
+    order.iter().zip(0..).for_each(|(&index, position)| rank[index as usize] = position);
+    rank
+}

@@ -1,0 +1,287 @@
+//! The numerical factorisation of one part of the tree, with memory of its own.
+
+use std::ops::Range;
+
+use super::Breakdown;
+use super::Threads;
+use super::front::{Bench, SMALL_SIZE, stride};
+use super::lanes::{WIDTH, vectorised};
+use super::lower::Lower;
+use super::tree::{DENSE_SIZE, Node, Tree, span};
+
+/// Pivots that are put off make fronts grow. Memory for this many times the planned sizes is set aside.
+const HEADROOM: usize = 3;
+/// A front may take in this many delayed pivots, beyond twice its planned size.
+const MOST_DELAYED: usize = 200;
+/// One pass of independent loads fetches this many entries much faster than the fronts could fetch their own.
+const FETCHED: usize = 2048;
+
+/// The matrix's numbers, and how to choose pivots.
+#[derive(Clone, Copy)]
+pub(super) struct Task<'a> {
+    pub tree: &'a Tree,
+    pub values: &'a [f64],
+    pub diagonal: &'a [f64],
+    /// The threshold, and what counts as a good pivot.
+    pub bars: [f64; 2],
+}
+
+/// What a front leaves for its parent: a lower triangle, over its delayed pivots and its border.
+#[derive(Clone, Copy, Debug)]
+struct Leftover {
+    node: u32,
+    delayed: u32,
+    /// The distance from one diagonal element to the next, or 0 if the columns follow each other with no gaps.
+    step: u32,
+    /// Where it starts on the stack.
+    start: usize,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Part {
+    /// The matrix's index for each label. The first `own` are eliminated here, unless they are put off.
+    pub indices: Vec<u32>,
+    pub own: usize,
+    /// For each label, the diagonal or a right-hand side.
+    pub vector: Vec<f64>,
+    pub bench: Bench,
+    pub lower: Lower,
+    leftovers: Vec<Leftover>,
+    stack: Vec<f64>,
+    /// The labels of the leftovers' delayed pivots.
+    delayed: Vec<u32>,
+    places: Vec<u32>,
+    runs: Vec<u32>,
+    entries: Vec<f64>,
+    /// How many of its leftovers, and of their delayed pivots, another part has taken over.
+    handed_over: [usize; 2],
+}
+
+impl Part {
+    /// Sets memory aside for `nodes`. Those that are not `is_own` are the roots of other parts.
+    pub fn new(tree: &Tree, nodes: impl Iterator<Item = (usize, bool)>, indices: Vec<u32>, own: usize) -> Self {
+        let (mut largest, mut vectors, mut labels, mut entries, mut count) = (0, 0, 0, 0, 0);
+        let (mut heights, mut stack, mut deepest) = (Vec::new(), 0, 0);
+        for (number, is_own) in nodes {
+            let node = &tree.nodes[number];
+            let stride = stride(node.labels.len());
+            if is_own {
+                count += 1;
+                largest = largest.max(node.labels.len());
+                entries = entries.max(node.entries.len());
+                labels += node.labels.len();
+                vectors += node.pivots as usize * stride / WIDTH;
+                heights.truncate(heights.len() - node.children as usize);
+            }
+            deepest = deepest.max(heights.len() + 1);
+            if !node.is_root {
+                heights.push(heights.last().unwrap_or(&0) + node.border().len() * stride);
+                stack = stack.max(heights[heights.len() - 1]);
+            }
+        }
+        let spare = if tree.nodes.len() > 1 { 2 * DENSE_SIZE } else { 0 };
+        let largest = tree.size.min(largest + largest.min(MOST_DELAYED) + spare);
+        let most_delayed = if spare > 0 { largest + deepest } else { 0 };
+        Self {
+            own,
+            vector: Vec::with_capacity(indices.len() + most_delayed),
+            bench: Bench::new(largest, own + most_delayed),
+            lower: Lower {
+                shapes: Vec::with_capacity(count),
+                labels: Vec::with_capacity(HEADROOM * labels + spare * spare),
+                columns: Vec::with_capacity(HEADROOM * vectors + spare * spare),
+                local: Vec::with_capacity(largest / WIDTH + 3),
+            },
+            leftovers: Vec::with_capacity(if spare > 0 { deepest } else { 0 }),
+            stack: Vec::with_capacity(HEADROOM * stack + spare * spare),
+            delayed: Vec::with_capacity(most_delayed),
+            places: Vec::with_capacity(if spare > 0 { largest } else { 0 }),
+            runs: Vec::with_capacity(if largest > SMALL_SIZE { largest + 1 } else { 0 }),
+            entries: Vec::with_capacity(tree.slots.len().min(entries.max(FETCHED))),
+            indices,
+            handed_over: [0; 2],
+        }
+    }
+
+    /// Puts its own elements of `vector` under their labels, and zeros under the others, up to `length`.
+    pub fn gather(&mut self, vector: &[f64], length: usize) {
+        self.vector.clear();
+        self.vector.extend(self.indices[..self.own].iter().map(|&index| vector[index as usize]));
+        self.vector.resize(length, 0.0);
+    }
+
+    pub fn scatter(&self, vector: &mut [f64]) {
+        self.indices[..self.own].iter().zip(&self.vector).for_each(|(&index, &value)| vector[index as usize] = value);
+    }
+
+    pub fn begin(&mut self, task: Task<'_>) {
+        self.gather(task.diagonal, self.own);
+        self.leftovers.clear();
+        self.stack.clear();
+        self.delayed.clear();
+        self.handed_over = [0; 2];
+        self.lower.shapes.clear();
+        self.lower.labels.clear();
+        self.lower.columns.clear();
+        self.bench.inverses.clear();
+        self.bench.negatives = 0;
+    }
+
+    /// Takes over what `other` has left from its nodes before `end`. `adopt` gives a delayed pivot its label here.
+    pub fn take_over(&mut self, other: &mut Self, end: usize, mut adopt: impl FnMut(u32) -> u32) {
+        let [next, next_delayed] = &mut other.handed_over;
+        while let Some(&leftover) = other.leftovers.get(*next).filter(|leftover| (leftover.node as usize) < end) {
+            *next += 1;
+            let end = other.leftovers.get(*next).map_or(other.stack.len(), |following| following.start);
+            self.leftovers.push(Leftover { start: self.stack.len(), ..leftover });
+            self.stack.extend_from_slice(&other.stack[leftover.start..end]);
+            self.delayed
+                .extend(other.delayed[*next_delayed..][..leftover.delayed as usize].iter().map(|&label| adopt(label)));
+            *next_delayed += leftover.delayed as usize;
+        }
+    }
+
+    pub fn factor(&mut self, task: Task<'_>, nodes: Range<usize>, threads: &Threads) -> Result<(), Breakdown> {
+        let Some(last) = task.tree.nodes[nodes.clone()].last() else { return Ok(()) };
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut fetched = 0..0;
+                for number in nodes {
+                    let entries = span(&task.tree.nodes[number].entries);
+                    if entries.end > fetched.end || fetched.is_empty() {
+                        fetched =
+                            entries.start..entries.end.max(entries.start + FETCHED).min(last.entries.end as usize);
+                        self.entries.clear();
+                        self.entries
+                            .extend(task.tree.slots[fetched.clone()].iter().map(|&slot| task.values[slot as usize]));
+                    }
+                    self.factor_front(task, number, entries.start - fetched.start, threads)?;
+                }
+                Ok(())
+            },
+        )
+    }
+
+    /// Sums a node's own entries and its children's leftovers into a front, and eliminates what it can.
+    #[inline(always)]
+    fn factor_front(
+        &mut self,
+        task: Task<'_>,
+        number: usize,
+        first_entry: usize,
+        threads: &Threads,
+    ) -> Result<(), Breakdown> {
+        let (tree, node) = (task.tree, &task.tree.nodes[number]);
+        let first_child = self.leftovers.len() - node.children as usize;
+        let children = &self.leftovers[first_child..];
+        let delayed: usize = children.iter().map(|child| child.delayed as usize).sum();
+        if delayed > MOST_DELAYED + 2 * node.labels.len() {
+            return Err(Breakdown::Crowded);
+        }
+        self.bench.labels.clear();
+        if delayed > 0 {
+            self.bench.labels.extend(self.delayed.drain(self.delayed.len() - delayed..));
+        }
+        self.bench.labels.extend_from_slice(&tree.labels[span(&node.labels)]);
+        let mut front = self.bench.open();
+        let (size, stride) = (front.labels.len(), front.height * WIDTH);
+
+        let matrix = front.values.as_flattened_mut();
+        place_entries(
+            tree,
+            node,
+            &self.entries[first_entry..],
+            &self.vector,
+            &mut matrix[delayed * (stride + 1)..],
+            stride,
+        );
+        let mut next_delayed = 0;
+        for child in children {
+            let mut places = &tree.places[tree.nodes[child.node as usize].border()];
+            if delayed > 0 {
+                self.places.clear();
+                self.places.extend(next_delayed..next_delayed + child.delayed);
+                self.places.extend(places.iter().map(|place| place + delayed as u32));
+                next_delayed += child.delayed;
+                places = &self.places;
+            }
+            match child.step {
+                0 => add_in_runs(&self.stack[child.start..], places, &mut self.runs, matrix, stride),
+                step => add_singly(&self.stack[child.start..], step as usize, places, matrix, stride),
+            }
+        }
+        if let Some(child) = children.first() {
+            self.stack.truncate(child.start);
+        }
+        self.leftovers.truncate(first_child);
+
+        let candidates = delayed + node.pivots as usize;
+        let pivots = front.eliminate(candidates, task.bars, threads);
+        if pivots < candidates && size == candidates {
+            return Err(Breakdown::Singular);
+        }
+        self.lower.push(&front, pivots);
+        if node.is_root {
+            return Ok(());
+        }
+        let (matrix, start) = (front.values.as_flattened(), self.stack.len());
+        let step = if size - pivots <= SMALL_SIZE && stride <= 2 * SMALL_SIZE {
+            self.stack.extend_from_slice(matrix.get(pivots * (stride + 1)..size * stride).unwrap_or_default());
+            stride as u32 + 1
+        } else {
+            (pivots..size).for_each(|j| self.stack.extend_from_slice(&matrix[j * stride..][j..size]));
+            0
+        };
+        self.leftovers.push(Leftover { node: number as u32, delayed: (candidates - pivots) as u32, step, start });
+        if pivots < candidates {
+            self.delayed.extend_from_slice(&front.labels[pivots..candidates]);
+        }
+        Ok(())
+    }
+}
+
+#[inline(always)]
+fn place_entries(tree: &Tree, node: &Node, values: &[f64], diagonal: &[f64], matrix: &mut [f64], stride: usize) {
+    for (&[row, column], &value) in tree.entries[span(&node.entries)].iter().zip(values) {
+        matrix[column as usize * stride + row as usize] = value;
+    }
+    let first = tree.labels[node.labels.start as usize] as usize;
+    for (pivot, value) in diagonal[first..][..node.pivots as usize].iter().enumerate() {
+        matrix[pivot * (stride + 1)] += value;
+    }
+}
+
+#[inline(always)]
+fn add_singly(leftover: &[f64], step: usize, places: &[u32], matrix: &mut [f64], stride: usize) {
+    for (first, &column) in places.iter().enumerate() {
+        let target = &mut matrix[column as usize * stride..][..stride];
+        places[first..].iter().zip(&leftover[first * step..]).for_each(|(&row, value)| target[row as usize] += value);
+    }
+}
+
+/// A long border falls on runs of neighbouring rows, which add as vectors.
+#[inline(always)]
+fn add_in_runs(mut leftover: &[f64], places: &[u32], ends: &mut Vec<u32>, matrix: &mut [f64], stride: usize) {
+    ends.clear();
+    ends.extend(
+        (1..=places.len()).filter(|&end| places.get(end) != Some(&(places[end - 1] + 1))).map(|end| end as u32),
+    );
+    let has_long_runs = 2 * WIDTH * ends.len() <= places.len();
+    let mut ends = &ends[..];
+    for (first, &column) in places.iter().enumerate() {
+        let (target, source) = (&mut matrix[column as usize * stride..][..stride], &leftover[..places.len() - first]);
+        leftover = &leftover[source.len()..];
+        if !has_long_runs {
+            places[first..].iter().zip(source).for_each(|(&row, value)| target[row as usize] += value);
+            continue;
+        }
+        ends = &ends[usize::from(ends[0] as usize == first)..];
+        let mut start = first;
+        for &end in ends {
+            let run = &source[start - first..end as usize - first];
+            target[places[start] as usize..].iter_mut().zip(run).for_each(|(sum, value)| *sum += value);
+            start = end as usize;
+        }
+    }
+}
