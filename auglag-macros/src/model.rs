@@ -1,13 +1,14 @@
 //! The checked model. Its names are resolved, and each expression with no variable has become Rust.
 
 use std::ops::Range;
+use std::rc::Rc;
 
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
 use crate::functions::Function;
 use crate::rust::{self, Local, Rust, Uses};
-pub use crate::syntax::{Comparison, Reduction, RowKind};
+pub use crate::syntax::{Comparison, Reduction, RowKind, Way};
 
 /// A body that is `None` held a mistake.
 pub struct Model<'a> {
@@ -60,6 +61,8 @@ pub struct VariableBody {
 pub struct Let {
     pub indices: Vec<Local>,
     pub body: Option<Expr>,
+    /// Whether its body is a call of data, which need not give a number.
+    pub is_outcome: bool,
 }
 
 pub struct Objective {
@@ -77,9 +80,32 @@ pub struct RowBody {
     pub clauses: Vec<Clause>,
     /// The condition of a single row.
     pub switch: Option<Guard>,
-    pub lower: Rust,
-    pub value: Expr,
-    pub upper: Rust,
+    pub relation: Relation,
+}
+
+pub enum Relation {
+    One { lower: Rust, value: Expr, upper: Rust },
+    Vector(VectorRows),
+}
+
+/// For each element: `lower` ≤ the first side, less the second if there is one, ≤ `upper`.
+pub struct VectorRows {
+    pub lower: Side,
+    pub sides: Vec<Side>,
+    pub upper: Side,
+}
+
+pub struct Side {
+    pub kind: SideKind,
+    pub written: TokenStream,
+}
+
+pub enum SideKind {
+    Vector(Vector),
+    /// Rust that gives one number, or a sequence of them.
+    Data(Rust),
+    /// One number for all, unless it is a read that turns out to be a sequence.
+    Number(Expr),
 }
 
 #[derive(Clone)]
@@ -157,8 +183,7 @@ pub enum Kind {
     /// An `if` on variables: the condition as 1 or 0, and the two branches.
     Select(Box<[Expr; 3]>),
     Reduce(Reduction, Box<Expr>, Vec<Clause>),
-    /// The user's own function: Rust that reads the expressions from the slice [`arguments`].
-    Call(Rust, Vec<Expr>),
+    Read(Rc<Read>),
 }
 
 #[derive(Clone)]
@@ -178,8 +203,72 @@ pub struct Nonlinearity {
     pub how: &'static str,
 }
 
-pub fn arguments() -> Ident {
-    rust::hygienic("arguments")
+/// A number in the result of a call, or any other part of it.
+pub struct Read {
+    pub source: Source,
+    /// The fields and indices that lead to the part.
+    pub path: Rust,
+    pub written: TokenStream,
+    pub uses: Uses,
+}
+
+pub enum Source {
+    Call(Box<Call>),
+    /// A `let` whose body is a read too.
+    Let(usize, Vec<Index>),
+}
+
+/// A call of the user's own function, with a variable in it.
+pub struct Call {
+    pub name: String,
+    pub way: Way,
+    pub text: String,
+    /// It finds its arguments under their names, and the handed results under those that [`handed`] gives.
+    pub rust: Rust,
+    /// What that Rust, the arguments and the handed results use.
+    pub uses: Uses,
+    pub arguments: Vec<(Ident, Argument)>,
+    /// The parts of other results that it takes as they are.
+    pub handed: Vec<Rc<Read>>,
+    /// The depth of its arguments, and of those of the calls that hand it their results.
+    pub tier: usize,
+}
+
+pub enum Argument {
+    Number(Expr),
+    Array(Vector),
+    Slice(Vector),
+}
+
+impl Argument {
+    pub fn uses(&self) -> &Uses {
+        match self {
+            Self::Number(number) => &number.uses,
+            Self::Array(vector) | Self::Slice(vector) => &vector.uses,
+        }
+    }
+
+    pub fn varies(&self) -> bool {
+        match self {
+            Self::Number(number) => number.varies(),
+            Self::Array(vector) | Self::Slice(vector) => vector.parts.iter().any(|part| part.0.varies()),
+        }
+    }
+}
+
+pub fn handed(position: usize) -> Ident {
+    rust::hygienic(format_args!("handed{position}"))
+}
+
+pub type Part = (Expr, Vec<Clause>);
+
+pub struct Vector {
+    /// Its elements in turn: each expression for each item of its clauses.
+    pub parts: Vec<Part>,
+    /// Its length, if the macro can tell it.
+    pub length: Option<usize>,
+    pub text: String,
+    pub uses: Uses,
 }
 
 impl Expr {
@@ -195,6 +284,10 @@ impl Expr {
 
     pub fn varies(&self) -> bool {
         !matches!(self.kind, Kind::Number(_) | Kind::Data(_))
+    }
+
+    pub fn as_read(&self) -> Option<&Read> {
+        if let Kind::Read(read) = &self.kind { Some(read) } else { None }
     }
 
     pub fn number(&self) -> Option<f64> {

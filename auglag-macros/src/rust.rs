@@ -33,6 +33,8 @@ pub struct Uses {
     pub locals: BTreeSet<Local>,
     /// Fields, and names from around the macro.
     pub outer: BTreeMap<String, Ident>,
+    /// Through how many calls, each of which takes arithmetic on the results of the one before, its value comes.
+    pub depth: usize,
 }
 
 impl Uses {
@@ -41,6 +43,7 @@ impl Uses {
         for part in parts {
             all.locals.extend(part.locals.iter().cloned());
             all.outer.extend(part.outer.clone());
+            all.depth = all.depth.max(part.depth);
         }
         all
     }
@@ -89,6 +92,11 @@ pub fn key_part(value: impl ToTokens) -> TokenStream {
     let span = Span::mixed_site().located_at(value.span());
     let key = converted("key", quote_spanned!(span=> &&(#value)));
     quote_spanned!(span=> #key.part())
+}
+
+/// The local that knows where a declared variable is.
+pub fn family(id: usize) -> Ident {
+    hygienic(format_args!("family{id}"))
 }
 
 /// The closure that computes a `let` of data.

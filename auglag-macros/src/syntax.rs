@@ -110,6 +110,18 @@ pub enum ExprKind {
     /// What is matched, and the arms.
     Match(TokenStream, Vec<Arm>),
     Reduce(Reduction, Box<Expr>, Vec<Clause>),
+    /// `[e for CLAUSES]`, or `[e; n]`.
+    Vector(Box<Expr>, Vec<Clause>),
+    /// An attribute, and the operand after it.
+    Marked(TokenStream, Way, Box<Expr>),
+}
+
+/// What a user's function takes and returns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Way {
+    Generic,
+    Numeric,
+    Gradient,
 }
 
 pub struct Arm {

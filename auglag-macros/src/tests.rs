@@ -8,7 +8,7 @@ use crate::errors::Errors;
 
 const MUTANTS: usize = 1000;
 
-fn statements() -> [TokenStream; 10] {
+fn statements() -> [TokenStream; 13] {
     [
         quote!(var z[i in 1..=n, j in 0..2] >= -h, <= data[i].cap, start = if i > 0 { 1 / i } else { 0 };),
         quote!(let at[i, j] = if let Some(c) = f::<u8, 2>(i) { c * x[i - j] }
@@ -19,6 +19,9 @@ fn statements() -> [TokenStream; 10] {
         quote!(inequality c: if y > 0 { product(own(x[i]) for i in 0..n) } else { <f64>::from(m![n]) } >= 1;),
         quote!(var k[(a, _) in &arcs, t in 0..a if t > 0] <= a; linear on if let Some(c) = cap: k[c, n - 1] <= y;),
         quote!(minimize match kind { Kind::A(w) | Kind::B(w) if w > 0 => w * y^2, None => { y } _ => 1 / 2 };),
+        quote!(let s[k] = step(x[k..k + 2], &[y * j for j in 0..k], h).0; equality v[k in 0..n]: x[..] == s[k];),
+        quote!(let p = #[numeric] f(&x[1..=2]); minimize if y > 0 { g(p[0], [y; 2]).a } else { #[gradient] g(y) };),
+        quote!(linear w[k in [1]]: [0, h] <= [x[k], y] <= most;),
         quote!(#[doc = "A comment."] var w;),
         quote!(linear d: y == match n { 0 => h, _ => { let t = S { h }; t.0 } };),
     ]

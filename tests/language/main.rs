@@ -1,6 +1,8 @@
 //! The `problem!` language, through the public API: what models mean, and that their derivatives are exact.
 
 mod arithmetic;
+mod deep_lets;
+mod hard_functions;
 mod keys;
 mod large_models;
 mod long_sums;
@@ -9,6 +11,7 @@ mod scalable;
 mod scoping;
 mod statements;
 mod support;
+mod vectors;
 
 #[allow(dead_code)]
 #[path = "../../examples/fit.rs"]

@@ -176,6 +176,28 @@ impl<'a, T: ?Sized> Borrowed for Field<'a, T> {
     }
 }
 
+/// What a call of data returns, in a `let`: an `f64` if it is a number, and else itself.
+#[derive(Debug)]
+pub struct Outcome<T>(pub T);
+
+impl<T: Real> Outcome<T> {
+    #[inline]
+    pub fn held(self) -> f64 {
+        self.0.into_real()
+    }
+}
+
+pub trait OtherOutcome<T> {
+    fn held(self) -> T;
+}
+
+impl<T> OtherOutcome<T> for Outcome<T> {
+    #[inline]
+    fn held(self) -> T {
+        self.0
+    }
+}
+
 #[diagnostic::on_unimplemented(
     message = "this row holds no variable, so it constrains nothing",
     label = "this is data",

@@ -1,11 +1,11 @@
-//! Notices when a walk meets the same long sum again, so that all its uses share one hidden variable.
+//! Notices when a walk meets the same long sum or call again, so that all its uses share it.
 
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 /// A map from keys of any length, as a trie. It keeps its memory from one walk to the next.
 #[derive(Debug, Default)]
 pub struct Memo {
-    children: HashMap<(usize, usize), usize>,
+    children: FxHashMap<(usize, usize), usize>,
     /// One slot for each node of the trie.
     pub(super) variables: Vec<Option<u32>>,
     turns: usize,
@@ -27,7 +27,17 @@ impl Memo {
     }
 
     pub(super) fn slot(&mut self, key: &[usize]) -> usize {
-        key.iter().fold(0, |parent, &part| {
+        self.slot_from(0, key)
+    }
+
+    /// The slot of `key` followed by `last`.
+    pub(super) fn slot_under(&mut self, key: &[usize], last: usize) -> usize {
+        let parent = self.slot(key);
+        self.slot_from(parent, &[last])
+    }
+
+    fn slot_from(&mut self, parent: usize, key: &[usize]) -> usize {
+        key.iter().fold(parent, |parent, &part| {
             *self.children.entry((parent, part)).or_insert_with(|| {
                 self.variables.push(None);
                 self.variables.len() - 1

@@ -2,31 +2,39 @@
 //!
 //! A model's `describe` walks its clauses with a [`Recorder`], which declares the linear parts and fills one table for
 //! each kernel: the row, variables and data of every term of that form. An evaluation is a [`Pass`] over those tables.
+//! What passes through calls of users' functions goes to the `network` instead.
 
-mod call;
+mod calls;
 mod convert;
 mod keys;
 mod labels;
+mod listing;
 mod memo;
+mod network;
 mod pass;
 mod recorder;
 mod serializable;
 mod tables;
+mod traced;
+mod vectors;
 
-pub use call::{Dual, Partials, call, returned};
-pub use convert::{Axis, Field, axis, index, member, real, row_without_variable, signed_index};
+pub use calls::{Arguments, Call, Elements, Held, Replay, Site, Store, Way, returned};
+pub use convert::{Axis, Field, Outcome, axis, index, member, real, row_without_variable, signed_index};
 pub use keys::{Iterable, Operands, Other, Unsorted, declared_part, key, memo_part, place, used_part};
+pub use listing::{Listing, padded};
 pub use memo::Memo;
-pub use pass::{Kernels, Pass, Undefined, derivatives, hessian, undefined_term, values};
+pub use pass::{Complaint, Kernels, Pass, Undefined, derivatives, hessian, undefined_term, values, wrong_derivative};
 pub use recorder::{Hidden, KeyedVariables, Recorder, Variables};
 #[cfg(feature = "serde")]
 pub use serde;
 pub use serializable::serializable;
 pub use tables::{ABSENT, OBJECTIVE, Shape, Tables, Term, Workspace};
+pub use traced::Traced;
+pub use vectors::data;
 
 /// The traits whose methods generated code calls.
 pub mod methods {
-    pub use super::convert::Borrowed as _;
+    pub use super::convert::{Borrowed as _, OtherOutcome as _};
     pub use super::keys::{
         BorrowedParameter as _, CopiedParameter as _, OtherPart as _, OwnArithmetic as _, OwnItems as _, TextPart as _,
     };

@@ -1,15 +1,22 @@
 //! The evaluations of the [`Model`](crate::Model) trait, each as one pass over all terms.
 
-use super::tables::PRODUCT;
-use super::{ABSENT, Memo, OBJECTIVE, Tables, Term, Workspace};
+use super::calls::Replayer;
+use super::network::Host;
+use super::tables::{PRODUCT, TermTables};
+use super::{ABSENT, OBJECTIVE, Replay, Tables, Term, Workspace};
 use crate::Target;
 
 /// A term that is not finite: where it is, and its variables.
 pub type Undefined = Option<(Target, Vec<usize>)>;
 
+/// What is wrong with a function's derivative.
+pub type Complaint = Option<String>;
+
 /// Takes the results of kernels. A kernel stops after the derivatives of order `ORDER`.
 pub trait Pass {
     const ORDER: u8;
+    /// It takes no results of a lower order than this.
+    const LOWEST_ORDER: u8 = Self::ORDER;
 
     /// One of the summands that a kernel joins, with the mentions in it.
     #[inline]
@@ -27,16 +34,20 @@ pub trait Pass {
     fn hessian(&mut self, _term: &Term<'_>, _hessian: &[f64]) {}
 }
 
-/// A generated model's kernels.
+/// A generated model's kernels and calls.
 pub trait Kernels {
     /// Runs each kernel on each term of its table.
-    fn run<P: Pass>(&self, tables: Tables<'_>, memo: &mut Memo, pass: &mut P);
+    fn run<P: Pass>(&self, tables: Tables<'_>, pass: &mut P);
+
+    /// Walks to each call, as `describe` did.
+    fn replay(&self, replay: &mut Replay<'_>);
 }
 
-fn run<P: Pass>(model: &impl Kernels, work: &mut Workspace, x: &[f64], mut pass: P) -> P {
-    work.memo.clear();
-    model.run(Tables { kernels: &work.kernels, x }, &mut work.memo, &mut pass);
-    for term in work.products.terms(&PRODUCT, x) {
+/// Not inlined, so that the network shares the one copy of the kernels for each pass.
+#[inline(never)]
+fn run<P: Pass>(model: &impl Kernels, terms: &TermTables, x: &[f64], mut pass: P) -> P {
+    model.run(Tables { kernels: &terms.kernels, x }, &mut pass);
+    for term in terms.products.terms(&PRODUCT, x) {
         let (first, second) = (term.variable(0), term.variable(1));
         pass.summand(&term, first * second, &[0, 1]);
         pass.value(&term, first * second);
@@ -47,11 +58,12 @@ fn run<P: Pass>(model: &impl Kernels, work: &mut Workspace, x: &[f64], mut pass:
 }
 
 pub fn values(model: &impl Kernels, work: &mut Workspace, x: &[f64], rows: &mut [f64]) -> f64 {
-    run(model, work, x, Values { objective: 0.0, rows }).objective
+    run(model, &work.terms, x, Values { objective: 0.0, rows }).objective + work.network.values(&Hosted(model), x, rows)
 }
 
 pub fn derivatives(model: &impl Kernels, work: &mut Workspace, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
-    run(model, work, x, Derivatives { gradient, jacobian });
+    run(model, &work.terms, x, Derivatives { gradient, jacobian });
+    work.network.derivatives(&Hosted(model), x, gradient, jacobian);
 }
 
 pub fn hessian(
@@ -62,12 +74,44 @@ pub fn hessian(
     row_weights: &[f64],
     entries: &mut [f64],
 ) {
-    run(model, work, x, Hessian { objective_weight, row_weights, entries });
+    run(model, &work.terms, x, Hessian { objective_weight, row_weights, entries });
+    work.network.hessian(&Hosted(model), x, objective_weight, row_weights, entries);
 }
 
 pub fn undefined_term(model: &impl Kernels, work: &mut Workspace, x: &[f64]) -> Undefined {
-    let search = run(model, work, x, Search::default());
-    search.by_order.into_iter().flatten().next()
+    let own = run(model, &work.terms, x, Search::default()).by_order;
+    own.into_iter().zip(work.network.undefined_terms(&Hosted(model), x)).find_map(|(own, inner)| own.or(inner))
+}
+
+pub fn wrong_derivative(model: &impl Kernels, work: &mut Workspace, x: &[f64]) -> Complaint {
+    work.network.wrong_derivative(&Hosted(model), x)
+}
+
+/// A model, for its network.
+pub(super) struct Hosted<'a, M>(pub &'a M);
+
+impl<M: Kernels> Replayer for Hosted<'_, M> {
+    fn replay(&self, replay: &mut Replay<'_>) {
+        self.0.replay(replay);
+    }
+}
+
+impl<M: Kernels> Host for Hosted<'_, M> {
+    fn values(&self, terms: &TermTables, x: &[f64], rows: &mut [f64]) {
+        run(self.0, terms, x, Values { objective: 0.0, rows });
+    }
+
+    fn derivatives(&self, terms: &TermTables, x: &[f64], jacobian: &mut [f64]) {
+        run(self.0, terms, x, Derivatives { gradient: &mut [], jacobian });
+    }
+
+    fn hessian(&self, terms: &TermTables, x: &[f64], row_weights: &[f64], entries: &mut [f64]) {
+        run(self.0, terms, x, Hessian { objective_weight: 0.0, row_weights, entries });
+    }
+
+    fn search(&self, terms: &TermTables, x: &[f64]) -> Search {
+        run(self.0, terms, x, Search::default())
+    }
 }
 
 struct Values<'a> {
@@ -138,8 +182,8 @@ impl Pass for Hessian<'_> {
 
 /// Finds the first term whose value is not finite, and likewise for the first and second derivatives.
 #[derive(Default)]
-struct Search {
-    by_order: [Undefined; 3],
+pub(super) struct Search {
+    pub by_order: [Undefined; 3],
 }
 
 impl Search {
@@ -161,6 +205,7 @@ impl Search {
 
 impl Pass for Search {
     const ORDER: u8 = 2;
+    const LOWEST_ORDER: u8 = 0;
 
     fn summand(&mut self, term: &Term<'_>, value: f64, mentions: &[usize]) {
         if !value.is_finite() {

@@ -3,8 +3,10 @@
 use std::ops::Range;
 
 use super::keys::Value;
-use super::tables::{PRODUCT, Slots, Table};
-use super::{ABSENT, OBJECTIVE, Shape, Workspace};
+use super::network::{Role, is_inner};
+use super::pass::Hosted;
+use super::tables::PRODUCT;
+use super::{ABSENT, Kernels, OBJECTIVE, Shape, Workspace};
 use crate::model::{Joined, digest};
 use crate::{Key, RowKind, Structure, Target};
 
@@ -14,9 +16,9 @@ const LARGEST_FAMILY: usize = i32::MAX as usize;
 /// A declared variable, or a family of them.
 #[derive(Debug)]
 pub struct Variables<const N: usize> {
-    name: &'static str,
+    pub(super) name: &'static str,
     first: usize,
-    ranges: [Range<usize>; N],
+    pub(super) ranges: [Range<usize>; N],
 }
 
 impl<const N: usize> Variables<N> {
@@ -48,11 +50,11 @@ pub struct Hidden {
 /// Fills in the [`Structure`] and the [`Workspace`] together.
 #[derive(Debug)]
 pub struct Recorder<'a> {
-    work: &'a mut Workspace,
-    structure: &'a mut Structure,
+    pub(super) work: &'a mut Workspace,
+    pub(super) structure: &'a mut Structure,
     /// The user's row that is being recorded, or the objective.
-    current: u32,
-    /// How many terms the kernels have so far.
+    pub(super) current: u32,
+    /// How many terms the kernels and the network have so far.
     terms: usize,
 }
 
@@ -62,12 +64,16 @@ pub(super) fn target(row: u32) -> Target {
 
 impl<'a> Recorder<'a> {
     pub fn new(work: &'a mut Workspace, structure: &'a mut Structure, kernels: usize) -> Self {
-        work.kernels.resize_with(kernels, Table::default);
-        work.kernels.iter_mut().for_each(Table::clear);
-        work.products.clear();
+        work.terms.clear(kernels);
+        work.network.rewind(kernels);
         work.factors.clear();
         work.memo.clear();
         Self { work, structure, current: OBJECTIVE, terms: 0 }
+    }
+
+    /// Ends a description that is not refused. It makes each call once.
+    pub fn finish(self, model: &impl Kernels) {
+        self.work.network.finish(&Hosted(model), self.structure);
     }
 
     /// Whether the model is refused. Its loops then end, since a range such as `0..n - 1` may have wrapped round.
@@ -177,20 +183,40 @@ impl<'a> Recorder<'a> {
 
     #[inline]
     pub fn constant(&mut self, row: u32, value: f64) {
+        if is_inner(row) {
+            return self.work.network.nodes.constant(row, value);
+        }
         self.structure.constant(target(row), value);
     }
 
     #[inline]
     pub fn linear(&mut self, row: u32, variable: u32, coefficient: f64) {
-        if variable != ABSENT {
-            self.structure.linear(target(row), variable as usize, coefficient);
+        if variable == ABSENT {
+            return;
         }
+        if is_inner(row) || is_inner(variable) {
+            self.terms += 1;
+            return self.work.network.nodes.linear(row, variable, coefficient);
+        }
+        self.structure.linear(target(row), variable as usize, coefficient);
     }
 
     /// Adds one term to a kernel's table.
     pub fn term(&mut self, kernel: usize, shape: &Shape, row: u32, variables: &[u32], data: &[f64]) {
+        self.record(Some(kernel), shape, row, variables, data);
+    }
+
+    fn record(&mut self, kernel: Option<usize>, shape: &Shape, row: u32, variables: &[u32], data: &[f64]) {
         self.terms += 1;
-        record(&mut self.work.kernels[kernel], self.structure, shape, row, variables, data);
+        if is_inner(row) || variables.iter().any(|&variable| is_inner(variable)) {
+            let (table, nodes) = (self.work.network.terms.table(kernel), &mut self.work.network.nodes);
+            table.variables.extend(variables.iter().map(|&variable| nodes.operand(variable)));
+            table.end_term(shape, nodes.target(row), data, nodes);
+        } else {
+            let table = self.work.terms.table(kernel);
+            table.variables.extend_from_slice(variables);
+            table.end_term(shape, row, data, self.structure);
+        }
     }
 
     /// See [`Memo::turn`](super::Memo::turn).
@@ -210,10 +236,20 @@ impl<'a> Recorder<'a> {
         Hidden { row: Some(definition.row as u32), variable: definition.variable as u32, memo, entries_before }
     }
 
+    /// The same for an inner value, which the solver does not see.
+    pub fn begin_inner(&mut self, key: Option<&[usize]>) -> Hidden {
+        let (memo, entries_before) = (key.map(|key| self.work.memo.slot(key)), self.entries());
+        let known = memo.and_then(|slot| self.work.memo.variables[slot]);
+        let variable = known.unwrap_or_else(|| self.work.network.nodes.inner(Role::Sum));
+        Hidden { row: known.is_none().then_some(variable), variable, memo, entries_before }
+    }
+
     /// The variable's number. An empty sum is absent instead, so that `sqrt` of it needs no derivative at 0.
     pub fn end_hidden(&mut self, hidden: Hidden) -> u32 {
         let Some(row) = hidden.row else { return hidden.variable };
-        let is_empty = self.entries() == hidden.entries_before && self.structure.row_constants[row as usize] == 0.0;
+        let is_empty = !is_inner(row)
+            && self.entries() == hidden.entries_before
+            && self.structure.row_constants[row as usize] == 0.0;
         let variable = if is_empty { ABSENT } else { hidden.variable };
         if let Some(slot) = hidden.memo {
             self.work.memo.variables[slot] = Some(variable);
@@ -222,7 +258,7 @@ impl<'a> Recorder<'a> {
     }
 
     fn entries(&self) -> usize {
-        self.structure.linear_entries.len() + self.work.products.slots.len() + self.terms
+        self.structure.linear_entries.len() + self.terms
     }
 
     /// Begins a long product. The result is for [`end_product`](Self::end_product).
@@ -247,7 +283,7 @@ impl<'a> Recorder<'a> {
             count => {
                 let middle = factors.start + count / 2;
                 let halves = [factors.start..middle, middle..factors.end].map(|half| self.product_variable(half));
-                record(&mut self.work.products, self.structure, &PRODUCT, row, &halves, &[]);
+                self.record(None, &PRODUCT, row, &halves, &[]);
             }
         }
     }
@@ -301,23 +337,5 @@ impl<'a> Recorder<'a> {
                 .refuse(format!("{name}{index:?} in {place} is out of range: there is only {name}{ranges:?}"));
         }
         ABSENT
-    }
-}
-
-/// Declares a term's entries in the order in which the passes write them.
-fn record(table: &mut Table, structure: &mut Structure, shape: &Shape, row: u32, variables: &[u32], data: &[f64]) {
-    let (jacobian, hessian) = (structure.jacobian_entries.len() as u32, structure.hessian_entries.len() as u32);
-    table.slots.push(Slots { row, jacobian, hessian });
-    table.variables.extend_from_slice(variables);
-    table.data.extend_from_slice(data);
-    if row != OBJECTIVE {
-        for &variable in variables.iter().filter(|&&variable| variable != ABSENT) {
-            structure.jacobian_entry(row as usize, variable as usize);
-        }
-    }
-    for &[i, j] in shape.pairs {
-        if variables[i] != ABSENT && variables[j] != ABSENT {
-            structure.hessian_entry(variables[i] as usize, variables[j] as usize);
-        }
     }
 }

@@ -1,7 +1,12 @@
 //! The nonlinear terms of a model, in one table for each kernel.
 
-use super::Memo;
+use std::sync::{Mutex, PoisonError};
+
 use super::labels::Labels;
+use super::listing::Interpreter;
+use super::network::Network;
+use super::{Listing, Memo, Pass};
+use crate::Structure;
 
 /// In place of a row's number.
 pub const OBJECTIVE: u32 = u32::MAX;
@@ -16,6 +21,8 @@ pub struct Shape {
     pub data: usize,
     /// The pairs of mentions whose second derivative is not known to be zero.
     pub pairs: &'static [[usize; 2]],
+    /// Its steps, if it has no code.
+    pub listing: Option<&'static Listing>,
 }
 
 /// Where one term's results go.
@@ -31,6 +38,31 @@ pub(super) struct Table {
     pub slots: Vec<Slots>,
     pub variables: Vec<u32>,
     pub data: Vec<f64>,
+    interpreter: Option<Mutex<Interpreter>>,
+}
+
+/// Where the entries of terms' derivatives are declared: the model's structure, or the network.
+pub(super) trait Entries {
+    /// How many first and second derivatives there are so far.
+    fn counts(&self) -> [u32; 2];
+    fn jacobian_entry(&mut self, row: u32, variable: u32);
+    fn hessian_entry(&mut self, row: u32, first: u32, second: u32);
+}
+
+impl Entries for Structure {
+    fn counts(&self) -> [u32; 2] {
+        [self.jacobian_entries.len() as u32, self.hessian_entries.len() as u32]
+    }
+
+    #[inline]
+    fn jacobian_entry(&mut self, row: u32, variable: u32) {
+        self.jacobian_entry(row as usize, variable as usize);
+    }
+
+    #[inline]
+    fn hessian_entry(&mut self, _: u32, first: u32, second: u32) {
+        self.hessian_entry(first as usize, second as usize);
+    }
 }
 
 impl Table {
@@ -40,24 +72,72 @@ impl Table {
         self.data.clear();
     }
 
+    /// Adds a term whose variables are the last in `self.variables`. Its entries are declared in the order in which the
+    /// passes write them.
+    pub fn end_term(&mut self, shape: &Shape, row: u32, data: &[f64], entries: &mut impl Entries) {
+        let [jacobian, hessian] = entries.counts();
+        self.slots.push(Slots { row, jacobian, hessian });
+        self.data.extend_from_slice(data);
+        let variables = &self.variables[self.variables.len() - shape.mentions..];
+        if row != OBJECTIVE {
+            for &variable in variables.iter().filter(|&&variable| variable != ABSENT) {
+                entries.jacobian_entry(row, variable);
+            }
+        }
+        for &[i, j] in shape.pairs {
+            if variables[i] != ABSENT && variables[j] != ABSENT {
+                entries.hessian_entry(row, variables[i], variables[j]);
+            }
+        }
+        if let Some(listing) = shape.listing {
+            self.interpreter.get_or_insert_with(|| Interpreter::new(listing).into());
+        }
+    }
+
     #[inline]
-    pub fn terms<'a>(&'a self, shape: &'static Shape, x: &'a [f64]) -> impl Iterator<Item = Term<'a>> {
-        self.slots.iter().enumerate().map(move |(number, &slots)| Term {
-            slots,
+    pub fn term<'a>(&'a self, number: usize, shape: &'static Shape, x: &'a [f64]) -> Term<'a> {
+        Term {
+            slots: self.slots[number],
             variables: &self.variables[number * shape.mentions..][..shape.mentions],
             data: &self.data[number * shape.data..][..shape.data],
             pairs: shape.pairs,
             x,
-        })
+        }
+    }
+
+    #[inline]
+    pub fn terms<'a>(&'a self, shape: &'static Shape, x: &'a [f64]) -> impl Iterator<Item = Term<'a>> {
+        (0..self.slots.len()).map(move |number| self.term(number, shape, x))
+    }
+}
+
+/// One table for each kernel.
+#[derive(Debug, Default)]
+pub(super) struct TermTables {
+    pub kernels: Vec<Table>,
+    /// The products of two variables that long products are made of.
+    pub products: Table,
+}
+
+impl TermTables {
+    pub fn clear(&mut self, kernels: usize) {
+        self.kernels.resize_with(kernels, Table::default);
+        self.kernels.iter_mut().for_each(Table::clear);
+        self.products.clear();
+    }
+
+    /// The table of a kernel, or with none that of the products.
+    pub fn table(&mut self, kernel: Option<usize>) -> &mut Table {
+        kernel.map_or(&mut self.products, |kernel| &mut self.kernels[kernel])
     }
 }
 
 /// The `Workspace` of every generated model.
 #[derive(Debug, Default)]
 pub struct Workspace {
-    pub(super) kernels: Vec<Table>,
-    /// The products of two variables that long products are made of.
-    pub(super) products: Table,
+    /// The terms that have only the model's own variables and rows.
+    pub(super) terms: TermTables,
+    pub(super) network: Network,
     /// The factors of the long products that are being recorded, innermost last.
     pub(super) factors: Vec<u32>,
     pub(super) memo: Memo,
@@ -75,6 +155,14 @@ impl<'a> Tables<'a> {
     #[inline]
     pub fn terms(self, kernel: usize, shape: &'static Shape) -> impl Iterator<Item = Term<'a>> {
         self.kernels[kernel].terms(shape, self.x)
+    }
+
+    /// Runs a kernel that has a listing on each term of its table.
+    pub fn interpret(self, kernel: usize, shape: &'static Shape, pass: &mut impl Pass) {
+        let table = &self.kernels[kernel];
+        if let Some(interpreter) = &table.interpreter {
+            interpreter.lock().unwrap_or_else(PoisonError::into_inner).run(table, shape, self.x, pass);
+        }
     }
 }
 
@@ -100,4 +188,4 @@ impl Term<'_> {
     }
 }
 
-pub(super) const PRODUCT: Shape = Shape { mentions: 2, data: 0, pairs: &[[1, 0]] };
+pub(super) const PRODUCT: Shape = Shape { mentions: 2, data: 0, pairs: &[[1, 0]], listing: None };

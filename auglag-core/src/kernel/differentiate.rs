@@ -204,6 +204,7 @@ impl Sweep<'_> {
                 ([call.operands_mut()[0], zero], [graph.negate(sine), zero, graph.negate(value), zero, zero])
             }
             Op::Power(operands) | Op::Atan2(operands) => (operands, [1, 2, 3, 4, 5].map(|offset| value + offset)),
+            Op::Foreign(..) => unreachable!("a listing has its derivatives already"),
             Op::Variable(_)
             | Op::Parameter(_)
             | Op::Weight(_)

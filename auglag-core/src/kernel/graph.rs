@@ -35,6 +35,8 @@ pub(crate) enum Op {
     Power([Value; 2]),
     /// Its five derivatives follow it.
     Atan2([Value; 2]),
+    /// The function at this position among a program's own. Its five other results follow it.
+    Foreign(u32, [Value; 2]),
     /// Holds the place of a derivative that this earlier operation gives.
     Derivative(Value),
 }
@@ -46,6 +48,7 @@ impl Op {
             Self::Negate(a) | Self::Unary(_, a) | Self::Cosine(a) | Self::Derivative(a) => std::slice::from_mut(a),
             Self::Add(pair) | Self::Subtract(pair) | Self::Multiply(pair) | Self::Divide(pair) => pair,
             Self::Compare(_, pair) | Self::FixedPower(pair) | Self::Power(pair) | Self::Atan2(pair) => pair,
+            Self::Foreign(_, pair) => pair,
             Self::Select(operands) => operands,
         }
     }
@@ -54,7 +57,7 @@ impl Op {
     pub fn results(self) -> u32 {
         match self {
             Self::Unary(..) | Self::FixedPower(_) => 3,
-            Self::Power(_) | Self::Atan2(_) => 6,
+            Self::Power(_) | Self::Atan2(_) | Self::Foreign(..) => 6,
             _ => 1,
         }
     }

@@ -16,8 +16,10 @@ mod terms;
 
 pub use batch::Batches;
 use differentiate::{Derivatives, differentiate};
-pub(crate) use graph::{Graph, Op, Value};
+use graph::Graph;
+pub(crate) use graph::{Op, Value};
 pub use operator::{Binary, Comparison, Unary};
+pub use program::Foreign;
 pub(crate) use program::{Inputs, Outputs, Program};
 pub use shape::{Node, NodeId, Term};
 pub use terms::Kernels;

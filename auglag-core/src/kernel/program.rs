@@ -17,6 +17,9 @@ const FEWEST_IN_BLOCK: usize = 3;
 
 pub(super) type Register = u32;
 
+/// A function of one or two numbers, with up to six results.
+pub type Foreign = fn(f64, f64) -> [f64; 6];
+
 /// What a program reads, for each term.
 pub(crate) trait Inputs {
     fn variable(&self, term: usize, position: usize) -> f64;
@@ -64,6 +67,7 @@ pub(crate) struct Program {
     pub(super) calls: Vec<Call>,
     pub(super) registers: usize,
     pub(super) outputs: Vec<Register>,
+    foreign: &'static [Foreign],
 }
 
 /// The outputs of a program for one term.
@@ -81,6 +85,10 @@ impl Outputs<'_> {
 }
 
 impl Program {
+    pub fn with_foreign(self, foreign: &'static [Foreign]) -> Self {
+        Self { foreign, ..self }
+    }
+
     /// It includes room to begin at a line of the cache.
     pub fn scratch_needed(&self, terms: usize) -> usize {
         self.registers * if terms < FEWEST_IN_BLOCK { 1 } else { LANES } + LANES
@@ -150,7 +158,7 @@ impl Program {
                 Code::MinusProduct => each!(i => c[i] - a[i] * b[i]),
                 Code::Select => each!(i => select(a[i], b[i], c[i])),
                 Code::Call => {
-                    self.calls[result as usize].run([*a, *b], registers);
+                    self.calls[result as usize].run([*a, *b], self.foreign, registers);
                     continue;
                 }
             }
@@ -180,7 +188,7 @@ fn execute_block(program: &Program, arch: Arch, scratch: &mut [f64]) {
 impl Call {
     /// It stays out of line, to keep the loop over plain arithmetic tight.
     #[inline(never)]
-    fn run<const N: usize>(&self, [a, b]: [[f64; N]; 2], registers: &mut [[f64; N]]) {
+    fn run<const N: usize>(&self, [a, b]: [[f64; N]; 2], foreign: &[Foreign], registers: &mut [[f64; N]]) {
         let mut write = |values: &[[f64; N]]| {
             self.results.iter().zip(values).for_each(|(&register, &value)| registers[register as usize] = value);
         };
@@ -190,6 +198,7 @@ impl Call {
             Op::FixedPower(_) => write(&by_output(|lane| elementary::powf(a[lane], b[lane]))),
             Op::Power(_) => write(&by_output(|lane| elementary::pow(a[lane], b[lane]))),
             Op::Atan2(_) => write(&by_output(|lane| elementary::atan2(a[lane], b[lane]))),
+            Op::Foreign(function, _) => write(&by_output(|lane| foreign[function as usize](a[lane], b[lane]))),
             op => unreachable!("{op:?} is not a call"),
         }
     }

@@ -18,6 +18,7 @@ pub(crate) use key::{Joined, digest};
 pub use keyed::{Keyed, List};
 pub(crate) use names::Names;
 pub use structure::{Definition, RowKind, Structure, Target};
+pub(crate) use tracked::Tracked;
 
 /// A smooth optimisation problem, as the solver sees it. `problem!` implements this, and so can you.
 ///
@@ -65,6 +66,14 @@ pub trait Model {
     fn undefined_term(&self, _work: &mut Self::Workspace, _x: &[f64]) -> Option<(Target, Vec<usize>)> {
         None
     }
+
+    /// Says which function's derivative does not match its values at `x`, if the model can tell.
+    ///
+    /// The solver asks where a solve ends. After a complaint it goes on once from nearby, and asks again; a second
+    /// complaint is the text of its error.
+    fn wrong_derivative(&self, _work: &mut Self::Workspace, _x: &[f64]) -> Option<String> {
+        None
+    }
 }
 
 impl<M: Model> Model for &M {
@@ -90,5 +99,9 @@ impl<M: Model> Model for &M {
 
     fn undefined_term(&self, work: &mut Self::Workspace, x: &[f64]) -> Option<(Target, Vec<usize>)> {
         M::undefined_term(self, work, x)
+    }
+
+    fn wrong_derivative(&self, work: &mut Self::Workspace, x: &[f64]) -> Option<String> {
+        M::wrong_derivative(self, work, x)
     }
 }

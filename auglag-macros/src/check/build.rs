@@ -119,9 +119,14 @@ pub fn branch(guard: Guard, branches: [Expr; 2]) -> Expr {
     Expr { uses, ..over(branches, |branches| Kind::Branch(guard, Box::new(branches))) }
 }
 
-pub fn reduce(reduction: Reduction, body: Expr, clauses: Vec<Clause>, at: impl ToTokens) -> Expr {
+/// What `body` and the `clauses` round it use, and do not bind.
+pub fn uses_over(body: &Expr, clauses: &[Clause]) -> Uses {
     let uses = clauses.iter().fold(body.uses.clone(), |uses, clause| Uses::union([&uses, &clause.uses()]));
-    let uses = uses.without(clauses.iter().flat_map(Clause::locals));
+    uses.without(clauses.iter().flat_map(Clause::locals))
+}
+
+pub fn reduce(reduction: Reduction, body: Expr, clauses: Vec<Clause>, at: impl ToTokens) -> Expr {
+    let uses = uses_over(&body, &clauses);
     if let Some(body) = body.data() {
         let (total, neutral) = (hygienic("total"), rust::number(reduction.neutral()));
         let step = if reduction == Reduction::Sum { quote!(#total += #body;) } else { quote!(#total *= #body;) };

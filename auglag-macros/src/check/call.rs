@@ -1,34 +1,144 @@
-//! Calls of the user's own functions. The call stays Rust, with a dual number for each expression that varies.
+//! Calls of the user's own functions, and reads of their results. A call stays Rust, with a name for each argument that
+//! holds a variable.
 
-use proc_macro2::{Delimiter, Group, Literal, TokenStream};
+use std::rc::Rc;
+
+use proc_macro2::{Delimiter, Group, Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 
 use super::expr::is_call;
 use super::plain::Plain;
+use super::scope::Declared;
 use super::walk::Place;
 use super::{Checker, build};
-use crate::model::{self, Expr, Kind};
+use crate::model::{self, Argument, Call, Expr, Kind, Read, Source, Way};
 use crate::rust::{Rust, Uses};
 use crate::syntax::{self, ExprKind};
+use crate::tokens::{Token, lex, text};
 
-#[derive(Default)]
 struct Template {
-    arguments: Vec<Expr>,
+    way: Way,
+    arguments: Vec<(Ident, Argument)>,
+    handed: Vec<Rc<Read>>,
     uses: Uses,
 }
 
+/// What a chain of fields and indices begins with.
+enum Root<'e> {
+    Call(&'e syntax::Expr),
+    /// A `let` that holds a call's result, as written and with its own indices.
+    Let(Declared, &'e syntax::Expr, &'e [TokenStream]),
+}
+
+/// A root, and the fields and indices after it, last first.
+pub struct Chain<'e>(Root<'e>, Vec<&'e syntax::Expr>);
+
 impl Checker<'_> {
-    pub fn own_function(&mut self, expr: &syntax::Expr) -> Expr {
-        let mut template = Template::default();
-        let call = Rust { tokens: self.call(expr, &mut template), uses: template.uses };
-        if !template.arguments.iter().any(Expr::varies) {
-            // What looked like a variable was a mistake, or a name that a clause binds.
-            return if self.faults() > 0 { build::broken() } else { self.real(&expr.tokens) };
+    /// `expr` as a part of the result of a call that holds a variable, if it is one.
+    pub fn chain<'e>(&self, mut expr: &'e syntax::Expr) -> Option<Chain<'e>> {
+        let held = |expr: &syntax::Expr| self.declared_name(expr).filter(|declared| declared.held.is_some());
+        let mut path = Vec::new();
+        loop {
+            let (base, indices) = match &expr.kind {
+                ExprKind::Name(_) => return Some(Chain(Root::Let(held(expr)?, expr, &[]), path)),
+                ExprKind::Call(..) | ExprKind::Method { .. } => {
+                    let is_own = self.built_in(expr).is_none() && self.misuse(expr).is_none() && self.varies(expr);
+                    return is_own.then_some(Chain(Root::Call(expr), path));
+                }
+                ExprKind::Wrapped(inner) => {
+                    expr = inner;
+                    continue;
+                }
+                ExprKind::Field(base, _) => (base, None),
+                ExprKind::Index(base, indices) => (base, Some(indices)),
+                _ => return None,
+            };
+            if let Some((declared, indices)) = held(base).filter(|declared| declared.dimensions > 0).zip(indices) {
+                return Some(Chain(Root::Let(declared, expr, indices), path));
+            }
+            path.push(expr);
+            expr = base;
         }
-        let mut checked = build::over(template.arguments, |arguments| Kind::Call(call.clone(), arguments));
-        checked.uses = Uses::union([&checked.uses, &call.uses]);
-        build::nonlinear(checked, expr, "is a function of a variable")
+    }
+
+    /// `#[numeric] call` or `#[gradient] call`.
+    pub fn marked(&mut self, mark: &TokenStream, way: Way, call: &syntax::Expr) -> Expr {
+        let outside = self.mark.replace(way);
+        let checked = self.expr(call);
+        if std::mem::replace(&mut self.mark, outside).is_some() && checked.varies() {
+            let fault = format!("`{}` marks a call of your own function, but none follows it", text(mark));
+            self.errors.report(mark, fault, format!("write `{} f(…)`, at the call itself", text(mark)));
+        }
+        checked
+    }
+
+    pub fn read(&mut self, expr: &syntax::Expr, Chain(root, path): Chain<'_>) -> Expr {
+        let (source, whole) = match root {
+            Root::Let(declared, written, indices) => {
+                let whole = self.declared(&declared, &written.tokens, indices);
+                let Kind::Let(id, indices) = whole.kind.clone() else { return whole };
+                (Source::Let(id, indices), whole)
+            }
+            Root::Call(written) => {
+                let Some(call) = self.own_function(written) else {
+                    // What looked like a variable was a mistake, or a name that a clause binds.
+                    return if self.faults() > 0 { build::broken() } else { self.real(&expr.tokens) };
+                };
+                let uses = Uses { depth: call.tier + 1, ..call.uses.clone() };
+                let whole = Expr { kind: Kind::Let(0, Vec::new()), uses, nonlinear: Vec::new() };
+                (Source::Call(Box::new(call)), build::nonlinear(whole, expr, "is a function of a variable"))
+            }
+        };
+        let mut steps = Rust::default();
+        path.iter().rev().for_each(|step| self.step(step, &mut steps));
+        let uses = Uses::union([&whole.uses, &steps.uses]);
+        let read = Read { source, path: steps, written: expr.tokens.clone(), uses: uses.clone() };
+        Expr { kind: Kind::Read(Rc::new(read)), uses, ..whole }
+    }
+
+    /// Adds the field or the index that `expr` ends with to `path`.
+    fn step(&mut self, expr: &syntax::Expr, path: &mut Rust) {
+        match &expr.kind {
+            ExprKind::Field(_, member) => path.tokens.extend(quote!(.#member)),
+            ExprKind::Index(base, indices) if indices.len() > 1 => {
+                let (base, indices): (_, Vec<_>) = (text(base), indices.iter().map(text).collect());
+                let fix = format!(
+                    "write `{base}[{}]`, or for a matrix `{base}[({})]`",
+                    indices.join("]["),
+                    indices.join(", ")
+                );
+                self.errors.report(expr, "a function's result is read as in Rust, one index at a time", fix);
+            }
+            ExprKind::Index(_, indices) => {
+                let index = self.plain(&quote!(#(#indices)*), Place::Index).map(|plain| plain.rust).unwrap_or_default();
+                path.uses = Uses::union([&path.uses, &index.uses]);
+                path.tokens.extend([as_last_group(expr, Delimiter::Bracket, index.tokens)]);
+            }
+            _ => {}
+        }
+    }
+
+    fn own_function(&mut self, expr: &syntax::Expr) -> Option<Call> {
+        let way = self.mark.take().unwrap_or(Way::Generic);
+        let mut template = Template { way, arguments: Vec::new(), handed: Vec::new(), uses: Uses::default() };
+        let tokens = self.call(expr, &mut template);
+        let Template { arguments, handed, uses, .. } = template;
+        let rust = Rust { tokens, uses };
+        let passed = || arguments.iter().map(|(_, argument)| argument);
+        if handed.is_empty() && !passed().any(Argument::varies) {
+            return None;
+        }
+        let depth = passed().map(|argument| argument.uses().depth).max().unwrap_or(0);
+        let tier = handed.iter().map(|read| read.uses.depth - 1).fold(depth, usize::max);
+        let uses =
+            Uses::union(passed().map(Argument::uses).chain(handed.iter().map(|read| &read.uses)).chain([&rust.uses]));
+        let name = match &expr.kind {
+            ExprKind::Call(callee, _) => text(callee),
+            ExprKind::Method { name, .. } => name.to_string(),
+            _ => text(expr),
+        };
+        Some(Call { name, way, text: expr.tokens.to_string(), rust, uses, arguments, handed, tier })
     }
 
     fn call(&mut self, expr: &syntax::Expr, template: &mut Template) -> TokenStream {
@@ -39,20 +149,17 @@ impl Checker<'_> {
                 quote!(#callee #arguments)
             }
             ExprKind::Method { receiver, name, generics, arguments } => {
-                let receiver = self.argument(receiver, template);
+                let receiver = self.borrowed(receiver, template).unwrap_or_else(|| self.argument(receiver, template));
                 let arguments = self.arguments(expr, Delimiter::Parenthesis, arguments, template);
                 quote!(#receiver.#name #generics #arguments)
             }
-            ExprKind::Field(base, member) => {
-                let base = self.argument(base, template);
-                quote!(#base.#member)
+            ExprKind::Field(base, _) | ExprKind::Index(base, _) => {
+                let mut path = Rust::of(self.argument(base, template), []);
+                self.step(expr, &mut path);
+                template.uses = Uses::union([&template.uses, &path.uses]);
+                path.tokens
             }
-            ExprKind::Index(base, indices) => {
-                let base = self.argument(base, template);
-                let index = self.as_written(&quote!(#(#indices),*), Place::Index, template);
-                quote!(#base[#index])
-            }
-            _ => self.dual(expr, template),
+            _ => self.number(expr, template),
         }
     }
 
@@ -67,7 +174,6 @@ impl Checker<'_> {
         }
     }
 
-    /// The list that ends `expr`, in its own brackets, so that rustc's errors point at the user's text.
     fn arguments(
         &mut self,
         expr: &syntax::Expr,
@@ -75,40 +181,105 @@ impl Checker<'_> {
         items: &[syntax::Expr],
         template: &mut Template,
     ) -> Group {
-        let items: Vec<_> = items.iter().map(|item| self.argument(item, template)).collect();
-        let mut group = Group::new(delimiter, quote!(#(#items,)*));
-        if let Some(brackets) = expr.tokens.clone().into_iter().last() {
-            group.set_span(brackets.span());
-        }
-        group
+        let item = |item: &syntax::Expr| match item.kind {
+            // Its neighbours in the array are numbers that vary.
+            ExprKind::Number(_) if delimiter == Delimiter::Bracket => self.number(item, template),
+            _ => self.argument(item, template),
+        };
+        let items: Vec<_> = items.iter().map(item).collect();
+        as_last_group(expr, delimiter, quote!(#(#items,)*))
     }
 
     fn argument(&mut self, expr: &syntax::Expr, template: &mut Template) -> TokenStream {
+        if let ExprKind::Reference(inner) = &expr.kind
+            && let Some(slice) = self.borrowed(inner, template)
+        {
+            return slice;
+        }
+        if self.is_passed_vector(expr) {
+            let vector = self.vector(expr);
+            return template.add(Argument::Array(vector), expr);
+        }
         match &expr.kind {
-            _ if !self.varies(expr) => self.as_written(&expr.tokens, Place::Data, template),
+            _ if !self.varies(expr) => self.as_written(&expr.tokens, template),
             ExprKind::Reference(inner) => {
                 let inner = self.argument(inner, template);
                 quote_spanned!(expr.span()=> &#inner)
             }
             ExprKind::List(delimiter, items) => self.arguments(expr, *delimiter, items, template).into_token_stream(),
-            // Its result need not be a number.
-            _ if is_call(expr) && self.built_in(expr).is_none() && self.misuse(expr).is_none() => {
-                self.call(expr, template)
+            _ if is_closure(expr) => {
+                let fix =
+                    "pass a vector, as in `f(x[k, ..])` or `f([2 * x[k, j] for j in 0..n])`, or write `sum(… for …)`";
+                self.errors.report(expr, "a closure is plain Rust, so it cannot use a variable", fix);
+                TokenStream::new()
             }
-            _ => self.dual(expr, template),
+            // The result of a call need not be a number.
+            _ => match self.chain(expr) {
+                Some(chain) if self.is_handed(&chain, template.way) => self.handed(expr, chain, template),
+                Some(Chain(Root::Call(_), _)) if is_call(expr) && template.way != Way::Gradient => {
+                    self.call(expr, template)
+                }
+                _ => self.number(expr, template),
+            },
         }
     }
 
-    fn as_written(&mut self, tokens: &TokenStream, place: Place, template: &mut Template) -> TokenStream {
-        let rust = self.plain(tokens, place).map(|plain| plain.rust).unwrap_or_default();
+    /// A vector, as a slice.
+    fn borrowed(&mut self, expr: &syntax::Expr, template: &mut Template) -> Option<TokenStream> {
+        let vector = self.is_passed_vector(expr).then(|| self.vector(expr))?;
+        Some(template.add(Argument::Slice(vector), expr))
+    }
+
+    /// Whether a function that is called in the way `way` can take this part of a result as it is, and share its call.
+    fn is_handed(&self, Chain(root, path): &Chain<'_>, way: Way) -> bool {
+        match root {
+            _ if way == Way::Gradient => false,
+            Root::Let(declared, ..) => declared.held == Some(Way::Generic) || declared.held == Some(way),
+            // Anything but an element may be moved out of a result, and so needs a call of its own.
+            Root::Call(_) => path.first().is_some_and(|last| matches!(last.kind, ExprKind::Index(..))),
+        }
+    }
+
+    fn handed(&mut self, expr: &syntax::Expr, chain: Chain<'_>, template: &mut Template) -> TokenStream {
+        let Kind::Read(read) = self.read(expr, chain).kind else { return TokenStream::new() };
+        let mut name = model::handed(template.handed.len());
+        name.set_span(name.span().located_at(expr.span()));
+        template.handed.push(read);
+        quote_spanned!(name.span()=> (*#name))
+    }
+
+    fn as_written(&mut self, tokens: &TokenStream, template: &mut Template) -> TokenStream {
+        let rust = self.plain(tokens, Place::Data).map(|plain| plain.rust).unwrap_or_default();
         template.uses = Uses::union([&template.uses, &rust.uses]);
         rust.tokens
     }
 
-    fn dual(&mut self, expr: &syntax::Expr, template: &mut Template) -> TokenStream {
-        let (mut slice, position) = (model::arguments(), Literal::usize_unsuffixed(template.arguments.len()));
-        template.arguments.push(self.expr(expr));
-        slice.set_span(slice.span().located_at(expr.span()));
-        quote_spanned!(slice.span()=> #slice[#position])
+    fn number(&mut self, expr: &syntax::Expr, template: &mut Template) -> TokenStream {
+        let number = self.expr(expr);
+        template.add(Argument::Number(number), expr)
     }
+}
+
+impl Template {
+    fn add(&mut self, argument: Argument, written: &syntax::Expr) -> TokenStream {
+        // It has the user's own span, because rustc suggests a missing `&` only there.
+        let name = Ident::new(&format!("__argument{}", self.arguments.len()), written.span());
+        self.arguments.push((name.clone(), argument));
+        name.into_token_stream()
+    }
+}
+
+/// `inside`, in the place of the brackets that end `expr`.
+fn as_last_group(expr: &syntax::Expr, delimiter: Delimiter, inside: TokenStream) -> Group {
+    let mut group = Group::new(delimiter, inside);
+    if let Some(brackets) = expr.tokens.clone().into_iter().last() {
+        group.set_span(brackets.span());
+    }
+    group
+}
+
+fn is_closure(expr: &syntax::Expr) -> bool {
+    lex(expr.tokens.clone()).first().is_some_and(|first| {
+        first.is("move") || matches!(first, Token::Bracketed(tokens) if tokens.to_string().starts_with('|'))
+    })
 }

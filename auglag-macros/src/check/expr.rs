@@ -34,6 +34,10 @@ impl Checker<'_> {
                 let Some(clauses) = clauses else { return build::broken() };
                 checker.cached(build::reduce(*reduction, body, checker.typed(clauses), expr))
             }),
+            ExprKind::Marked(mark, way, call) => self.marked(mark, *way, call),
+            _ if self.is_passed_vector(expr) || (self.is_vector(expr) && self.varies(expr)) => {
+                self.misplaced_vector(expr)
+            }
             _ => self.operand(expr),
         }
     }
@@ -55,22 +59,23 @@ impl Checker<'_> {
         if let Some((name, arguments)) = self.built_in(expr) {
             return self.function(expr, name, &arguments);
         }
+        if let Some(chain) = self.chain(expr) {
+            return self.read(expr, chain);
+        }
         let (base, indices) = match &expr.kind {
             ExprKind::Index(base, indices) => (&**base, indices.as_slice()),
             _ => (expr, &[][..]),
         };
-        if let Some(declared) = self.declared_name(base) {
+        if let Some(declared) = self.declared_name(base).filter(|declared| !declared.is_outcome) {
             self.declared(&declared, &expr.tokens, indices)
         } else if let Some(error) = self.misuse(expr) {
             self.refuse(error)
-        } else if is_call(expr) && self.varies(expr) {
-            self.own_function(expr)
         } else {
             self.real(&expr.tokens)
         }
     }
 
-    fn declared_name(&self, expr: &syntax::Expr) -> Option<Declared> {
+    pub fn declared_name(&self, expr: &syntax::Expr) -> Option<Declared> {
         match &expr.kind {
             ExprKind::Name(name) => self.scope.declared(name).cloned(),
             ExprKind::Wrapped(inner) => self.declared_name(inner),
@@ -96,12 +101,29 @@ impl Checker<'_> {
             }
             ExprKind::Index(base, _) => {
                 let ExprKind::Index(family, _) = &base.kind else { return None };
-                let declared = self.declared_name(family)?;
+                let declared = self.declared_name(family).filter(|declared| !declared.is_whole())?;
+                if !declared.is_variable() && declared.dimensions < 2 {
+                    let fault = format!("`{}` is one number, since its body is arithmetic", declared.name);
+                    return wrong(
+                        fault,
+                        "give the `let` an index for each of these, or make its body a call".to_owned(),
+                    );
+                }
                 let fault = format!("the indices of `{}` go in one pair of brackets", declared.name);
                 wrong(fault, format!("write `{}`", declared.example()))
             }
             _ => None,
         }
+    }
+
+    /// Whether `expr` is a call of data that need not give a number.
+    pub fn is_outcome(&self, expr: &syntax::Expr) -> bool {
+        let is_conversion = matches!(&expr.kind, ExprKind::Method { name, .. } if name == "into");
+        is_call(expr)
+            && !is_conversion
+            && self.built_in(expr).is_none()
+            && self.misuse(expr).is_none()
+            && !self.varies(expr)
     }
 
     pub fn varies(&self, expr: &syntax::Expr) -> bool {

@@ -13,6 +13,7 @@ mod rows;
 mod scope;
 mod slips;
 mod table;
+mod vectors;
 mod walk;
 
 use std::collections::HashSet;
@@ -20,11 +21,12 @@ use std::collections::HashSet;
 use proc_macro2::{Ident, TokenStream};
 
 use crate::errors::Errors;
-use crate::model::{Expr, Field, Let, Model, Objective, Shape, Variable, VariableBody};
+use crate::model::{Expr, Field, Let, Model, Objective, Shape, Source, Variable, VariableBody, Way};
 use crate::rust::Origin;
 use crate::syntax::{self, Problem, Statement, StatementKind};
 use crate::tokens::text;
 use scope::{Declared, Role, Scope};
+use walk::Place;
 
 /// A place in model arithmetic where no variable may stand.
 #[derive(Clone, Copy)]
@@ -55,6 +57,8 @@ struct Checker<'a> {
     receivers: HashSet<usize>,
     suspects: Vec<Ident>,
     cells: Vec<Ident>,
+    /// The attribute that waits for the next call.
+    mark: Option<Way>,
 }
 
 pub fn problem<'a>(problem: &'a Problem, errors: &mut Errors) -> Model<'a> {
@@ -75,6 +79,7 @@ pub fn problem<'a>(problem: &'a Problem, errors: &mut Errors) -> Model<'a> {
         receivers: HashSet::new(),
         cells: Vec::new(),
         suspects: Vec::new(),
+        mark: None,
     };
     let statements = checker.declare(problem);
     let mut model = Model {
@@ -159,7 +164,10 @@ impl Checker<'_> {
         }
         let is_variable = role.is_variable();
         let id = self.scope.declared.values().filter(|other| other.is_variable() == is_variable).count();
-        self.scope.declared.insert(text, Declared { name: name.clone(), id, role, dimensions, above: false, broken });
+        let name = name.clone();
+        let declared =
+            Declared { name, id, role, dimensions, above: false, broken, held: None, is_outcome: false, depth: 0 };
+        self.scope.declared.insert(text, declared);
         true
     }
 
@@ -206,7 +214,7 @@ impl Checker<'_> {
     }
 
     fn definition(&mut self, definition: &syntax::Let) -> Let {
-        let mut indices = Vec::new();
+        let (mut indices, mut is_outcome) = (Vec::new(), false);
         let body = self.sound(|checker| {
             let body = definition.body.as_ref()?;
             for (position, index) in definition.indices.iter().enumerate() {
@@ -219,13 +227,29 @@ impl Checker<'_> {
                 }
             }
             indices = checker.scope.bind(definition.indices.clone(), Origin::Parameter);
+            is_outcome = checker.is_outcome(body);
+            if is_outcome {
+                return Some(checker.plain(&body.tokens, Place::Data)?.rust.into());
+            }
             let body = checker.expr(body);
             Some(checker.cached(body))
         });
         let role =
             body.as_ref().filter(|body| body.varies()).map(|body| Role::VaryingLet(body.nonlinear.first().cloned()));
         self.define(&definition.name, role, body.is_none());
-        Let { indices, body }
+        let held = body.as_ref().and_then(Expr::as_read).and_then(|read| match &read.source {
+            Source::Call(call) => Some(call.way),
+            Source::Let(id, _) => {
+                self.scope.declared.values().find(|other| !other.is_variable() && other.id == *id)?.held
+            }
+        });
+        if let Some(declared) = self.scope.declared.get_mut(&definition.name.to_string()) {
+            // What a `let` with a mistake holds is unknown, so any read of it passes.
+            declared.held = held.or(body.is_none().then_some(Way::Generic));
+            declared.is_outcome = is_outcome;
+            declared.depth = body.as_ref().map_or(0, |body| body.uses.depth);
+        }
+        Let { indices, body, is_outcome }
     }
 
     fn objective(&mut self, objective: &syntax::Objective) -> Option<Objective> {

@@ -35,11 +35,13 @@ impl Checker<'_> {
                 count => counted(count, "index", "indices"),
             };
             let given = if indices == 0 { "none".to_owned() } else { indices.to_string() };
-            self.errors.report(
-                at,
-                format!("`{name}` takes {takes}, but has {given} here"),
-                format!("write `{}`", declared.example()),
-            );
+            let rest = if declared.is_whole() && indices > declared.dimensions {
+                ", and then read its result as in Rust: `[j]`, `.field`"
+            } else {
+                ""
+            };
+            let fix = format!("write `{}`{rest}", declared.example());
+            self.errors.report(at, format!("`{name}` takes {takes}, but has {given} here"), fix);
         } else {
             return true;
         }
@@ -54,7 +56,7 @@ impl Checker<'_> {
         let Some(indices) = checked.into_iter().collect::<Option<Vec<Index>>>().filter(|_| sound) else {
             return build::broken();
         };
-        let uses = Uses::union(indices.iter().map(|index| &index.written.uses));
+        let uses = Uses { depth: declared.depth, ..Uses::union(indices.iter().map(|index| &index.written.uses)) };
         match &declared.role {
             Role::Variable(_) | Role::Keyed => {
                 Expr { kind: Kind::Variable(declared.id, indices), uses, nonlinear: Vec::new() }

@@ -1,6 +1,6 @@
 //! The rules for plain Rust: what may stand in an index, a range, a condition on data, or an argument.
 
-use proc_macro2::{Ident, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 
 use super::scope::Declared;
@@ -9,7 +9,7 @@ use super::{Checker, build, table};
 use crate::errors::mistake;
 use crate::model::Expr;
 use crate::rust::{Rust, converted};
-use crate::tokens::{Token, lex, text};
+use crate::tokens::{Token, lex, split_commas, stream, text};
 
 /// The macros that give no value to convert.
 const DIVERGING: [&str; 4] = ["panic", "unreachable", "todo", "unimplemented"];
@@ -82,18 +82,46 @@ impl Checker<'_> {
 }
 
 fn unreadable(tokens: &TokenStream, error: &syn::Error) -> syn::Error {
-    match clauses_within(tokens.clone()) {
-        Some(reduction) => mistake(
-            &reduction,
-            format!("`{}(… for …)` cannot stand in plain Rust", text(&reduction)),
-            "give it a name with `let`, or use an iterator",
-        ),
+    if let Some(reduction) = clauses_within(tokens.clone()) {
+        let fault = format!("`{}(… for …)` cannot stand in plain Rust", text(&reduction));
+        return mistake(&reduction, fault, "give it a name with `let`, or use an iterator");
+    }
+    match odd_brackets(tokens.clone()) {
+        Some((_, brackets)) if lex(brackets.stream()).iter().any(|token| token.is("for")) => {
+            let fix =
+                "use an iterator, or `std::array::from_fn`; a vector is for a row, or for a function of variables";
+            mistake(brackets, "`[… for …]` cannot stand in plain Rust", fix)
+        }
+        Some((base, brackets)) => {
+            let indices: Vec<String> =
+                split_commas(&lex(brackets.stream())).into_iter().map(stream).map(text).collect();
+            let fix = format!(
+                "write `{base}[{}]` for nested arrays, or `{base}[({})]` for a matrix",
+                indices.join("]["),
+                indices.join(", ")
+            );
+            mistake(brackets, "data is plain Rust, which takes one index in each pair of brackets", fix)
+        }
         None => mistake(
             tokens,
             format!("`{}` is not a Rust expression: {error}", text(tokens)),
-            "data, indices, ranges and arguments are plain Rust, which takes one index at a time: `a[i][j]`",
+            "data, indices, ranges and arguments are plain Rust",
         ),
     }
+}
+
+/// The first brackets in `tokens` that hold clauses or several indices, with the word before them.
+fn odd_brackets(tokens: TokenStream) -> Option<(String, Group)> {
+    let tokens = lex(tokens);
+    tokens.iter().enumerate().find_map(|(i, token)| {
+        let Token::Tree(TokenTree::Group(group)) = token else { return None };
+        let base = tokens[..i].last().filter(|base| base.ends_operand());
+        let is_odd = |token: &Token| token.is("for") || (token.is(",") && base.is_some());
+        let is_here = group.delimiter() == Delimiter::Bracket && lex(group.stream()).iter().any(is_odd);
+        odd_brackets(group.stream()).or_else(|| {
+            is_here.then(|| (base.and_then(Token::ident).map_or("a".to_owned(), Ident::to_string), group.clone()))
+        })
+    })
 }
 
 /// The `sum` of a `sum(… for …)` in `tokens`.

@@ -5,7 +5,10 @@ use quote::quote;
 
 use super::{Checker, DataOnly, build};
 use crate::errors::mistake;
-use crate::model::{Comparison, Expr, Field, Nonlinearity, Row, RowBody, RowKind, Shape};
+use crate::model::{
+    self, Comparison, Expr, Field, Nonlinearity, Row, RowBody, RowKind, Shape, Side, SideKind, VectorRows,
+};
+use crate::rust::{Rust, number};
 use crate::syntax::{self, Relation};
 use crate::tokens::text;
 
@@ -17,50 +20,94 @@ const SWITCH: DataOnly = DataOnly {
     fix: "a row is on or off before the solve; to switch by a variable, write `if … { a } else { b }` inside it",
 };
 
+/// The lower and the upper one, of a two-sided row.
+type Limits<'e> = Option<[&'e syntax::Expr; 2]>;
+
 impl Checker<'_> {
     pub fn row(&mut self, row: &syntax::Row, docs: &[TokenStream]) -> Row {
-        let shape = row.clauses.as_ref().map_or(Shape::Ranges(row.dimensions), |clauses| self.row_shape(clauses));
+        let is_vector = row.relation.as_ref().is_some_and(|relation| self.has_vector(relation));
+        let shape = match row.clauses.as_ref().map_or(Shape::Ranges(row.dimensions), |clauses| self.row_shape(clauses))
+        {
+            Shape::Ranges(dimensions) => Shape::Ranges(dimensions + usize::from(is_vector)),
+            shape => shape,
+        };
         let body = self.sound(|checker| {
             let clauses = checker.clauses(row.clauses.as_ref()?);
             let switch = row.switch.as_ref().and_then(|switch| checker.data_condition(SWITCH, switch));
-            let [lower, value, upper] = checker.relation(row, row.relation.as_ref()?)?;
-            Some(RowBody {
-                clauses: checker.typed(clauses?),
-                switch,
-                lower: lower.data()?,
-                value,
-                upper: upper.data()?,
-            })
+            let relation = checker.relation(row, row.relation.as_ref()?, is_vector)?;
+            Some(RowBody { clauses: checker.typed(clauses?), switch, relation })
         });
         Row { field: Field { name: row.name.clone(), docs: docs.to_vec(), shape }, kind: row.kind, body }
     }
 
-    /// The lower limit, the value and the upper limit. The value of `a <= b` is a − b.
-    fn relation(&mut self, row: &syntax::Row, relation: &Relation) -> Option<[Expr; 3]> {
+    /// Whether a side that is no limit is written as a vector.
+    fn has_vector(&self, relation: &Relation) -> bool {
+        match relation.sides.as_slice() {
+            [_, middle, _] => self.is_vector(middle),
+            sides => sides.iter().any(|side| self.is_vector(side)),
+        }
+    }
+
+    fn relation(&mut self, row: &syntax::Row, relation: &Relation, is_vector: bool) -> Option<model::Relation> {
         let (before, unknown_before) = (self.faults(), self.unknown_names.len());
         let comparison = self.errors.accept(comparison(row, relation));
-        let parts = match (relation.sides.as_slice(), comparison) {
+        let (sides, limits) = match (relation.sides.as_slice(), comparison) {
             ([first, middle, last], Some(comparison)) => {
-                let [lower, upper] = if comparison == Comparison::AtMost { [first, last] } else { [last, first] };
-                let [low, high] = [lower, upper].map(|limit| self.only_data(LIMIT, |checker| checker.expr(limit)));
-                self.crossing("limits", &row.name, [(lower, &low), (upper, &high)]);
-                [low, self.expr(middle), high]
+                let limits = if comparison == Comparison::AtMost { [first, last] } else { [last, first] };
+                (std::slice::from_ref(middle), Some(limits))
             }
-            (sides, _) => {
-                let value = build::sum(sides.iter().enumerate().map(|(i, side)| (i > 0, self.expr(side))).collect());
-                let lower = if comparison == Some(Comparison::AtMost) { f64::NEG_INFINITY } else { 0.0 };
-                let upper = if comparison == Some(Comparison::AtLeast) { f64::INFINITY } else { 0.0 };
-                [lower.into(), value, upper.into()]
-            }
+            (sides, _) => (sides, None),
+        };
+        let defaults = [
+            if comparison == Some(Comparison::AtMost) { f64::NEG_INFINITY } else { 0.0 },
+            if comparison == Some(Comparison::AtLeast) { f64::INFINITY } else { 0.0 },
+        ];
+        let checked = if is_vector {
+            self.vector_rows(sides, limits, defaults)
+        } else {
+            self.one_row(row, sides, limits, defaults)
+        };
+        let values: Vec<&Expr> = match &checked {
+            model::Relation::One { value, .. } => vec![value],
+            model::Relation::Vector(rows) => rows.sides.iter().flat_map(Side::numbers).collect(),
         };
         if row.kind == RowKind::Linear {
             let keyword = if comparison == Some(Comparison::Equal) { "equality" } else { "inequality" };
-            parts[1].nonlinear.iter().for_each(|cause| self.errors.push(not_affine(row, cause, keyword)));
+            let causes = values.iter().flat_map(|value| &value.nonlinear);
+            causes.for_each(|cause| self.errors.push(not_affine(row, cause, keyword)));
         }
-        if self.faults() == before && !parts[1].varies() && self.names_complete {
+        if self.faults() == before && !values.iter().any(|value| value.varies()) && self.names_complete {
             self.without_variable(row, relation, unknown_before);
         }
-        comparison.map(|_| parts)
+        comparison.map(|_| checked)
+    }
+
+    /// The value of `a <= b` is a − b.
+    fn one_row(
+        &mut self,
+        row: &syntax::Row,
+        sides: &[syntax::Expr],
+        limits: Limits<'_>,
+        defaults: [f64; 2],
+    ) -> model::Relation {
+        let [lower, upper] = limits.map_or(defaults.map(Expr::from), |[lower, upper]| {
+            let [low, high] = [lower, upper].map(|limit| self.only_data(LIMIT, |checker| checker.expr(limit)));
+            self.crossing("limits", &row.name, [(lower, &low), (upper, &high)]);
+            [low, high]
+        });
+        let value = match sides {
+            [only] => self.expr(only),
+            _ => build::sum(sides.iter().enumerate().map(|(i, side)| (i > 0, self.expr(side))).collect()),
+        };
+        model::Relation::One { lower: lower.data().unwrap_or_default(), value, upper: upper.data().unwrap_or_default() }
+    }
+
+    fn vector_rows(&mut self, sides: &[syntax::Expr], limits: Limits<'_>, defaults: [f64; 2]) -> model::Relation {
+        let default = |limit: f64| Side { kind: SideKind::Data(Rust::of(number(limit), [])), written: number(limit) };
+        let [lower, upper] = limits.map_or(defaults.map(default), |limits| {
+            limits.map(|limit| self.only_data(LIMIT, |checker| checker.limit(limit)))
+        });
+        model::Relation::Vector(VectorRows { lower, sides: sides.iter().map(|side| self.side(side)).collect(), upper })
     }
 
     fn without_variable(&mut self, row: &syntax::Row, relation: &Relation, unknown_before: usize) {

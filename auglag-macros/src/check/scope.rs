@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use proc_macro2::Ident;
 
-use crate::model::Nonlinearity;
+use crate::model::{Nonlinearity, Way};
 use crate::rust::{Local, Origin};
 
 /// A variable or a `let`.
@@ -19,6 +19,12 @@ pub struct Declared {
     pub above: bool,
     /// Whether its statement held a mistake. Then its uses are not checked.
     pub broken: bool,
+    /// For a `let` that holds the result of a call with a variable in it, how that is called.
+    pub held: Option<Way>,
+    /// Whether it is a `let` that holds the result of a call of data.
+    pub is_outcome: bool,
+    /// See [`Uses::depth`](crate::rust::Uses::depth).
+    pub depth: usize,
 }
 
 #[derive(Clone)]
@@ -41,6 +47,11 @@ impl Role {
 impl Declared {
     pub fn is_variable(&self) -> bool {
         self.role.is_variable()
+    }
+
+    /// Whether it holds whatever a call returns, to be read as in Rust.
+    pub fn is_whole(&self) -> bool {
+        self.held.is_some() || self.is_outcome
     }
 
     pub fn varies(&self) -> bool {

@@ -165,7 +165,10 @@ impl Walk<'_> {
 
     fn indexing(&mut self, indexing: &mut syn::ExprIndex) -> Option<Expr> {
         let name = self.free_name(&indexing.expr);
-        let Some((name, declared)) = name.as_ref().and_then(|name| Some((name, self.scope.declared(name)?))) else {
+        let takes_indices = |declared: &&Declared| declared.dimensions > 0 || !declared.is_whole();
+        let Some((name, declared)) =
+            name.as_ref().and_then(|name| Some((name, self.scope.declared(name).filter(takes_indices)?)))
+        else {
             self.visit_expr_mut(&mut indexing.expr);
             self.index(&mut indexing.index);
             return None;

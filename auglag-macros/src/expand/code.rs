@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 
 /// `describe` visits every term and records it. The arguments of a user's own function can be of any type, and so do
-/// not fit a table: at each evaluation, `replay` walks the same way again, but only to the terms with such a call.
+/// not fit a table: to run such a function, `replay` walks the same way again, but only to the calls and their reads.
 #[derive(Clone, Default)]
 pub struct Code {
     pub describe: TokenStream,

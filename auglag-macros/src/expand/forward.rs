@@ -31,7 +31,7 @@ struct Partials {
     steep: bool,
 }
 
-/// Applies `op`. The number in a leaf or a call is its position in the kernel.
+/// Applies `op`. The number in a leaf is its position in the kernel.
 pub fn apply(tape: &mut Tape, op: Op, operands: &[&Jet]) -> Jet {
     let values: Vec<Id> = operands.iter().map(|operand| operand.value).collect();
     let (one, minus_one) = (tape.number(1.0), tape.number(-1.0));
@@ -44,10 +44,6 @@ pub fn apply(tape: &mut Tape, op: Op, operands: &[&Jet]) -> Jet {
         }
         Op::Compare(comparison) => return Jet::constant(tape.step(Step::Compare(comparison), &values)),
         Op::Select => return select(tape, values[0], operands[1], operands[2]),
-        Op::Call(number) => {
-            let partials = call(tape, number, &values);
-            return chain(tape, &partials, &operands[1..]);
-        }
         Op::Add => smooth(tape.add(values[0], values[1]), vec![one, one], Vec::new()),
         Op::Subtract => smooth(tape.step(Step::Subtract, &values), vec![one, minus_one], Vec::new()),
         Op::Negate => smooth(tape.negate(values[0]), vec![minus_one], Vec::new()),
@@ -83,17 +79,6 @@ fn elementary(tape: &mut Tape, function: Function, values: &[Id]) -> Partials {
         (vec![element(1), element(2)], vec![([0, 0], element(3)), ([1, 0], element(4)), ([1, 1], element(5))])
     };
     Partials { value: element(0), first, second, steep: function.is_steep() }
-}
-
-fn call(tape: &mut Tape, number: usize, values: &[Id]) -> Partials {
-    let (result, arguments) = (tape.step(Step::Call(number), values), 0..values.len() - 1);
-    let pairs = arguments.clone().flat_map(|i| (0..=i).map(move |j| [i, j]));
-    Partials {
-        value: tape.step(Step::CallValue, &[result]),
-        first: arguments.map(|i| tape.step(Step::CallFirst(i), &[result])).collect(),
-        second: pairs.map(|[i, j]| ([i, j], tape.step(Step::CallSecond(i, j), &[result]))).collect(),
-        steep: false,
-    }
 }
 
 /// The chain rule: ∇f = Σ fₐ ∇a, and ∇²f = Σ fₐ ∇²a + Σ f_ab ∇a ∇bᵀ.

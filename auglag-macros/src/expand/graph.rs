@@ -28,19 +28,15 @@ pub enum Op {
     Compare(Comparison),
     /// The second operand if the first is not 0, and else the third.
     Select,
-    /// A position in [`Graph::callees`]. The first operand says whether to call, and the rest are the arguments.
-    Call(usize),
 }
 
 #[derive(Default)]
 pub struct Graph {
     pub dag: Dag<Op>,
-    /// Code that gives the number of a variable.
+    /// Code that gives the number of a variable, or of an inner value.
     pub variables: Vec<Code>,
     /// Code that gives an `f64`.
     pub data: Vec<TokenStream>,
-    /// Closures that call the user's own functions.
-    pub callees: Vec<TokenStream>,
     known: HashMap<(Identity, Vec<(Identity, bool)>), Id>,
 }
 
@@ -73,7 +69,7 @@ impl Graph {
         })
     }
 
-    /// The leaves or calls that `roots` need and that `pick` picks, in order.
+    /// The leaves that `roots` need and that `pick` picks, in order.
     pub fn needed(&self, roots: &[Id], pick: fn(Op) -> Option<usize>) -> Vec<usize> {
         self.dag.needed(roots).into_iter().filter_map(|id| pick(self.dag[id].op)).collect()
     }

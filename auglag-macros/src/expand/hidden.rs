@@ -14,22 +14,33 @@ use super::terms::{Factor, loops, turn};
 use crate::model::{Clause, Expr, Kind, Reduction};
 use crate::rust::{Origin, Uses, hygienic, key_part};
 
+/// What stands for a sum of terms.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Hiding {
+    /// A hidden variable of the solver.
+    Variable,
+    /// An inner value, which the chain rule passes through.
+    Inner,
+}
+
 impl Expander<'_> {
     pub fn hidden(&mut self, graph: &mut Graph, expr: &Expr, site: &Site) -> Id {
         // Under a condition on variables, its terms must be switched off too, or one might be undefined.
         let taken = site.taken.filter(|_| !expr.nonlinear.is_empty());
-        let places = self.places.len();
-        let place = *self.places.entry(expr).or_insert(places);
+        let hiding = if site.is_argument { Hiding::Inner } else { Hiding::Variable };
+        let place = self.number_place(format!("hidden {expr:p} {}", site.is_argument));
         graph.once(format!("hidden {place} {taken:?} {}", site.values_of(&expr.uses)), site, |graph| {
             let mut inside = site.block([]);
             inside.gate = taken.map(|_| self.fresh("gate"));
             let key = key(place, &expr.uses).filter(|_| taken.is_none());
-            let mut code = define(key, self.hidden_terms(expr, &inside)).each(
+            let mut code = define(hiding, key, self.hidden_terms(expr, &inside)).each(
                 |describe| site.wrap(describe, &Uses::default(), &quote!(__auglag::ABSENT)),
                 |replay| site.wrap_statements(replay, &Uses::default()),
             );
             if let (Some(taken), Some(name)) = (taken, inside.gate) {
-                let Code { describe: gate, replay } = define(None, self.term(graph, &[taken]));
+                // A hidden variable lags behind a new point at first, and a call must never pass a gate that is shut.
+                let hiding = if expr.uses.depth > 0 { Hiding::Inner } else { hiding };
+                let Code { describe: gate, replay } = define(hiding, None, self.term(graph, &[taken]));
                 let (sum, sum_replay) = (code.describe, code.replay);
                 code = Code { describe: quote!({ let #name = #gate; #sum }), replay: quote!(#replay #sum_replay) };
             }
@@ -44,7 +55,7 @@ impl Expander<'_> {
         let inside = site.block(clauses.iter().flat_map(Clause::locals));
         let factor = match &body.kind {
             Kind::Variable(id, indices) => Code::describing(self.variable_at(*id, indices, &body.uses, &inside)),
-            _ => define(None, self.terms(body, &Factor::ONE, &inside)),
+            _ => define(Hiding::Variable, None, self.terms(body, &Factor::ONE, &inside)),
         };
         let [walk, row, variable, begin] = ["walk", "row", "variable", "begin"].map(hygienic);
         let factor = factor.each(|number| quote!(let #variable = #number; #walk.factor(#variable);), |replay| replay);
@@ -55,9 +66,11 @@ impl Expander<'_> {
     }
 }
 
-/// What tells one sum from another at run time: its place in the model, and the values of the names that it uses.
-fn key(place: usize, uses: &Uses) -> Option<TokenStream> {
-    let values = uses.locals.iter().map(|local| match (local.origin, &local.name) {
+/// What tells one sum or call from another at run time: its place in the model, and the values of the names that it uses.
+pub fn key(place: usize, uses: &Uses) -> Option<TokenStream> {
+    let mut locals: Vec<_> = uses.locals.iter().collect();
+    locals.sort_by_key(|local| &local.name);
+    let values = locals.into_iter().map(|local| match (local.origin, &local.name) {
         (Origin::Index, name) => Some(quote!(#name as usize)),
         (Origin::Parameter, name) => {
             let part = key_part(name);
@@ -70,14 +83,19 @@ fn key(place: usize, uses: &Uses) -> Option<TokenStream> {
     Some(quote!(&[#place, #(#values),*]))
 }
 
+pub fn optional(value: Option<TokenStream>) -> TokenStream {
+    value.map_or_else(|| quote!(::core::option::Option::None), |value| quote!(::core::option::Option::Some(#value)))
+}
+
 /// Code that gives the number of a hidden variable with these `terms`. All that have the same key share one.
-fn define(key: Option<TokenStream>, terms: Code) -> Code {
+pub fn define(hiding: Hiding, key: Option<TokenStream>, terms: Code) -> Code {
     let [walk, row, hidden] = ["walk", "row", "hidden"].map(hygienic);
-    let optional_key = key.as_ref().map_or_else(|| quote!(None), |key| quote!(Some(#key)));
+    let optional_key = optional(key.clone());
+    let begin = if hiding == Hiding::Inner { quote!(begin_inner) } else { quote!(begin_hidden) };
     terms.each(
         |terms| {
             quote!({
-                let #hidden = #walk.begin_hidden(::core::option::Option::#optional_key);
+                let #hidden = #walk.#begin(#optional_key);
                 if let ::core::option::Option::Some(#row) = #hidden.row { #terms }
                 #walk.end_hidden(#hidden)
             })

@@ -10,14 +10,17 @@ use super::code::Code;
 use super::dag::Id;
 use super::forward::{self, Jet};
 use super::graph::{Graph, Op};
-use super::tape::{Tape, callee};
+use super::hidden::optional;
+use super::tape::Tape;
 use crate::rust::hygienic;
+
+/// A kernel of more steps than this becomes a listing. rustc's time grows faster than their number.
+const LONGEST_CODE: usize = 600;
 
 /// The parts of a graph that one kernel reads. Each list is sorted.
 struct Inputs {
     variables: Vec<usize>,
     data: Vec<usize>,
-    callees: Vec<usize>,
 }
 
 fn position(list: &[usize], item: usize) -> usize {
@@ -30,94 +33,118 @@ impl Expander<'_> {
         let inputs = Inputs {
             variables: graph.mentions(summands),
             data: graph.needed(summands, |op| if let Op::Datum(leaf) = op { Some(leaf) } else { None }),
-            callees: graph.needed(summands, |op| if let Op::Call(callee) = op { Some(callee) } else { None }),
         };
         let number = self.kernels.len();
         let (shape, kernel) = (hygienic(format_args!("SHAPE{number}")), hygienic(format_args!("kernel{number}")));
         let [walk, row, term, pass, tables, variables] =
             ["walk", "row", "term", "pass", "tables", "variables"].map(hygienic);
-        let (body, pairs) = body(graph, summands, &inputs);
-        let (mentions, data, parameters) =
-            (inputs.variables.len(), inputs.data.len(), (0..inputs.callees.len()).map(callee));
+        let mut results = Results::new(graph, summands, &inputs);
+        let (mentions, data) = (inputs.variables.len(), inputs.data.len());
+        let listing = results.listing();
+        let (pairs, optional) = (
+            results.pairs.iter().map(|[i, j]| quote!([#i, #j])),
+            optional(listing.as_ref().map(|listing| quote!(&#listing))),
+        );
         self.kernels.push(quote! {
-            const #shape: __auglag::Shape = __auglag::Shape { mentions: #mentions, data: #data, pairs: &[#(#pairs),*] };
-
-            #[allow(unused)]
-            #[inline(always)]
-            fn #kernel<__Pass: __auglag::Pass>(
-                #term: &__auglag::Term<'_>,
-                #pass: &mut __Pass,
-                #(#parameters: impl ::core::ops::Fn(&[__auglag::Dual]) -> __auglag::Dual,)*
-            ) {
-                #body
-            }
+            const #shape: __auglag::Shape =
+                __auglag::Shape { mentions: #mentions, data: #data, pairs: &[#(#pairs),*], listing: #optional };
         });
+        if listing.is_some() {
+            self.runs.extend(quote!(#tables.interpret(#number, &#shape, #pass);));
+        } else {
+            let body = results.body();
+            self.kernels[number].extend(quote! {
+                #[allow(unused)]
+                #[inline(always)]
+                fn #kernel<__Pass: __auglag::Pass>(#term: &__auglag::Term<'_>, #pass: &mut __Pass) {
+                    #body
+                }
+            });
+            self.runs.extend(quote!(for #term in #tables.terms(#number, &#shape) { #kernel(&#term, #pass); }));
+        }
 
         let leaves = || inputs.variables.iter().map(|&leaf| &graph.variables[leaf]);
         let (numbers, data) = (leaves().map(|leaf| &leaf.describe), inputs.data.iter().map(|&leaf| &graph.data[leaf]));
-        let mut code = Code {
+        Code {
             describe: quote! {
                 let #variables = [#(#numbers),*];
                 #walk.term(#number, &#shape, #row, &#variables, &[#(#data),*]);
             },
             replay: leaves().map(|leaf| leaf.replay.clone()).collect(),
-        };
-        let terms = quote!(#tables.terms(#number, &#shape));
-        if inputs.callees.is_empty() {
-            self.runs.extend(quote!(for #term in #terms { #kernel(&#term, #pass); }));
-        } else {
-            let (cursor, callees) = (self.fresh("cursor"), inputs.callees.iter().map(|&callee| &graph.callees[callee]));
-            self.runs.extend(quote!(let mut #cursor = #terms;));
-            code.replay.extend(quote! {
-                if let ::core::option::Option::Some(#term) = ::core::iter::Iterator::next(&mut #cursor) {
-                    #kernel(&#term, #pass, #(#callees),*);
-                }
-            });
         }
-        code
     }
 }
 
-/// The kernel's statements, in order of the derivative that needs them, and the pairs of its Hessian.
-fn body(graph: &Graph, summands: &[Id], inputs: &Inputs) -> (TokenStream, Vec<TokenStream>) {
-    let mut tape = Tape::default();
-    let jets = differentiate(&mut tape, graph, summands, inputs);
-    let zero = tape.number(0.0);
-    let total = summands
-        .iter()
-        .fold(Jet::constant(zero), |total, summand| forward::apply(&mut tape, Op::Add, &[&total, &jets[summand]]));
-    // A mention that is only compared has a zero too: the solver finds the order of hidden variables from the pattern.
-    let gradient: Vec<Id> =
-        (0..inputs.variables.len()).map(|mention| total.gradient.get(&mention).copied().unwrap_or(zero)).collect();
-    let hessian: Vec<Id> = total.hessian.values().copied().collect();
+/// What a kernel computes, on its tape.
+struct Results {
+    tape: Tape,
+    /// Each summand, and then their total.
+    values: Vec<Id>,
+    gradient: Vec<Id>,
+    hessian: Vec<Id>,
+    /// The mentions in each summand, and those of each entry of the Hessian.
+    mentions: Vec<Vec<usize>>,
+    pairs: Vec<[usize; 2]>,
+}
 
-    let [term, pass] = ["term", "pass"].map(hygienic);
-    let values: Vec<Id> = summands.iter().map(|summand| jets[summand].value).chain([total.value]).collect();
-    let [for_values, for_gradient, for_hessian] =
-        [&values, &gradient, &hessian].map(|results| tape.statements(results));
-    let each_summand = summands.iter().map(|summand| {
-        let mentions = graph.mentions(&[*summand]).into_iter().map(|leaf| position(&inputs.variables, leaf));
-        let value = tape.name(jets[summand].value);
-        quote!(#pass.summand(#term, #value, &[#(#mentions),*]);)
-    });
-    let value = tape.name(total.value);
-    let [gradient, hessian] = [gradient, hessian].map(|results| results.into_iter().map(|id| tape.name(id)));
-    let body = quote! {
-        #for_values
-        #(#each_summand)*
-        #pass.value(#term, #value);
-        if __Pass::ORDER == 0 {
-            return;
+impl Results {
+    fn new(graph: &Graph, summands: &[Id], inputs: &Inputs) -> Self {
+        let mut tape = Tape::default();
+        let jets = differentiate(&mut tape, graph, summands, inputs);
+        let zero = tape.number(0.0);
+        let add = |total, summand| forward::apply(&mut tape, Op::Add, &[&total, &jets[summand]]);
+        let total = summands.iter().fold(Jet::constant(zero), add);
+        // A mention that is only compared has a zero too: the solver finds the order of hidden variables from the pattern.
+        let gradient = (0..inputs.variables.len()).map(|mention| total.gradient.get(&mention).copied().unwrap_or(zero));
+        let mentions = |&summand: &Id| {
+            graph.mentions(&[summand]).into_iter().map(|leaf| position(&inputs.variables, leaf)).collect()
+        };
+        Self {
+            tape,
+            values: summands.iter().map(|summand| jets[summand].value).chain([total.value]).collect(),
+            gradient: gradient.collect(),
+            hessian: total.hessian.values().copied().collect(),
+            mentions: summands.iter().map(mentions).collect(),
+            pairs: total.hessian.keys().copied().collect(),
         }
-        #for_gradient
-        #pass.gradient(#term, &[#(#gradient),*]);
-        if __Pass::ORDER == 1 {
-            return;
+    }
+
+    /// Its steps as data, if they are too many for code.
+    fn listing(&self) -> Option<TokenStream> {
+        let outputs = [&self.values[..], &self.gradient, &self.hessian];
+        (self.tape.dag.needed(&outputs.concat()).len() > LONGEST_CODE)
+            .then(|| self.tape.listing(outputs, &self.mentions))
+    }
+
+    /// The kernel's statements, in order of the derivative that needs them.
+    fn body(&mut self) -> TokenStream {
+        let (tape, [term, pass]) = (&mut self.tape, ["term", "pass"].map(hygienic));
+        let results = [&self.values, &self.gradient, &self.hessian];
+        let [for_values, for_gradient, for_hessian] = results.map(|results| tape.statements(results));
+        let [values, gradient, hessian] =
+            results.map(|results| results.iter().map(|&id| tape.name(id)).collect::<Vec<_>>());
+        let each_summand = self
+            .mentions
+            .iter()
+            .zip(&values)
+            .map(|(mentions, value)| quote!(#pass.summand(#term, #value, &[#(#mentions),*]);));
+        let total = values.last();
+        quote! {
+            #for_values
+            #(#each_summand)*
+            #pass.value(#term, #total);
+            if __Pass::ORDER == 0 {
+                return;
+            }
+            #for_gradient
+            #pass.gradient(#term, &[#(#gradient),*]);
+            if __Pass::ORDER == 1 {
+                return;
+            }
+            #for_hessian
+            #pass.hessian(#term, &[#(#hessian),*]);
         }
-        #for_hessian
-        #pass.hessian(#term, &[#(#hessian),*]);
-    };
-    (body, total.hessian.keys().map(|[i, j]| quote!([#i, #j])).collect())
+    }
 }
 
 fn differentiate(tape: &mut Tape, graph: &Graph, roots: &[Id], inputs: &Inputs) -> HashMap<Id, Jet> {
@@ -126,10 +153,9 @@ fn differentiate(tape: &mut Tape, graph: &Graph, roots: &[Id], inputs: &Inputs) 
         let op = match graph.dag[id].op {
             Op::Variable(leaf) => Op::Variable(position(&inputs.variables, leaf)),
             Op::Datum(leaf) => Op::Datum(position(&inputs.data, leaf)),
-            Op::Call(callee) => Op::Call(position(&inputs.callees, callee)),
             op => op,
         };
-        let operands: Vec<&Jet> = graph.dag[id].operands.iter().map(|operand| &jets[operand]).collect();
+        let operands: Vec<&Jet> = graph.dag[id].operands().iter().map(|operand| &jets[operand]).collect();
         let jet = forward::apply(tape, op, &operands);
         jets.insert(id, jet);
     }

@@ -4,28 +4,31 @@
 //! table. An evaluation loops each kernel over its table. So the code grows with the model's text, never its data.
 //!
 //! ```text
-//! statements → terms → operands (→ hidden → terms) → graph → kernel → forward → tape
+//! statements → terms → operands (→ hidden or calls → terms) → graph → kernel → forward → tape (→ listing)
 //! ```
 
+mod calls;
 mod code;
 mod dag;
 mod forward;
 mod graph;
 mod hidden;
 mod kernel;
+mod listing;
 mod operands;
 mod results;
 mod site;
 mod statements;
 mod tape;
 mod terms;
+mod vectors;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
-use crate::model::{Expr, Model};
+use crate::model::Model;
 use crate::rust::hygienic;
 use code::Code;
 
@@ -35,12 +38,21 @@ struct Expander<'a> {
     kernels: Vec<TokenStream>,
     /// The statements that run the kernels over their tables.
     runs: TokenStream,
-    /// A number for each expression that has a hidden variable.
-    places: HashMap<*const Expr, usize>,
+    /// A number for each long sum, call and read in the model's text.
+    places: HashMap<String, usize>,
+    /// Those of the calls.
+    stores: BTreeSet<usize>,
+    /// The loop bodies that are being emitted, innermost last.
+    frames: Vec<calls::Frame>,
     names: usize,
 }
 
 impl Expander<'_> {
+    fn number_place(&mut self, identity: String) -> usize {
+        let next = self.places.len();
+        *self.places.entry(identity).or_insert(next)
+    }
+
     fn fresh(&mut self, prefix: &str) -> Ident {
         self.names += 1;
         hygienic(format_args!("{prefix}{}", self.names))
@@ -77,19 +89,31 @@ fn conditions(attributes: &[syn::Attribute]) -> TokenStream {
 }
 
 fn implementations(model: &Model<'_>, vars: &Ident, duals: &Ident) -> TokenStream {
-    let mut expander =
-        Expander { model, kernels: Vec::new(), runs: TokenStream::new(), places: HashMap::new(), names: 0 };
+    let mut expander = Expander {
+        model,
+        kernels: Vec::new(),
+        runs: TokenStream::new(),
+        places: HashMap::new(),
+        stores: BTreeSet::new(),
+        frames: Vec::new(),
+        names: 0,
+    };
     let mut code = Code::describing(
         model.variables.iter().enumerate().map(|(id, variable)| statements::variable(id, variable)).collect(),
     );
     model.objective.iter().for_each(|objective| code.append(expander.objective(objective)));
     model.rows.iter().for_each(|row| code.append(expander.row(row)));
+    // rustc cannot infer the type of a store whose call was dropped with a term that turned out too wide.
+    let (walk, text) = (hygienic("walk"), code.replay.to_string());
+    let stores =
+        expander.stores.iter().map(|&place| calls::store(place)).filter(|store| text.contains(&store.to_string()));
+    let code = code.each(|describe| describe, |replay| quote!(#(let #stores = #walk.store();)* #replay));
     let prelude = statements::prelude(model);
     let Code { describe, replay } = code.inside(|walk| quote!(#prelude #walk));
     let (Expander { kernels, runs, .. }, Model { item, unused, suspects, .. }) = (expander, model);
     let (name, visibility, kernel_count) = (&item.ident, &item.vis, kernels.len());
     let (generics, arguments, bounds) = item.generics.split_for_impl();
-    let [walk, work, structure, tables, pass] = ["walk", "work", "structure", "tables", "pass"].map(hygienic);
+    let [work, structure, tables, pass] = ["work", "structure", "tables", "pass"].map(hygienic);
     let evaluations = evaluations();
     quote! {
         #(#kernels)*
@@ -108,11 +132,14 @@ fn implementations(model: &Model<'_>, vars: &Ident, duals: &Ident) -> TokenStrea
 
         #[allow(unused)]
         impl #generics __auglag::Kernels for #name #arguments #bounds {
-            fn run<__Pass>(&self, #tables: __auglag::Tables<'_>, #walk: &mut __auglag::Memo, #pass: &mut __Pass)
+            fn run<__Pass>(&self, #tables: __auglag::Tables<'_>, #pass: &mut __Pass)
             where
                 __Pass: __auglag::Pass,
             {
                 #runs
+            }
+
+            fn replay(&self, #walk: &mut __auglag::Replay<'_>) {
                 #replay
             }
         }
@@ -130,6 +157,7 @@ fn implementations(model: &Model<'_>, vars: &Ident, duals: &Ident) -> TokenStrea
                     let mut #walk = __auglag::Recorder::new(#work, #structure, #kernel_count);
                     #describe
                     #(__auglag::row_without_variable(#suspects);)*
+                    #walk.finish(self);
                 };
             }
 
@@ -155,6 +183,10 @@ fn evaluations() -> TokenStream {
 
         fn undefined_term(&self, __work: &mut Self::Workspace, __x: &[f64]) -> __auglag::Undefined {
             __auglag::undefined_term(self, __work, __x)
+        }
+
+        fn wrong_derivative(&self, __work: &mut Self::Workspace, __x: &[f64]) -> __auglag::Complaint {
+            __auglag::wrong_derivative(self, __work, __x)
         }
     }
 }

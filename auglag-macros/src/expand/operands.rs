@@ -9,8 +9,7 @@ use super::graph::{Graph, Op};
 use super::site::Site;
 use super::terms::data_at;
 use crate::functions::Function;
-use crate::model::{self, Clause, Comparison, Expr, Guard, Kind, Reduction};
-use crate::rust::{Rust, converted};
+use crate::model::{Clause, Comparison, Expr, Guard, Kind, Reduction};
 
 /// A sum over literal ranges is written out up to this length. Beyond it, the code would slow the build.
 const LONGEST_SHORT_SUM: usize = 16;
@@ -62,7 +61,7 @@ impl Expander<'_> {
                 }
                 None => self.hidden(graph, expr, site),
             },
-            Kind::Call(call, arguments) => self.call(graph, call, arguments, site),
+            Kind::Read(read) => self.read_node(graph, read, site),
         }
     }
 
@@ -136,19 +135,6 @@ impl Expander<'_> {
                 None => self.written_out(graph, reduction, body, later, &site),
             };
             graph.node(op, &[total, item])
-        })
-    }
-
-    fn call(&mut self, graph: &mut Graph, call: &Rust, arguments: &[Expr], site: &Site) -> Id {
-        let mut operands = vec![site.taken.unwrap_or_else(|| graph.number(1.0))];
-        operands.extend(arguments.iter().map(|argument| self.operand(graph, argument, site)));
-        graph.once(format!("call {operands:?} {}", site.identity(call)), site, |graph| {
-            let slice = model::arguments();
-            let body = site.wrap(converted("returned", call), &call.uses, &quote!(__auglag::Dual::from_re(0.0)));
-            graph
-                .callees
-                .push(quote!(|#slice: &[__auglag::Dual]| -> __auglag::Dual { use ::auglag::DualNum as _; #body }));
-            graph.node(Op::Call(graph.callees.len() - 1), &operands)
         })
     }
 }

@@ -40,6 +40,11 @@ pub struct Site {
     pub taken: Option<Id>,
     /// The same as the number of a hidden variable, in the terms of a long sum.
     pub gate: Option<Ident>,
+    /// Whether it is part of an argument of a call.
+    pub is_argument: bool,
+    /// In such an argument, the scopes and guards between the loop body and the call.
+    outer_scopes: Vec<Rc<Scope>>,
+    outer_guards: Vec<(Identity, bool)>,
 }
 
 /// The macro that gives the meaning which `name` has at the top of the model. Hygiene keeps clauses from shadowing it.
@@ -98,9 +103,23 @@ impl Site {
 
     /// The start of a new block of code, which lies in this site's scopes and sees `locals` too.
     pub fn block<'a>(&self, locals: impl IntoIterator<Item = &'a Local>) -> Self {
-        let mut site = Self { scopes: Vec::new(), guards: Vec::new(), taken: None, ..self.clone() };
+        let (outer_scopes, outer_guards) = (Vec::new(), Vec::new());
+        let mut site =
+            Self { scopes: Vec::new(), guards: Vec::new(), taken: None, outer_scopes, outer_guards, ..self.clone() };
         site.declare(locals);
         site
+    }
+
+    /// The arguments of a call here. Their code lies in this site's scopes, but their own calls are lifted out of them.
+    pub fn arguments(&self, gate: Option<Ident>) -> Self {
+        let Self { scopes, guards, .. } = self.lifted();
+        Self { gate, is_argument: true, outer_scopes: scopes, outer_guards: guards, ..self.block([]) }
+    }
+
+    /// The same site, as seen from the top of its loop body.
+    pub fn lifted(&self) -> Self {
+        let scopes = [&self.outer_scopes[..], &self.scopes].concat();
+        Self { scopes, guards: [&self.outer_guards[..], &self.guards].concat(), ..self.block([]) }
     }
 
     pub fn guarded(&self, guard: &Guard, holds: bool) -> Self {

@@ -7,10 +7,10 @@ use syn::spanned::Spanned;
 
 use super::code::Code;
 use super::site::{Site, outer_macro};
-use super::terms::{Factor, family, nested, number_turn, unless_refused};
+use super::terms::{Factor, nested, number_turn, unless_refused};
 use super::{Expander, conditions};
-use crate::model::{Clause, Guard, Model, Objective, Row, RowBody, RowKind, Shape, Variable, VariableBody};
-use crate::rust::{Origin, Uses, converted, data_let, hygienic, key_part};
+use crate::model::{Clause, Guard, Model, Objective, Relation, Row, RowBody, RowKind, Shape, Variable, VariableBody};
+use crate::rust::{Origin, Uses, converted, data_let, family, hygienic, key_part};
 
 /// Puts the fields and the `let`s of data in scope.
 pub fn prelude(model: &Model<'_>) -> TokenStream {
@@ -28,7 +28,15 @@ pub fn prelude(model: &Model<'_>) -> TokenStream {
     let lets = model.lets.iter().enumerate().filter_map(|(id, definition)| {
         let (name, body) = (data_let(id), definition.body.as_ref()?.data()?);
         let indices = definition.indices.iter().map(|index| &index.name);
-        Some(quote!(let #name = |#(#indices: usize),*| -> f64 { #body };))
+        let (outcome, cell) = (quote!(__auglag::Outcome(#body).held()), hygienic(format_args!("outcome{id}")));
+        Some(match (definition.is_outcome, definition.indices.is_empty()) {
+            (false, _) => quote!(let #name = |#(#indices: usize),*| -> f64 { #body };),
+            (true, false) => quote!(let #name = |#(#indices: usize),*| #outcome;),
+            (true, true) => quote! {
+                let #cell = ::core::cell::OnceCell::new();
+                let #name = || __auglag::Field(#cell.get_or_init(|| #outcome)).bare();
+            },
+        })
     });
     let Model { suggestions, cells, .. } = model;
     quote! {
@@ -90,45 +98,66 @@ impl Expander<'_> {
     }
 
     pub fn row(&mut self, Row { field, kind, body }: &Row) -> Code {
-        let Some(RowBody { clauses, switch, lower, value, upper }) = body else { return Code::default() };
-        let ([walk, row], name) = (["walk", "row"].map(hygienic), field.name.unraw().to_string());
+        let Some(RowBody { clauses, switch, relation }) = body else { return Code::default() };
+        let [walk, row, length, position, width] = ["walk", "row", "length", "position", "width"].map(hygienic);
         let kind = if *kind == RowKind::Linear { quote!(Linear) } else { quote!(General) };
-        let begin = unless_refused(quote!(let #row = #walk.row(::auglag::RowKind::#kind, #lower, #upper);));
+        let (name, kind, is_list) =
+            (field.name.unraw().to_string(), quote!(::auglag::RowKind::#kind), field.shape == Shape::List);
         let locals = clauses.iter().flat_map(Clause::locals).chain(switch.iter().flat_map(|switch| &switch.binds));
-        let terms = self.terms(value, &Factor::ONE, &Site::default().block(locals));
-        if let Some(Guard { test, .. }) = switch {
-            // A row that is off keeps its number, and has no terms and no limits.
-            let off = quote!(#walk.row(::auglag::RowKind::#kind, f64::NEG_INFINITY, f64::INFINITY););
-            return terms.each(
-                |terms| ranges(&name, &[], quote!(if #test { #begin #terms } else { #off })),
-                |replay| quote!(if #test { #replay }),
-            );
-        }
-        let describe = |terms| {
-            if field.shape == Shape::List {
-                list(&name, clauses, &begin, &terms)
-            } else {
-                ranges(&name, clauses, quote!(#begin #terms))
+        let site = Site::default().block(locals);
+        // A row that is off keeps its number, and has no terms and no limits.
+        let off = quote!(#walk.row(#kind, f64::NEG_INFINITY, f64::INFINITY););
+        let (code, off, count) = match relation {
+            Relation::One { lower, value, upper } => {
+                let label = is_list.then(|| quote!(#walk.label();));
+                let mut code =
+                    Code::describing(unless_refused(quote!(let #row = #walk.row(#kind, #lower, #upper); #label)));
+                code.append(self.terms(value, &Factor::ONE, &site));
+                (code, off, None)
+            }
+            Relation::Vector(rows) => {
+                let (count, depth) = (rows.length(), clauses.len());
+                let label = if is_list { quote!(#walk.item(#depth, #position, &[]); #walk.label();) } else { quote!() };
+                let check = (!is_list).then(|| quote!(#walk.check_member(#name, #length, #width);));
+                let mut code = Code::describing(quote!(let #length = #count; #check));
+                code.append(self.vector_rows(&name, rows, &kind, &label, &site));
+                (code, quote!(for _ in 0..#width { #off }), Some(count))
             }
         };
-        terms.each(describe, |replay| nested(clauses, replay))
+        let code = match switch {
+            Some(Guard { test, .. }) => {
+                code.each(|code| quote!(if #test { #code } else { #off }), |replay| quote!(if #test { #replay }))
+            }
+            None => code,
+        };
+        let describe = |code| if is_list { list(&name, clauses, code) } else { ranges(&name, clauses, count, code) };
+        code.each(describe, |replay| nested(clauses, replay))
     }
 }
 
-/// Rows over ranges that stand alone, or a single row.
-fn ranges(name: &str, clauses: &[Clause], body: TokenStream) -> TokenStream {
-    let (walk, iterables) = (hygienic("walk"), clauses.iter().map(|clause| converted("axis", &clause.iterable)));
+/// Rows over ranges that stand alone, or a single row. For vectors, the `count` of the first gives one more range.
+fn ranges(name: &str, clauses: &[Clause], count: Option<TokenStream>, body: TokenStream) -> TokenStream {
+    let [walk, width] = ["walk", "width"].map(hygienic);
+    let iterables = clauses.iter().map(|clause| converted("axis", &clause.iterable));
     let axes: Vec<_> = (0..clauses.len()).map(|axis| hygienic(format_args!("axis{axis}"))).collect();
-    let loops = clauses.iter().zip(&axes).rfold(body, |inner, (Clause { pattern, .. }, axis)| {
-        quote!(for #pattern in ::core::clone::Clone::clone(&#axis.0) { #inner })
+    let looped = |body, each_axis: TokenStream| {
+        clauses.iter().zip(&axes).rfold(body, |inner, (Clause { pattern, .. }, axis)| {
+            quote!(for #pattern in ::core::clone::Clone::clone(&#axis.0) { #inner #each_axis })
+        })
+    };
+    let extent = count.is_some().then(|| quote!(0..#width as i128));
+    let first = count.map(|count| {
+        let loops = looped(quote!(#width = #count;), quote!(break;));
+        quote!(let mut #width = 0usize; #loops)
     });
-    quote!(#(let #axes = #iterables;)* if #walk.name_rows(#name, [#(#axes.1),*]) { #loops })
+    let loops = looped(body, TokenStream::new());
+    quote!(#(let #axes = #iterables;)* #first if #walk.name_rows(#name, [#(#axes.1,)* #extent]) { #loops })
 }
 
 /// Rows over any clauses, each labelled for messages.
-fn list(name: &str, clauses: &[Clause], begin: &TokenStream, terms: &TokenStream) -> TokenStream {
+fn list(name: &str, clauses: &[Clause], body: TokenStream) -> TokenStream {
     let walk = hygienic("walk");
-    let loops = clauses.iter().enumerate().rfold(quote!(#begin #walk.label(); #terms), |inner, (depth, clause)| {
+    let loops = clauses.iter().enumerate().rfold(body, |inner, (depth, clause)| {
         let (names, turn) = (&clause.labels, number_turn(clause));
         let position = hygienic(format_args!("position{depth}"));
         let item = quote!(#walk.item(#depth, #position, &[#(__auglag::Unsorted(&#names).part().0),*]););

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote};
 
 use super::dag::{Dag, Id};
@@ -28,22 +28,12 @@ pub enum Step {
     /// An elementary function's array of value and derivatives.
     Elementary(Function),
     Element(usize),
-    /// The `Partials` of a user's own function.
-    Call(usize),
-    CallValue,
-    CallFirst(usize),
-    CallSecond(usize, usize),
 }
 
 #[derive(Default)]
 pub struct Tape {
-    dag: Dag<Step>,
+    pub dag: Dag<Step>,
     written: BTreeSet<Id>,
-}
-
-/// The kernel's parameter for one of the user's own functions.
-pub fn callee(number: usize) -> Ident {
-    hygienic(format_args!("callee{number}"))
 }
 
 impl Tape {
@@ -62,7 +52,7 @@ impl Tape {
     pub fn negate(&mut self, a: Id) -> Id {
         match self.known(a) {
             Some(a) => self.number(-a),
-            None if self.dag[a].op == Step::Negate => self.dag[a].operands[0],
+            None if self.dag[a].op == Step::Negate => self.dag[a].operands()[0],
             None => self.step(Step::Negate, &[a]),
         }
     }
@@ -72,7 +62,7 @@ impl Tape {
             (Some(a), Some(b)) => self.number(a + b),
             (Some(0.0), _) => b,
             (_, Some(0.0)) => a,
-            _ if self.dag[b].op == Step::Negate => self.step(Step::Subtract, &[a, self.dag[b].operands[0]]),
+            _ if self.dag[b].op == Step::Negate => self.step(Step::Subtract, &[a, self.dag[b].operands()[0]]),
             _ => self.step(Step::Add, &[a.min(b), a.max(b)]),
         }
     }
@@ -102,7 +92,7 @@ impl Tape {
     }
 
     fn expression(&self, id: Id) -> TokenStream {
-        let operands: Vec<TokenStream> = self.dag[id].operands.iter().map(|&operand| self.name(operand)).collect();
+        let operands: Vec<TokenStream> = self.dag[id].operands().iter().map(|&operand| self.name(operand)).collect();
         let (term, [a, b, c]) = (hygienic("term"), [0, 1, 2].map(|position| operands.get(position)));
         match self.dag[id].op {
             Step::Number(_) => self.name(id),
@@ -121,13 +111,6 @@ impl Tape {
                 quote!(::auglag::elementary::#name(#(#operands),*))
             }
             Step::Element(position) => quote!(#a[#position]),
-            Step::Call(number) => {
-                let (callee, arguments) = (callee(number), &operands[1..]);
-                quote!(__auglag::call::<__Pass, _>(#a != 0f64, [#(#arguments),*], &#callee))
-            }
-            Step::CallValue => quote!(#a.value),
-            Step::CallFirst(i) => quote!(#a.first[#i]),
-            Step::CallSecond(i, j) => quote!(#a.second[#i][#j]),
         }
     }
 }

@@ -14,7 +14,7 @@ use super::dag::Id;
 use super::graph::{Graph, Op};
 use super::site::{Identity, Site};
 use crate::model::{Clause, Expr, Guard, Index, Kind, Reduction, Shape};
-use crate::rust::{self, Origin, Uses, hygienic};
+use crate::rust::{self, Origin, Uses, family, hygienic};
 
 /// What a term is multiplied by: a number, times a local that holds data.
 #[derive(Clone)]
@@ -26,7 +26,7 @@ pub struct Factor {
 impl Factor {
     pub const ONE: Self = Self { number: 1.0, data: None };
 
-    fn times(&self, number: f64) -> Self {
+    pub fn times(&self, number: f64) -> Self {
         Self { number: self.number * number, data: self.data.clone() }
     }
 }
@@ -55,6 +55,11 @@ struct Block {
 impl Expander<'_> {
     /// Code that adds `factor` times `expr` to the current row.
     pub fn terms(&mut self, expr: &Expr, factor: &Factor, site: &Site) -> Code {
+        self.framed(|expander| expander.terms_in_frame(expr, factor, site))
+    }
+
+    /// The same, with its calls at the top of the loop body that is being emitted.
+    pub fn terms_in_frame(&mut self, expr: &Expr, factor: &Factor, site: &Site) -> Code {
         let (mut block, mut site) = (Block::default(), site.clone());
         site.taken = site.gate.as_ref().map(|gate| block.graph.variable(Code::describing(quote!(#gate))));
         self.split(&mut block, expr, factor, &site);
@@ -84,6 +89,11 @@ impl Expander<'_> {
             Kind::Variable(id, indices) => {
                 let (variable, number) = (hygienic("variable"), self.variable_at(*id, indices, &expr.uses, site));
                 block.code.describe.extend(quote!(let #variable = #number; #walk.linear(#row, #variable, #factor);));
+            }
+            Kind::Read(read) if site.taken.is_none() => {
+                let variable = hygienic("variable");
+                let add = |number| quote!(let #variable = #number; #walk.linear(#row, #variable, #factor););
+                block.code.append(self.read(read, site).each(add, |replay| replay));
             }
             Kind::Let(id, indices) => {
                 let entry = block.lets.entry((*id, site.identities(indices)));
@@ -176,11 +186,6 @@ impl Expander<'_> {
         };
         site.wrap(find, uses, &quote!(__auglag::ABSENT))
     }
-}
-
-/// The local that knows where a declared variable is.
-pub fn family(id: usize) -> Ident {
-    hygienic(format_args!("family{id}"))
 }
 
 /// The local that tells the turns of a loop apart.

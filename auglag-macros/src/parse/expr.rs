@@ -5,13 +5,13 @@
 //! product  = signed {("*" | "/" | "%") signed}
 //! signed   = "-" signed | cast ["^" signed]
 //! cast     = operand {"as" type}
-//! operand  = ("*" | "&" | "!") operand | atom {call | index | field | method}
+//! operand  = ("*" | "&" | "!" | attribute) operand | atom {call | index | field | method}
 //! ```
 
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 
-use super::{arms, clauses};
+use super::{arms, clauses, vectors};
 use crate::errors::mistake;
 use crate::syntax::{Comparison, Expr, ExprKind, Operator, Reduction, Relation};
 use crate::tokens::{Token, lex, split_commas, stream, text, unwrapped};
@@ -162,6 +162,11 @@ impl<'a> Parser<'a> {
             let operand = Box::new(self.operand()?);
             return Ok(self.since(start, if prefix.is("&") { ExprKind::Reference(operand) } else { ExprKind::Rust }));
         }
+        if let Some(hash) = self.eat("#") {
+            let (mark, way) = vectors::mark(hash, self.take(|token| token.group(Delimiter::Bracket)))?;
+            let operand = Box::new(self.operand()?);
+            return Ok(self.since(start, ExprKind::Marked(mark, way, operand)));
+        }
         let atom = self.atom()?;
         let mut base = self.since(start, atom);
         loop {
@@ -288,6 +293,9 @@ fn number(literal: &syn::Lit) -> ExprKind {
 
 fn grouped(group: &Group) -> ExprKind {
     let tokens = lex(group.stream());
+    if let Some(vector) = vectors::vector(group, &tokens) {
+        return vector.unwrap_or_else(ExprKind::Mistake);
+    }
     let is_tuple = group.delimiter() == Delimiter::Parenthesis && tokens.iter().any(|token| token.is(","));
     if group.delimiter() == Delimiter::Bracket || (is_tuple && !tokens.iter().any(|token| token.is("for"))) {
         return ExprKind::List(group.delimiter(), list(group));

@@ -4,6 +4,7 @@ mod arms;
 mod clauses;
 mod expr;
 mod statements;
+mod vectors;
 
 use proc_macro2::{Delimiter, Ident, TokenStream};
 use quote::quote;

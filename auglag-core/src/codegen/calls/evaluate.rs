@@ -1,0 +1,146 @@
+//! The values and derivatives of all groups, each by its method.
+
+use super::differences::roomy_step;
+use super::replay::{Purpose, Replayer};
+use super::{Calls, Group, Method, copies};
+use crate::codegen::network::Nodes;
+
+/// A shy group is differentiated this far from the point, as a share of each input's size. That leaves a special point
+/// behind, and changes a derivative by less than any usual tolerance.
+const ASIDE: f64 = 1e-10;
+
+impl Calls {
+    /// Sets the outputs of the groups at `level`. Before they are declared, that is their first record.
+    pub fn evaluate(&mut self, host: &dyn Replayer, level: u32, nodes: &mut Nodes) {
+        self.shapes.evaluate(level, (&self.inputs, &self.outputs), nodes, &mut self.found);
+        let mut is_any_due = false;
+        for group in self.groups.iter_mut().filter(|group| group.method != Method::Compiled) {
+            if group.level == level {
+                for input in group.inputs.clone() {
+                    let value = nodes.values[self.inputs[input] as usize];
+                    group.is_current &= std::mem::replace(&mut self.point[input], value).to_bits() == value.to_bits();
+                    self.probe[input] = value;
+                }
+                group.is_current &= !group.is_gated;
+            }
+            group.is_due = group.level == level && !group.is_current;
+            is_any_due |= group.is_due;
+        }
+        if !is_any_due {
+            return;
+        }
+        self.replay(host, &nodes.values, Purpose::Record);
+        for group in self.groups.iter_mut().filter(|group| group.is_due) {
+            group.outputs.clone().for_each(|output| nodes.values[self.outputs[output] as usize] = self.found[output]);
+            self.own_gradient[group.inputs.clone()].copy_from_slice(&self.gradient[group.inputs.clone()]);
+            group.is_due = false;
+            group.is_current = true;
+        }
+    }
+
+    pub fn differentiate(&mut self, host: &dyn Replayer, nodes: &mut Nodes) {
+        self.shapes.differentiate(&self.groups, (&self.inputs, &self.outputs), nodes);
+        self.record_aside(host, nodes);
+        for group in self.live.iter().map(|&position| &self.groups[position]) {
+            let slopes = &mut nodes.slopes[group.slopes..][..group.outputs.len() * group.inputs.len()];
+            if let Some(tape) = group.tape {
+                self.sweep.prepare(&self.tapes.all[tape], group.inputs.len(), &self.roots[group.outputs.clone()]);
+                self.sweep.jacobian(slopes);
+            } else if group.method == Method::Gradient {
+                slopes
+                    .iter_mut()
+                    .zip(self.own_gradient[group.inputs.clone()].iter().cycle())
+                    .for_each(|(a, b)| *a = *b);
+            }
+        }
+        self.difference_values(host, nodes);
+    }
+
+    /// Needs the first derivatives at the same point, and the nodes' weights.
+    pub fn curve(&mut self, host: &dyn Replayer, nodes: &mut Nodes) {
+        self.shapes.curve(&self.groups, (&self.inputs, &self.outputs), nodes);
+        for group in self.live.iter().map(|&position| &self.groups[position]) {
+            let curvatures = &mut nodes.curvatures[group.triangle()];
+            curvatures.fill(0.0);
+            if let Some(tape) = group.tape {
+                let weights = self.outputs[group.outputs.clone()].iter().map(|&output| nodes.weights[output as usize]);
+                self.sweep.prepare(&self.tapes.all[tape], group.inputs.len(), &self.roots[group.outputs.clone()]);
+                self.sweep.hessian(weights, curvatures);
+            }
+        }
+        self.difference_values_twice(host, nodes);
+        self.difference_gradients(host, nodes);
+        for group in self.live.iter().map(|&position| &self.groups[position]) {
+            let inputs = &self.inputs[group.inputs.clone()];
+            let pairs = (0..inputs.len()).flat_map(|row| (0..=row).map(move |column| (row, column)));
+            for (curvature, (row, column)) in nodes.curvatures[group.triangle()].iter_mut().zip(pairs) {
+                *curvature *= copies(inputs, row, column);
+            }
+        }
+    }
+
+    fn record_aside(&mut self, host: &dyn Replayer, nodes: &Nodes) {
+        let mut is_any_due = false;
+        for &position in &self.live {
+            let group = &mut self.groups[position];
+            group.is_due = group.is_shy && group.method == Method::Swept;
+            is_any_due |= group.is_due;
+            for input in group.inputs.clone().filter(|_| group.is_due) {
+                let (value, bounds) = (self.point[input], nodes.bounds[self.inputs[input] as usize]);
+                // Each by its own amount, since a special point may be one where two are equal.
+                let distance = ASIDE * (1.0 + (input as f64 * std::f64::consts::FRAC_1_PI).fract());
+                self.probe[input] = value + roomy_step(value, bounds, distance * value.abs().max(self.sizes[input]));
+            }
+        }
+        if is_any_due {
+            self.replay(host, &nodes.values, Purpose::Record);
+        }
+    }
+
+    /// Runs each live group for which `moves` gives up to two of its inputs, by position, and how far to move them.
+    /// The groups that ran are left due.
+    pub(super) fn run_moved(
+        &mut self,
+        host: &dyn Replayer,
+        nodes: &Nodes,
+        moves: impl Fn(&Self, &Group) -> Option<[(usize, f64); 2]>,
+    ) {
+        let mut is_any_due = false;
+        for live in 0..self.live.len() {
+            let moves = moves(self, &self.groups[self.live[live]]);
+            let group = &mut self.groups[self.live[live]];
+            group.is_due = moves.is_some();
+            let Some(moves) = moves else { continue };
+            is_any_due = true;
+            self.probe[group.inputs.clone()].copy_from_slice(&self.point[group.inputs.clone()]);
+            for (position, distance) in moves.into_iter().filter(|&(_, distance)| distance != 0.0) {
+                let input = group.inputs.start + position;
+                let [lower, upper] = nodes.bounds[self.inputs[input] as usize];
+                // Rounding must not take it past a bound.
+                self.probe[input] = (self.probe[input] + distance).max(lower).min(upper);
+            }
+        }
+        if is_any_due {
+            self.replay(host, &nodes.values, Purpose::Probe);
+        }
+    }
+
+    /// The most inputs that a live group which passes `test` has.
+    pub(super) fn widest(&self, test: impl Fn(&Group) -> bool) -> usize {
+        self.live_groups().filter(|group| test(group)).map(|group| group.inputs.len()).max().unwrap_or(0)
+    }
+
+    pub(super) fn live_groups(&self) -> impl Iterator<Item = &Group> {
+        self.live.iter().map(|&position| &self.groups[position])
+    }
+}
+
+/// The live groups that the last [`Calls::run_moved`] ran.
+pub(super) fn ran<'a>(groups: &'a [Group], live: &'a [usize]) -> impl Iterator<Item = &'a Group> {
+    live.iter().map(|&position| &groups[position]).filter(|group| group.is_due)
+}
+
+/// A move of one input alone.
+pub(super) fn alone(position: usize, distance: f64) -> [(usize, f64); 2] {
+    [(position, distance), (0, 0.0)]
+}

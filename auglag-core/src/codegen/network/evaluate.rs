@@ -1,0 +1,157 @@
+//! The network's share of the model's values and derivatives.
+
+use super::plan::{Curved, Product, UNIT};
+use super::{Network, Nodes, Role, Stage};
+use crate::codegen::calls::Replayer;
+use crate::codegen::pass::Search;
+use crate::codegen::tables::TermTables;
+use crate::codegen::{OBJECTIVE, steep_product};
+
+/// A generated model, with its type erased so that the network compiles once.
+pub(in crate::codegen) trait Host: Replayer {
+    fn values(&self, terms: &TermTables, x: &[f64], rows: &mut [f64]);
+    fn derivatives(&self, terms: &TermTables, x: &[f64], jacobian: &mut [f64]);
+    fn hessian(&self, terms: &TermTables, x: &[f64], row_weights: &[f64], entries: &mut [f64]);
+    fn search(&self, terms: &TermTables, x: &[f64]) -> Search;
+}
+
+impl Network {
+    /// Adds to `rows`, and returns its part of the objective.
+    pub fn values(&mut self, host: &dyn Host, x: &[f64], rows: &mut [f64]) -> f64 {
+        self.advance(host, x, Stage::Values);
+        let Some(plan) = &self.plan else { return 0.0 };
+        let mut objective = 0.0;
+        for (&role, sum) in self.nodes.roles.iter().zip(&self.sums) {
+            match role {
+                Role::Row(OBJECTIVE) => objective += sum,
+                Role::Row(row) => rows[row as usize] += sum,
+                _ => {}
+            }
+        }
+        for (row, &node) in rows[self.first[3]..].iter_mut().zip(&plan.hidden) {
+            *row += self.nodes.values[node as usize];
+        }
+        objective
+    }
+
+    pub fn derivatives(&mut self, host: &dyn Host, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
+        self.advance(host, x, Stage::Slopes);
+        let Some(plan) = &self.plan else { return };
+        let value = |product: &Product| product.value(&self.nodes.slopes, &self.tangents);
+        plan.gradient.iter().for_each(|product| gradient[product.to as usize] += value(product));
+        for (entry, (_, product)) in jacobian[self.first[0]..].iter_mut().zip(&plan.jacobian) {
+            *entry = value(product);
+        }
+    }
+
+    pub fn hessian(&mut self, host: &dyn Host, x: &[f64], objective_weight: f64, weights: &[f64], out: &mut [f64]) {
+        self.advance(host, x, Stage::Slopes);
+        let Some(plan) = &self.plan else { return };
+        let nodes = &mut self.nodes;
+        for (weight, &role) in nodes.weights.iter_mut().zip(nodes.roles.iter()) {
+            *weight = match role {
+                Role::Row(OBJECTIVE) => objective_weight,
+                Role::Row(row) => weights[row as usize],
+                _ => 0.0,
+            };
+        }
+        for (&node, &weight) in plan.hidden.iter().zip(&weights[self.first[3]..]) {
+            nodes.weights[node as usize] = weight;
+        }
+        for &entry in &plan.backward {
+            let [node, operand] = nodes.entries[entry as usize];
+            nodes.weights[operand as usize] +=
+                steep_product(nodes.slopes[entry as usize], nodes.weights[node as usize]);
+        }
+        host.hessian(&self.terms, &nodes.values, &nodes.weights, &mut nodes.curvatures);
+        // A value that only an untaken branch reads has no weight, and may be undefined.
+        for (&[node, ..], curvature) in nodes.pairs.iter().zip(&mut nodes.curvatures) {
+            if nodes.weights.get(node as usize) == Some(&0.0) {
+                *curvature = 0.0;
+            }
+        }
+        self.calls.curve(host, nodes);
+        for (entry, &Curved { pair, tangents: [a, b], is_doubled, .. }) in
+            out[self.first[1]..].iter_mut().zip(&plan.hessian)
+        {
+            let factor = self.tangents[a as usize] * self.tangents[b as usize] * if is_doubled { 2.0 } else { 1.0 };
+            *entry = steep_product(factor, nodes.curvatures[pair as usize]);
+        }
+    }
+
+    /// Says which function's derivative is not that of its values at `x`, if there is one.
+    pub fn wrong_derivative(&mut self, host: &dyn Host, x: &[f64]) -> Option<String> {
+        if !self.calls.has_doubtful() {
+            return None;
+        }
+        self.advance(host, x, Stage::Slopes);
+        self.calls.check(host, &self.nodes).inspect(|_| self.stage = Stage::Values)
+    }
+
+    /// Evaluates at `x` as far as `stage`, where that is not done yet.
+    pub(super) fn advance(&mut self, host: &dyn Host, x: &[f64], stage: Stage) {
+        if self.plan.is_none() {
+            return;
+        }
+        let Nodes { roles, values, .. } = &mut self.nodes;
+        for (&role, value) in roles.iter().zip(values) {
+            if let Role::Variable(variable) = role
+                && std::mem::replace(value, x[variable as usize]).to_bits() != x[variable as usize].to_bits()
+            {
+                self.stage = Stage::Nothing;
+            }
+        }
+        // A user's function may panic, and leave a stage half done.
+        if self.stage < Stage::Values {
+            self.evaluate_levels(host);
+            self.sum_terms(host, true);
+            self.stage = Stage::Values;
+        }
+        if self.stage < stage {
+            self.differentiate(host);
+            self.stage = Stage::Slopes;
+        }
+    }
+
+    pub(super) fn evaluate_levels(&mut self, host: &dyn Host) {
+        for level in 1..self.levels.len() {
+            if self.levels[level].has_sums {
+                self.sum_terms(host, self.levels[level].has_kernels);
+                let Nodes { roles, levels, values, .. } = &mut self.nodes;
+                for node in (0..roles.len()).filter(|&node| roles[node] == Role::Sum && levels[node] == level as u32) {
+                    values[node] = self.sums[node];
+                }
+            }
+            self.calls.evaluate(host, level as u32, &mut self.nodes);
+        }
+    }
+
+    fn sum_terms(&mut self, host: &dyn Host, with_kernels: bool) {
+        self.sums.copy_from_slice(&self.nodes.constants);
+        if with_kernels {
+            host.values(&self.terms, &self.nodes.values, &mut self.sums);
+        }
+        for (node, operand, slope) in self.nodes.linear_terms() {
+            self.sums[node] += slope * self.nodes.values[operand];
+        }
+    }
+
+    fn differentiate(&mut self, host: &dyn Host) {
+        let nodes = &mut self.nodes;
+        host.derivatives(&self.terms, &nodes.values, &mut nodes.slopes);
+        self.calls.differentiate(host, nodes);
+        self.tangents.fill(0.0);
+        self.tangents[UNIT as usize] = 1.0;
+        for product in self.plan.iter().flat_map(|plan| &plan.chain) {
+            self.tangents[product.to as usize] += product.value(&nodes.slopes, &self.tangents);
+        }
+    }
+}
+
+impl Product {
+    /// An operand with no slope has no effect, even where it is undefined.
+    #[inline]
+    fn value(&self, slopes: &[f64], tangents: &[f64]) -> f64 {
+        steep_product(tangents[self.tangent as usize], slopes.get(self.entry as usize).copied().unwrap_or(0.0))
+    }
+}

@@ -1,0 +1,157 @@
+//! The chain rule through the inner values, as flat lists of products. It changes only with the patterns.
+//!
+//! A *tangent* is the gradient of an inner value by the model's variables.
+
+use std::ops::Range;
+
+use super::{NodeId, Nodes, Role};
+use crate::Structure;
+use crate::codegen::OBJECTIVE;
+use crate::pattern::bucket;
+
+/// A function of a value with more variables than this has a large dense Hessian. So that value gets a hidden
+/// variable, as a long sum does.
+const WIDEST_TANGENT: usize = 24;
+
+/// The slot among the tangents that holds 1.
+pub(super) const UNIT: u32 = 0;
+
+/// In place of a row: the hidden one of the value at this position in `Plan::hidden`.
+pub(super) const HIDDEN: u32 = 1 << 31;
+
+/// One of the network's first derivatives, times an element of a tangent.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Product {
+    pub entry: u32,
+    pub tangent: u32,
+    /// A slot among the tangents, or a variable.
+    pub to: u32,
+}
+
+/// One of the network's second derivatives, times an element of each of two tangents.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Curved {
+    pub pair: u32,
+    pub tangents: [u32; 2],
+    pub variables: [u32; 2],
+    /// A mixed derivative that lands on the diagonal counts twice.
+    pub is_doubled: bool,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Plan {
+    /// How many the model has, without the hidden ones of this plan.
+    pub variables: usize,
+    pub tangents: usize,
+    /// The nodes that have a hidden variable.
+    pub hidden: Vec<NodeId>,
+    /// They add up to the tangents, in this order.
+    pub chain: Vec<Product>,
+    pub gradient: Vec<Product>,
+    /// Each with its row. One whose `entry` is no position is a zero.
+    pub jacobian: Vec<(u32, Product)>,
+    pub hessian: Vec<Curved>,
+    /// The entries that hand a weight down to an inner value, in order.
+    pub backward: Vec<u32>,
+    /// For each node, its part of `elements`.
+    spans: Vec<Range<u32>>,
+    /// The variable and the slot of each element of a tangent.
+    elements: Vec<[u32; 2]>,
+}
+
+impl Plan {
+    pub fn new(nodes: &Nodes, variables: usize) -> Self {
+        let count = nodes.roles.len();
+        let mut plan = Self { variables, tangents: 1, spans: vec![0..0; count], ..Self::default() };
+        let (entries, starts) = bucket(count, nodes.entries.iter().map(|entry| entry[0]).zip(0..));
+        let mut is_curved = vec![false; count];
+        nodes.pairs.iter().flat_map(|pair| &pair[1..]).for_each(|&operand| is_curved[operand as usize] = true);
+
+        let mut order: Vec<usize> = (0..count).collect();
+        order.sort_by_key(|&node| if let Role::Row(_) = nodes.roles[node] { u32::MAX } else { nodes.levels[node] });
+        let (mut products, mut is_passed) = (Vec::new(), vec![false; count]);
+        for node in order {
+            products.clear();
+            for &entry in &entries[starts[node] as usize..starts[node + 1] as usize] {
+                let operand = nodes.entries[entry as usize][1];
+                products.extend(plan.tangent(operand).iter().map(|&[to, tangent]| Product { entry, tangent, to }));
+                plan.backward.extend(is_passed[operand as usize].then_some(entry));
+            }
+            match nodes.roles[node] {
+                Role::Variable(variable) => plan.set_unit(node, variable),
+                Role::Row(OBJECTIVE) => plan.gradient.extend(&products),
+                Role::Row(row) => plan.add_row(row, &products),
+                Role::Sum | Role::Output => is_passed[node] = plan.add_value(node, &mut products, is_curved[node]),
+            }
+        }
+        plan.backward.reverse();
+        plan.hessian = nodes.pairs.iter().zip(0..).flat_map(|(&[_, a, b], pair)| plan.spread(pair, a, b)).collect();
+        plan
+    }
+
+    pub fn tangent(&self, node: NodeId) -> &[[u32; 2]] {
+        let Range { start, end } = self.spans[node as usize];
+        &self.elements[start as usize..end as usize]
+    }
+
+    fn set_unit(&mut self, node: usize, variable: u32) {
+        self.elements.push([variable, UNIT]);
+        self.spans[node] = self.elements.len() as u32 - 1..self.elements.len() as u32;
+    }
+
+    fn add_row(&mut self, row: u32, products: &[Product]) {
+        self.jacobian.extend(products.iter().map(|&product| (row, product)));
+        // The solver takes a row with no entry to have no nonlinear part, but a function may return a constant.
+        if products.is_empty() && self.variables > 0 {
+            self.jacobian.push((row, Product { entry: u32::MAX, tangent: UNIT, to: 0 }));
+        }
+    }
+
+    /// Says whether the chain rule passes through the value, and does not end at a hidden variable.
+    fn add_value(&mut self, node: usize, products: &mut [Product], is_curved: bool) -> bool {
+        products.sort_by_key(|product| product.to);
+        let by_variable = || products.chunk_by(|a, b| a.to == b.to);
+        if is_curved && by_variable().count() > WIDEST_TANGENT {
+            self.add_row(HIDDEN | self.hidden.len() as u32, products);
+            self.set_unit(node, (self.variables + self.hidden.len()) as u32);
+            self.hidden.push(node as NodeId);
+            return false;
+        }
+        let start = self.elements.len() as u32;
+        for products in by_variable() {
+            let to = self.tangents as u32;
+            self.elements.push([products[0].to, to]);
+            self.chain.extend(products.iter().map(|&product| Product { to, ..product }));
+            self.tangents += 1;
+        }
+        self.spans[node] = start..self.elements.len() as u32;
+        true
+    }
+
+    /// The entries of the model's Hessian that a second derivative by the nodes `a` and `b` gives.
+    fn spread(&self, pair: u32, a: NodeId, b: NodeId) -> impl Iterator<Item = Curved> {
+        self.tangent(a).iter().enumerate().flat_map(move |(position, &[first, first_slot])| {
+            let partners = if a == b { &self.tangent(b)[..=position] } else { self.tangent(b) };
+            partners.iter().map(move |&[second, second_slot]| Curved {
+                pair,
+                tangents: [first_slot, second_slot],
+                variables: [first, second],
+                is_doubled: a != b && first == second,
+            })
+        })
+    }
+
+    pub fn declare(&self, structure: &mut Structure) {
+        let first_hidden = structure.row_lower.len();
+        for _ in &self.hidden {
+            structure.definition();
+        }
+        for &(row, Product { to, .. }) in &self.jacobian {
+            let row = if row >= HIDDEN { first_hidden + (row - HIDDEN) as usize } else { row as usize };
+            structure.jacobian_entry(row, to as usize);
+        }
+        for &Curved { variables: [first, second], .. } in &self.hessian {
+            structure.hessian_entry(first as usize, second as usize);
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! The number that a user's own function gets. It computes as an `f64` does, and writes each operation on a tape.
+
+mod dual;
+mod field;
+mod operators;
+mod tape;
+
+pub(crate) use tape::Tape;
+
+use crate::kernel::{Binary, Node, NodeId, Unary};
+
+/// In place of a node: the number depends on no variable.
+const CONSTANT: NodeId = NodeId::MAX;
+/// `zero()` and `one()`. Only these two simplify a record, since data that is 0 or 1 today may change.
+const ZERO: NodeId = CONSTANT - 1;
+const ONE: NodeId = CONSTANT - 2;
+/// It was computed out of the tape's reach, on another thread. Its value is right, but it has no record.
+const LOST: NodeId = CONSTANT - 3;
+
+/// A number that records what is done with it.
+#[derive(Clone, Copy)]
+pub struct Traced {
+    value: f64,
+    node: NodeId,
+    /// The recording that `node` is part of.
+    recording: u32,
+}
+
+impl Traced {
+    #[inline]
+    pub(crate) const fn constant(value: f64) -> Self {
+        Self { value, node: CONSTANT, recording: 0 }
+    }
+
+    /// The value, for the library. A user's function gets it through [`look`](Self::look).
+    #[inline]
+    pub(crate) fn value(self) -> f64 {
+        self.value
+    }
+
+    #[inline]
+    fn is_constant(self) -> bool {
+        self.node >= ONE
+    }
+
+    /// The value. What the function does next may depend on it, so the record holds for this point only.
+    #[inline]
+    fn look(self) -> f64 {
+        if !self.is_constant() {
+            tape::note_look(self);
+        }
+        self.value
+    }
+
+    #[inline]
+    fn unary(self, function: Unary, value: f64) -> Self {
+        if self.is_constant() { Self::constant(value) } else { tape::record_unary(self, Some(function), value) }
+    }
+
+    #[inline]
+    fn binary(self, operator: Binary, other: Self, value: f64) -> Self {
+        if self.node < ONE || other.node < ONE {
+            tape::record_binary(operator, self, other, value)
+        } else {
+            Self::constant(value)
+        }
+    }
+}
+
+/// The node of a function of `operand`, or with none of its negation.
+fn unary_node(function: Option<Unary>, operand: NodeId) -> Node {
+    function.map_or(Node::Negate(operand), |function| Node::Unary(function, operand))
+}

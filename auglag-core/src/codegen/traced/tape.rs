@@ -1,0 +1,111 @@
+//! The record of a run of users' functions.
+//!
+//! `DualNum` leaves a number no room for a borrow, so the tape lies in a thread-local while a function runs.
+
+use std::cell::RefCell;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use super::{LOST, Traced, unary_node};
+use crate::kernel::{Binary, Node, NodeId, Unary};
+
+#[derive(Debug, Default)]
+pub(crate) struct Tape {
+    pub nodes: Vec<Node>,
+    pub constants: Vec<f64>,
+    /// The value of each variable, in the order of their nodes.
+    pub point: Vec<f64>,
+    /// Whether the function saw the value of a number that depends on a variable.
+    pub has_looked: bool,
+    /// Tells its numbers from those of all other recordings. It is 0 for none.
+    recording: u32,
+}
+
+thread_local! {
+    static CURRENT: RefCell<Tape> =
+        const { RefCell::new(Tape { nodes: Vec::new(), constants: Vec::new(), point: Vec::new(), has_looked: false, recording: 0 }) };
+}
+
+static RECORDINGS: AtomicU32 = AtomicU32::new(1);
+
+/// Counts the looks that happened out of their tape's reach. Any function that ran meanwhile may be the one.
+static STRAY_LOOKS: AtomicU32 = AtomicU32::new(0);
+
+impl Tape {
+    /// Begins a new record, in the memory of the last.
+    pub fn restart(&mut self) {
+        self.nodes.clear();
+        self.constants.clear();
+        self.point.clear();
+        self.has_looked = false;
+        self.recording = RECORDINGS.fetch_add(1, Ordering::Relaxed) << 1 | 1;
+    }
+
+    pub fn variable(&mut self, position: usize, value: f64) -> Traced {
+        self.point.push(value);
+        self.push(Node::Variable(position as u32), value)
+    }
+
+    /// Runs `function`, and writes down what it does with this tape's numbers.
+    pub fn record<T>(&mut self, function: impl FnOnce() -> T) -> T {
+        /// Swaps back after a panic too.
+        struct Lent<'a>(&'a mut Tape, u32);
+        impl Drop for Lent<'_> {
+            fn drop(&mut self) {
+                CURRENT.with_borrow_mut(|current| std::mem::swap(current, self.0));
+                self.0.has_looked |= self.1 != STRAY_LOOKS.load(Ordering::Relaxed);
+            }
+        }
+        CURRENT.with_borrow_mut(|current| std::mem::swap(current, self));
+        let _lent = Lent(self, STRAY_LOOKS.load(Ordering::Relaxed));
+        function()
+    }
+
+    /// The node of `number`, if it was recorded here or is a constant.
+    #[inline]
+    pub fn node_of(&mut self, number: Traced) -> Option<NodeId> {
+        if number.is_constant() {
+            self.constants.push(number.value);
+            return Some(self.push(Node::Constant(self.constants.len() as u32 - 1), number.value).node);
+        }
+        (number.node != LOST && number.recording == self.recording).then_some(number.node)
+    }
+
+    #[inline]
+    fn push(&mut self, node: Node, value: f64) -> Traced {
+        self.nodes.push(node);
+        Traced { value, node: self.nodes.len() as NodeId - 1, recording: self.recording }
+    }
+}
+
+fn lost(value: f64) -> Traced {
+    Traced { value, node: LOST, recording: 0 }
+}
+
+pub(super) fn record_unary(operand: Traced, function: Option<Unary>, value: f64) -> Traced {
+    CURRENT.with_borrow_mut(|tape| match tape.node_of(operand) {
+        Some(operand) => tape.push(unary_node(function, operand), value),
+        None => lost(value),
+    })
+}
+
+pub(super) fn record_binary(operator: Binary, a: Traced, b: Traced, value: f64) -> Traced {
+    CURRENT.with_borrow_mut(|tape| {
+        let is_here = |number: Traced| number.is_constant() || number.recording == tape.recording;
+        if !(is_here(a) && is_here(b)) || tape.recording == 0 {
+            return lost(value);
+        }
+        match (tape.node_of(a), tape.node_of(b)) {
+            (Some(a), Some(b)) => tape.push(Node::Binary(operator, [a, b]), value),
+            _ => lost(value),
+        }
+    })
+}
+
+pub(super) fn note_look(number: Traced) {
+    CURRENT.with_borrow_mut(|tape| {
+        tape.has_looked = true;
+        if number.node == LOST || number.recording != tape.recording {
+            STRAY_LOOKS.fetch_add(1, Ordering::Relaxed);
+        }
+    });
+}
