@@ -21,7 +21,9 @@ mod stopwatch;
 
 pub use api::*;
 pub use base::*;
-pub use model::{Definition, Family, Fields, List, Model, RowKind, Shapes, Structure, Target};
+#[doc(hidden)]
+pub use model::kinks::Kink;
+pub use model::{Definition, Family, Fields, Key, Keyed, List, Model, RowKind, Shapes, Structure, Target};
 #[cfg(feature = "nalgebra")]
 pub use nalgebra;
 pub use num_dual::{self, DualNum};

@@ -175,3 +175,51 @@ fn an_update_with_the_same_keys_allocates_nothing() {
     assert_eq!(flow.get((0, 2)), None);
     assert_close(flow[(2, 0)], 2.0, 1e-6);
 }
+
+#[test]
+fn a_slack_is_the_distance_to_the_nearest_limit() {
+    problem! {
+        struct Slacks { most: f64, is_on: bool }
+        var x >= 2;
+        var y;
+        minimize (x - 4)^2 + (y - 1)^2;
+        linear cap: x <= most;
+        inequality band: 0.5 <= y^2 + 1 <= 2.25;
+        inequality far: 10 >= x * y;
+        equality fixed: y^3 == 1;
+        linear off if is_on: y <= 0;
+    }
+    let mut solver = Solver::new(Slacks { most: 3.0, is_on: false }, Options::default()).unwrap();
+    let slacks = &solver.solve().unwrap().slacks;
+    assert_eq!([slacks.cap, slacks.fixed, slacks.off], [0.0, 0.0, f64::INFINITY]);
+    assert_all_close(&[slacks.band, slacks.far], &[0.25, 7.0], 1e-6);
+
+    solver.update(|model| model.most = 0.5).unwrap();
+    solver.resolve().unwrap_err();
+    let solution = solver.solution();
+    assert!(solution.vars.x >= 2.0);
+    assert_close(solution.slacks.cap, 0.5 - solution.vars.x, 1e-12);
+}
+
+#[cfg(feature = "serde")]
+#[test]
+fn a_solution_goes_to_json() {
+    use serde_json::json;
+
+    let found = serde_json::to_value(plan().solve().unwrap()).unwrap();
+    assert_eq!(found["status"], "Solved");
+    let (vars, duals) = (&found["vars"], &found["duals"]);
+    let numbers = [&vars["flow"]["0, 2"], &vars["send"]["Kiel (\"Nord\")"], &vars["make"]["Cake"], &duals["cap"]];
+    assert_all_close(&numbers.map(|number| number.as_f64().unwrap()), &[20.0, 9.0, 2.0, -4.0], 1e-6);
+    assert_eq!(found["slacks"]["met"]["Kiel (\"Nord\")"], 0.0);
+
+    problem! {
+        struct Shapes;
+        var r#type[i in 1..3] >= i, <= i;
+        var grid[i in 0..2, j in 0..3] >= 10 * i + j, <= 10 * i + j;
+        linear twice[name in ["a\n\u{7f}", "a\n\u{7f}"]]: r#type[1] + grid[0, 0] <= 3;
+    }
+    let found = serde_json::to_value(Shapes.solve().unwrap()).unwrap();
+    assert_eq!(found["vars"], json!({"type": [1.0, 2.0], "grid": [[0.0, 1.0, 2.0], [10.0, 11.0, 12.0]]}));
+    assert_eq!(found["slacks"]["twice"], json!({"a\n\u{7f}": 2.0, "a\n\u{7f} #1": 2.0}));
+}

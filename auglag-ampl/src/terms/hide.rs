@@ -6,6 +6,7 @@ use auglag_core::Structure;
 use auglag_core::kernel::Term;
 use rustc_hash::FxHashMap;
 
+use super::kinks;
 use super::trace::Tracer;
 use crate::expression::{Class, Expressions, Node, NodeId};
 use crate::problem::Problem;
@@ -78,9 +79,18 @@ impl<'a> Hider<'a> {
         self.empty_rows.pop()
     }
 
-    /// Traces a nonlinear term, with its wide operands hidden.
+    /// Traces a nonlinear term, with its wide operands hidden, and its kinks too if the solver wants them.
     pub fn narrow_term(&mut self, root: NodeId, structure: &mut Structure) -> &Term {
-        if self.trace(root).variables.len() > WIDEST_OPERAND {
+        if self.trace(root).shape.iter().any(|&node| kinks::may_be_kink(node)) {
+            let inner = self.outermost_kinks();
+            if !inner.is_empty() && structure.wants_all_kinks() {
+                for kink in inner {
+                    self.hide(kink, structure);
+                }
+                self.trace(root);
+            }
+        }
+        if self.tracer.term.variables.len() > WIDEST_OPERAND {
             for operand in self.wide_operands() {
                 self.hide(operand, structure);
             }
@@ -94,7 +104,8 @@ impl<'a> Hider<'a> {
         &self.tracer.term
     }
 
-    fn hide(&mut self, id: NodeId, structure: &mut Structure) {
+    /// Returns the variable that stands for the node.
+    pub fn hide(&mut self, id: NodeId, structure: &mut Structure) -> u32 {
         let Term { shape, variables, constants } = self.trace(id).clone();
         let spelling = (shape, variables, constants.into_iter().map(f64::to_bits).collect());
         let variable = *self.by_spelling.entry(spelling).or_insert_with(|| {
@@ -103,6 +114,25 @@ impl<'a> Hider<'a> {
             definition.variable as u32
         });
         self.variables.insert(id, variable);
+        variable
+    }
+
+    /// The kinks inside the term last traced that lie in no other one, and in no `if`.
+    fn outermost_kinks(&self) -> Vec<NodeId> {
+        let Tracer { term, origins, .. } = &self.tracer;
+        let (mut found, mut is_reached) = (Vec::new(), vec![false; term.shape.len()]);
+        for (position, node) in term.shape.iter().enumerate().rev() {
+            let is_root = position + 1 == term.shape.len();
+            if !(is_root || is_reached[position]) || matches!(node, Node::If(_)) {
+                continue;
+            }
+            if !is_root && kinks::may_be_kink(*node) && kinks::find(self.expressions, origins[position]).is_some() {
+                found.push(origins[position]);
+            } else {
+                node.operands().iter().for_each(|&operand| is_reached[operand as usize] = true);
+            }
+        }
+        found
     }
 
     /// The operands to hide in the term last traced, inner ones first.

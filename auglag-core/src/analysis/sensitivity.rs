@@ -103,8 +103,8 @@ pub(crate) fn sample(answer: &Answer<'_>, base: &Base, terms: &mut dyn Terms) ->
             .chain(coefficients),
     );
     sample.extend(problem.rows.iter().zip(&base.row_held).zip(&problem.scales.rows).map(|((&row, held), scale)| {
-        let is_hidden = functions.visible_rows.binary_search(&row).is_err();
-        let limit = held.limit(functions.structure.limits(row as usize).into()).filter(|_| !is_hidden);
+        let is_definition = functions.structure.is_definition(row as usize);
+        let limit = held.limit(functions.structure.limits(row as usize).into()).filter(|_| !is_definition);
         limit.map_or(0.0, |limit| scale * (functions.rows[row as usize] - limit))
     }));
     max_norm(&sample).is_finite().then_some(sample)

@@ -1,11 +1,14 @@
 //! All of a solver that does not depend on the model's type, so that it is compiled once.
 
+use super::rounds::Rounds;
+use super::stage::{Beginning, Stage};
 use crate::analysis::{self, Analysis, Answer, Base};
 use crate::base::{Certificate, Error, Options, Outer, Status, Timings};
 use crate::diagnosis;
-use crate::method::{Driver, Observer, Original, Run, Start, polish};
+use crate::method::{Driver, Observer, Original, Run, polish};
+use crate::model::kinks::Planned;
 use crate::model::{Functions, Terms};
-use crate::problem::{Flat, Problem};
+use crate::problem::{Flat, Party, Problem};
 use crate::stopwatch::Stopwatch;
 
 /// A part of a unit direction below this is not worth naming.
@@ -33,6 +36,7 @@ pub(super) struct Engine {
     options: Options,
     problem: Problem,
     driver: Driver,
+    rounds: Rounds,
     /// The last point, or the start that the user has edited.
     pub flat: Flat,
     pub memory: Memory,
@@ -53,8 +57,9 @@ impl Engine {
         let mut setup_time = Stopwatch::new(options.timed);
         let mut problem = Problem::default();
         problem.evaluation_time = Stopwatch::new(options.timed);
+        let rounds = Rounds::default();
         let driver = setup_time.time(|| {
-            problem.functions.describe(terms).map_err(Error::invalid)?;
+            problem.functions.describe(&mut Planned(terms, &rounds.plan)).map_err(Error::invalid)?;
             problem.presolve();
             Ok(Driver::new(&mut problem, &options))
         })?;
@@ -62,6 +67,7 @@ impl Engine {
             options,
             problem,
             driver,
+            rounds,
             flat: Flat::default(),
             memory: Memory::Nothing,
             objective: f64::NAN,
@@ -100,7 +106,7 @@ impl Engine {
         self.is_current = false;
         let is_reshaped = self.setup_time.time(|| {
             let problem = &mut self.problem;
-            let changes = problem.functions.describe(terms).map_err(Error::invalid)?;
+            let changes = problem.functions.describe(&mut Planned(terms, &self.rounds.plan)).map_err(Error::invalid)?;
             if !problem.presolve() || changes.patterns {
                 self.driver = Driver::new(problem, &self.options);
             }
@@ -119,29 +125,26 @@ impl Engine {
     ) -> Result<Status, Error> {
         self.forget_answer();
         let mut run = Run::new(self.options, observer);
-        let start = match std::mem::replace(&mut self.memory, Memory::Nothing) {
-            Memory::Interrupted if is_warm => Start::Resumed(&self.flat),
-            Memory::Point | Memory::Answer if is_warm => Start::Warm(&self.flat),
-            _ => Start::Cold,
+        let beginning = match std::mem::replace(&mut self.memory, Memory::Nothing) {
+            Memory::Interrupted if is_warm => Beginning::Resumed,
+            Memory::Point | Memory::Answer if is_warm => Beginning::Warm,
+            _ => Beginning::Cold,
         };
         let problem = &mut self.problem;
         if !problem.presolve.contradiction.is_empty() {
             for ((x, last), bounds) in problem.functions.x.iter_mut().zip(&self.flat.x).zip(&problem.presolve.bounds) {
                 *x = last.max(bounds[0]).min(bounds[1]);
             }
-            (self.objective, self.iterations) = (problem.functions.evaluate(terms), 0);
+            self.objective = problem.functions.evaluate_as_written(terms);
+            self.iterations = 0;
             self.flat.x.copy_from_slice(&problem.functions.x);
             return Err(diagnosis::contradiction(problem));
         }
-        let status = self.driver.solve(start, &mut Original { problem, terms }, &mut run);
+        let stage = &mut Stage { problem, driver: &mut self.driver, flat: &mut self.flat, terms };
+        let status = self.rounds.solve(stage, beginning, &mut run);
 
-        let point = &self.driver.iterate.point;
-        self.objective = point.objective / problem.scales.objective;
-        if !status.is_answer() {
-            problem.move_to(point.x());
-            self.objective = problem.functions.evaluate(terms);
-        }
-        self.driver.unscale(problem, &mut self.flat);
+        self.evaluate_last_point(terms);
+        let problem = &mut self.problem;
         self.iterations = run.iterations;
         if self.options.timed {
             let (before, linear) = (self.setup_time.take(), self.driver.steps.kkt.take_timings());
@@ -157,7 +160,16 @@ impl Engine {
         if status.is_interruption() {
             self.memory = Memory::Interrupted;
         }
-        Err(diagnosis::explain(status, &self.driver, &mut Original { problem, terms }, &run))
+        let original = &mut Original { problem, terms: &mut Planned(terms, &self.rounds.plan) };
+        let error = diagnosis::explain(status, &self.driver, original, &run);
+        self.evaluate_last_point(terms);
+        Err(error)
+    }
+
+    /// Leaves the functions with their values as written, for the objective and the slacks.
+    fn evaluate_last_point(&mut self, terms: &mut dyn Terms) {
+        self.problem.functions.x.copy_from_slice(&self.flat.x);
+        self.objective = self.problem.functions.evaluate_as_written(terms);
     }
 
     fn forget_answer(&mut self) {
@@ -169,52 +181,64 @@ impl Engine {
         }
     }
 
-    /// The answer, which the first call polishes and analyses.
-    fn analysed(&mut self, terms: &mut dyn Terms) -> (&mut Analysis, Answer<'_>) {
-        let Driver { iterate, steps, .. } = &mut self.driver;
-        if self.analysis.is_none() {
-            polish(iterate, steps, &mut Original { problem: &mut self.problem, terms });
+    /// The answer, if there is one, which the first call polishes and analyses.
+    fn analysed(&mut self, terms: &mut dyn Terms) -> Option<(&mut Analysis, Answer<'_>)> {
+        if self.has_answer && self.analysis.is_none() {
+            let stage =
+                &mut Stage { problem: &mut self.problem, driver: &mut self.driver, flat: &mut self.flat, terms };
+            self.has_answer = self.rounds.ground(stage, &mut Run::new(self.options.verbose(false), None));
+            let Driver { iterate, steps, .. } = &mut self.driver;
+            if self.has_answer {
+                polish(iterate, steps, &mut Original { problem: &mut self.problem, terms });
+            }
         }
+        let Driver { iterate, steps, .. } = &mut self.driver;
         let mut answer = Answer { problem: &mut self.problem, iterate, steps };
-        (self.analysis.get_or_insert_with(|| Analysis::new(&mut answer)), answer)
+        self.has_answer.then(|| (self.analysis.get_or_insert_with(|| Analysis::new(&mut answer)), answer))
     }
 
     pub fn certify(&mut self, terms: &mut dyn Terms) -> Certificate {
-        if !self.has_answer {
-            return Certificate::undecided(NOT_SOLVED);
-        }
-        let (analysis, answer) = &mut self.analysed(terms);
+        let Some((analysis, answer)) = &mut self.analysed(terms) else { return Certificate::undecided(NOT_SOLVED) };
         let (second_order, reason, found) = analysis.second_order(answer);
         let (problem, structure) = (&answer.problem, &answer.problem.functions.structure);
         let moves = found.iter().flat_map(|found| found.direction.iter().enumerate());
         let mut direction: Vec<(String, f64)> = moves
-            .filter(|&(j, rate)| !problem.is_hidden[j] && rate.abs() > NO_MOVE)
+            .filter(|&(j, rate)| structure.is_visible_variable(problem.variables[j] as usize) && rate.abs() > NO_MOVE)
             .map(|(j, &rate)| (structure.variable_name(problem.variables[j] as usize), rate))
             .collect();
         direction.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+        let names = |parties: &[Party]| -> Vec<String> {
+            let is_visible = |party: &&Party| match **party {
+                Party::Row(row) => structure.is_visible_row(row),
+                Party::Bound { variable, .. } => structure.is_visible_variable(variable),
+            };
+            parties.iter().filter(is_visible).map(|party| party.name(structure)).collect()
+        };
+        let dependent = names(&analysis.dependent);
+        // The multipliers of a kink's own rows are no duals of the model.
+        let is_only_in_kinks = dependent.is_empty() && !analysis.dependent.is_empty();
         Certificate {
             second_order,
             reason: reason.to_owned(),
             direction,
             curvature: found.map(|found| found.value / problem.scales.objective.abs()),
-            dependent: analysis.dependent.iter().map(|party| party.name(structure)).collect(),
-            weakly_active: analysis.weakly_active.iter().map(|party| party.name(structure)).collect(),
-            unique_duals: analysis.has_unique_duals,
+            dependent,
+            weakly_active: names(&analysis.weakly_active),
+            unique_duals: if is_only_in_kinks { Some(true) } else { analysis.has_unique_duals },
         }
     }
 
     /// The derivatives of the objective, and of the variables and duals.
     pub fn sensitivity(&mut self, terms: &mut dyn Terms, vary: Variation<'_>) -> Result<(f64, Flat), Error> {
         let refusal = |reason: String| Error::new(Status::NoDerivative, reason, Vec::new());
-        if !self.has_answer {
-            return Err(refusal(NOT_SOLVED.to_owned()));
-        }
-        let (analysis, answer) = &mut self.analysed(terms);
+        let Some((analysis, answer)) = &mut self.analysed(terms) else { return Err(refusal(NOT_SOLVED.to_owned())) };
         if let Some(reason) = analysis::obstacle(analysis, answer) {
             return Err(refusal(reason));
         }
         let base = Base::new(analysis, answer);
-        let rates = analysis::differentiate(&mut |t| vary(t, &mut |changed| analysis::sample(answer, &base, changed)));
+        let plan = &answer.problem.functions.structure.kinks.plan;
+        let mut sample = |changed: &mut dyn Terms| analysis::sample(answer, &base, &mut Planned(changed, plan));
+        let rates = analysis::differentiate(&mut |t| vary(t, &mut sample));
         analysis::slopes(analysis, (answer, &base), &rates.map_err(refusal)?).map_err(refusal)
     }
 }

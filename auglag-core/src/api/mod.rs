@@ -3,10 +3,11 @@
 mod assembly;
 mod engine;
 mod evaluator;
+mod rounds;
 mod solution;
 mod solver;
+mod stage;
 
-pub use crate::model::{Key, Keyed};
 pub use evaluator::Evaluator;
 pub use solution::Solution;
 pub use solver::{Solver, solve};

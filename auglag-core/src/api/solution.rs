@@ -10,6 +10,8 @@ use crate::problem::Flat;
 /// The display shows this many members of a family, and this many names in all, before it cuts the rest.
 const SHOWN_IN_FAMILY: usize = 10;
 const SHOWN_GROUPS: usize = 30;
+/// A row of an answer can be active this near to a limit, relative to its value.
+const ACTIVE: f64 = 1e-6;
 
 /// The last point of a solve, with its duals. `V` and `D` are the model's structs of variables and of rows.
 #[derive(Clone)]
@@ -27,6 +29,9 @@ pub struct Solution<V, D> {
     pub duals: D,
     /// For each variable, d objective / d bound for the bound that binds, else 0.
     pub bound_duals: V,
+    /// For each row, how far it is inside its nearest limit: 0 if it is active, negative if it is broken, and infinite
+    /// if it has no limit or is off.
+    pub slacks: D,
     /// The names of the variables, and of the rows.
     names: [Arc<Names>; 2],
 }
@@ -59,8 +64,18 @@ impl<V: Fields, D: Fields> Solution<V, D> {
         });
         let (vars, duals) = (V::zeros(&mut Shapes::new(&names[0])), D::zeros(&mut Shapes::new(&names[1])));
         let bound_duals = vars.clone();
-        let mut solution =
-            Self { status: Status::Stopped, objective: f64::NAN, iterations: 0, vars, duals, bound_duals, names };
+        let slacks = duals.clone();
+        let mut solution = Self {
+            status: Status::Stopped,
+            objective: f64::NAN,
+            iterations: 0,
+            vars,
+            duals,
+            bound_duals,
+            slacks,
+            names,
+        };
+        solution.slacks.for_each_part(&mut |part| part.fill(f64::NAN));
         solution.read(flat, functions);
         solution
     }
@@ -86,9 +101,28 @@ impl<V: Fields, D: Fields> Solution<V, D> {
         fill(&mut self.duals, &flat.duals, &functions.visible_rows);
     }
 
+    /// Takes the slacks from the last evaluation. In an answer, that of an active row is exactly 0.
+    pub(crate) fn read_slacks(&mut self, functions: &Functions, duals: &[f64]) {
+        let (mut rows, is_answer) = (functions.visible_rows.iter(), self.status.is_answer());
+        self.slacks.for_each_part(&mut |part| {
+            for (slack, &row) in part.iter_mut().zip(&mut rows) {
+                let ((lower, upper), value) = (functions.structure.limits(row as usize), functions.rows[row as usize]);
+                let gaps = [value - lower, upper - value];
+                *slack = if lower.is_finite() || upper.is_finite() { gaps[0].min(gaps[1]) } else { f64::INFINITY };
+                // A barrier stops short of a limit that its dual presses on.
+                let is_pressed = duals[row as usize].abs() >= *slack && *slack <= ACTIVE * value.abs().max(1.0);
+                if is_answer && is_pressed {
+                    *slack = 0.0;
+                }
+            }
+        });
+    }
+
     /// Writes the variables and the rows' duals, and says whether there were as many as the model has.
     pub(crate) fn write(&mut self, flat: &mut Flat, functions: &Functions) -> bool {
         let (variables, rows) = (&functions.visible_variables, &functions.visible_rows);
+        // The next solve finds these from the others.
+        functions.structure.kinks.variables().for_each(|j| flat.x[j] = f64::NAN);
         drain(&mut self.vars, &mut flat.x, variables) == variables.len()
             && drain(&mut self.duals, &mut flat.duals, rows) == rows.len()
     }
@@ -150,6 +184,31 @@ impl<V: fmt::Debug, D: fmt::Debug> fmt::Debug for Solution<V, D> {
             .field("vars", &self.vars)
             .field("duals", &self.duals)
             .field("bound_duals", &self.bound_duals)
+            .field("slacks", &self.slacks)
             .finish()
+    }
+}
+
+#[cfg(feature = "serde")]
+impl<V: serde::Serialize, D: serde::Serialize> serde::Serialize for Solution<V, D> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        use serde::ser::SerializeStruct;
+        let mut fields = serializer.serialize_struct("Solution", 7)?;
+        fields.serialize_field("status", &self.status)?;
+        fields.serialize_field("objective", &self.objective)?;
+        fields.serialize_field("iterations", &self.iterations)?;
+        fields.serialize_field("vars", &self.vars)?;
+        fields.serialize_field("duals", &self.duals)?;
+        fields.serialize_field("bound_duals", &self.bound_duals)?;
+        fields.serialize_field("slacks", &self.slacks)?;
+        fields.end()
+    }
+}
+
+/// By the name of its variant, as a derived implementation would write it.
+#[cfg(feature = "serde")]
+impl serde::Serialize for Status {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(&format_args!("{self:?}"))
     }
 }

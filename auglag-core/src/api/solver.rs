@@ -205,7 +205,9 @@ impl<M: Model> Solver<M> {
         let outcome = self.engine.solve(&mut Linked(&self.model, &mut self.work), is_warm, observer);
         self.solution.read(&self.engine.flat, self.engine.functions());
         self.solution.status = outcome.as_ref().map_or_else(Error::status, |&status| status);
-        (self.solution.objective, self.solution.iterations) = (self.engine.objective, self.engine.iterations);
+        self.solution.objective = self.engine.objective;
+        self.solution.iterations = self.engine.iterations;
+        self.solution.read_slacks(self.engine.functions(), &self.engine.flat.duals);
         outcome.map(|_| &self.solution)
     }
 }

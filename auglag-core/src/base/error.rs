@@ -46,6 +46,8 @@ pub enum FindingKind {
     NotFinite,
     /// A variable or a row, and its error in the optimality conditions.
     NotOptimal,
+    /// The row, or `the objective`, whose slope jumps at the last point, and that function's value.
+    Kink,
 }
 
 impl Error {
@@ -59,6 +61,12 @@ impl Error {
 
     pub(crate) fn proved(self, is_proved: bool) -> Self {
         Self { is_proved, ..self }
+    }
+
+    /// Puts a cause, and its findings, before the rest.
+    pub(crate) fn caused_by(self, cause: &str, findings: impl Iterator<Item = Finding>) -> Self {
+        let reason = format!("{cause}; {}", self.reason);
+        Self { reason, findings: findings.chain(self.findings).collect(), ..self }
     }
 
     /// Which kind of failure it is.
@@ -88,6 +96,7 @@ impl fmt::Display for Finding {
             FindingKind::UpperBound => write!(f, "the bound {name} <= {value}"),
             FindingKind::Variable => write!(f, "{name} = {value}"),
             FindingKind::NotFinite => write!(f, "{name} is {value}"),
+            FindingKind::Kink => write!(f, "{name} has a kink"),
             FindingKind::NotOptimal => write!(f, "{name} is off optimal by {:.3e}", self.value),
         }
     }

@@ -8,7 +8,7 @@ use crate::base::{Error, Finding, FindingKind, Options, Status};
 use crate::linalg::max_norm;
 use crate::method::{Driver, Iterate, Original, Run, Start};
 use crate::model::{Functions, Structure, Target, Terms};
-use crate::problem::{Party, Problem, Role};
+use crate::problem::{Party, Problem};
 
 /// A multiplier below this share of the largest one comes from the objective or the barrier, not from the conflict.
 const SIGNIFICANT: f64 = 1e-4;
@@ -46,7 +46,7 @@ fn kept_row(problem: &Problem, party: Party) -> Option<usize> {
 /// The rows, least multiplier first, then the bounds, that hold each other in place at the least violation.
 fn suspects(iterate: &Iterate, problem: &Problem) -> Vec<Party> {
     let y = &iterate.point.y;
-    let visible: Vec<usize> = (0..problem.m()).filter(|&i| problem.roles[i] != Role::Definition).collect();
+    let visible: Vec<usize> = (0..problem.m()).filter(|&i| super::is_visible(problem, problem.n() + i)).collect();
     let least = SIGNIFICANT * visible.iter().map(|&i| y[i].abs()).fold(0.0, f64::max);
     let mut rows: Vec<usize> = visible.into_iter().filter(|&i| y[i].abs() > least).collect();
     rows.sort_by(|&a, &b| y[a].abs().total_cmp(&y[b].abs()));
@@ -117,8 +117,8 @@ impl Terms for Feasibility<'_> {
             .iter_mut()
             .zip(&self.problem.functions.x)
             .for_each(|(start, &x)| *start = if x.is_finite() { x } else { 0.0 });
-        for (&row, &role) in self.problem.rows.iter().zip(&self.problem.roles) {
-            if role != Role::Definition && !self.rows.contains(&(row as usize)) {
+        for &row in &self.problem.rows {
+            if structure.is_visible_row(row as usize) && !self.rows.contains(&(row as usize)) {
                 (structure.row_lower[row as usize], structure.row_upper[row as usize]) =
                     (f64::NEG_INFINITY, f64::INFINITY);
             }
@@ -149,7 +149,7 @@ fn report(functions: &Functions, parties: &[Party]) -> Error {
     let mut is_affine = vec![true; functions.rows.len()];
     structure.jacobian_entries.iter().for_each(|&[row, _]| is_affine[row as usize] = false);
     for &[row, variable] in structure.linear_entries.iter() {
-        is_affine[row as usize] &= structure.defining_row(variable as usize).is_none();
+        is_affine[row as usize] &= structure.is_visible_variable(variable as usize);
     }
     let is_proved = parties.iter().all(|party| !matches!(party, Party::Row(row) if !is_affine[*row]));
     let mut findings: Vec<Finding> = parties

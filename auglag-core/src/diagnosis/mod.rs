@@ -1,6 +1,7 @@
 //! Says why a solve failed, in the model's names.
 
 mod conflict;
+mod kink;
 mod undefined;
 
 use crate::base::{Error, Finding, FindingKind, Status};
@@ -13,6 +14,8 @@ pub(crate) use conflict::contradiction;
 
 /// How many of the worst rows, and of the worst variables, an unfinished solve names.
 const WORST: usize = 5;
+/// A solve that a limit cuts shorter than this may lie near a kink by chance.
+const LONG_SOLVE: usize = 50;
 /// A variable has run away with the largest one if that is `FAR`, and it is at least this power of it.
 const FAR: f64 = 1e10;
 const RUNAWAY_POWER: f64 = 0.3;
@@ -33,6 +36,9 @@ pub(crate) fn explain(status: Status, driver: &Driver, original: &mut Original<'
             "these variables ran away while the rows were unmet; bounds on them would help",
             runaways(iterate, problem),
         ),
+        Status::Stalled | Status::IterationLimit if status == Status::Stalled || run.iterations >= LONG_SOLVE => {
+            kink::explain(unfinished(status, iterate, problem, run), iterate, original)
+        }
         _ => unfinished(status, iterate, problem, run),
     }
 }
@@ -55,6 +61,15 @@ fn variable_finding(functions: &Functions, variable: usize) -> Finding {
     }
 }
 
+/// Whether users see the variable or row with this index in w.
+fn is_visible(problem: &Problem, index: usize) -> bool {
+    let structure = &problem.functions.structure;
+    match index.checked_sub(problem.n()) {
+        None => structure.is_visible_variable(problem.variables[index] as usize),
+        Some(row) => structure.is_visible_row(problem.rows[row] as usize),
+    }
+}
+
 /// The `count` items with the largest sizes, largest first.
 fn largest(items: impl Iterator<Item = (usize, f64)>, count: usize) -> Vec<(usize, f64)> {
     let mut items: Vec<_> = items.collect();
@@ -65,7 +80,7 @@ fn largest(items: impl Iterator<Item = (usize, f64)>, count: usize) -> Vec<(usiz
 
 fn runaways(iterate: &Iterate, problem: &Problem) -> Vec<Finding> {
     let functions = &problem.functions;
-    let visible = (0..problem.n()).filter(|&j| !problem.is_hidden[j]);
+    let visible = (0..problem.n()).filter(|&j| is_visible(problem, j));
     let sizes: Vec<(usize, f64)> = visible.map(|j| (problem.variables[j] as usize, iterate.point.w[j].abs())).collect();
     let farthest = max_norm(&sizes.iter().map(|size| size.1).collect::<Vec<_>>());
     let least = if farthest > FAR { farthest.powf(RUNAWAY_POWER) } else { farthest / 2.0 };
@@ -80,7 +95,7 @@ fn unfinished(status: Status, iterate: &Iterate, problem: &Problem, run: &Run<'_
         functions.visible_rows.iter().map(|&i| (i as usize, problem.breach(i as usize, functions.rows[i as usize])));
     let rows = largest(breaches.filter(|breach| breach.1 > tolerance), WORST);
     let misfits = problem.misfits(iterate.point.parts(), &iterate.derivatives, &iterate.lagrangian);
-    let is_shown = |&(index, misfit): &(usize, f64)| misfit > tolerance && problem.is_hidden.get(index) != Some(&true);
+    let is_shown = |&(index, misfit): &(usize, f64)| misfit > tolerance && is_visible(problem, index);
     let misfits = largest(misfits.filter(is_shown), WORST);
     let worst = |items: &[(usize, f64)]| items.first().map_or(0.0, |item| item.1);
     let reason = format!(

@@ -14,7 +14,7 @@ pub(super) fn explain(trial: Option<&[f64]>, Original { problem, terms }: &mut O
     } else {
         "at the start, or at any point tried near it"
     };
-    let objective = problem.functions.evaluate(*terms);
+    let objective = problem.functions.evaluate_as_written(*terms);
     problem.functions.differentiate(*terms);
     let term = terms.undefined_term(&problem.functions.x);
     let Some((target, mut variables)) = term.or_else(|| whole_function(problem, objective)) else {
@@ -54,7 +54,7 @@ fn whole_function(problem: &Problem, objective: f64) -> Option<(Target, Vec<usiz
 }
 
 /// Replaces each hidden variable by the visible ones that it is made of, and drops repeats.
-fn expand_definitions(functions: &Functions, variables: &mut Vec<usize>) {
+pub(super) fn expand_definitions(functions: &Functions, variables: &mut Vec<usize>) {
     let mut is_used = vec![false; functions.x.len()];
     variables.iter().filter(|&&j| j < functions.x.len()).for_each(|&j| is_used[j] = true);
     let (uses, _) = crate::pattern::Pattern::from_entries(functions.rows.len(), functions.jacobian_entries());

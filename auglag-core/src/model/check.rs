@@ -55,8 +55,12 @@ impl Structure {
 
     /// The visible function that a target is part of: a hidden row stands for the first one that uses it.
     pub(crate) fn visible_target(&self, mut target: Target) -> Target {
-        for _ in 0..self.definitions.len() {
+        for _ in 0..self.row_lower.len() {
             let Target::Row(row) = target else { break };
+            if let Ok(owner) = self.kinks.owner_of_row(row) {
+                target = owner;
+                continue;
+            }
             let Ok(found) = self.definitions.binary_search_by_key(&row, |definition| definition.row) else { break };
             let variable = self.definitions[found].variable as u32;
             let mut entries = self.jacobian_entries.iter().chain(self.linear_entries.iter());
@@ -80,7 +84,11 @@ impl Structure {
     }
 
     fn owner_of(&self, variable: usize) -> String {
-        if self.defining_row(variable).is_some() { "a sum".to_owned() } else { self.variable_name(variable) }
+        match self.kinks.owner_of_variable(variable) {
+            Ok(_) => "a kink".to_owned(),
+            Err(_) if self.defining_row(variable).is_some() => "a sum".to_owned(),
+            Err(_) => self.variable_name(variable),
+        }
     }
 }
 

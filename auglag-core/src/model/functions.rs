@@ -54,6 +54,8 @@ pub(crate) struct Functions {
     pub rows: Vec<f64>,
     pub gradient: Vec<f64>,
     pub jacobian: Vec<f64>,
+    /// The weights of the objective and of the rows in the last Hessian.
+    pub objective_weight: f64,
     pub weights: Vec<f64>,
     pub hessian: Vec<f64>,
     pub visible_variables: Vec<u32>,
@@ -74,6 +76,9 @@ impl Functions {
             self.lay_out()?;
         }
         self.is_laid_out = true;
+        if self.structure.kinks.has_variables() {
+            self.start_kinks(terms);
+        }
         Ok(changes)
     }
 
@@ -84,8 +89,9 @@ impl Functions {
         (self.rows, self.weights) = (vec![0.0; rows], vec![0.0; rows]);
         self.jacobian = vec![0.0; structure.jacobian_entries.len()];
         self.hessian = vec![0.0; structure.hessian_entries.len()];
-        self.visible_variables = all_but(variables, structure.definitions.iter().map(|d| d.variable));
-        self.visible_rows = all_but(rows, structure.definitions.iter().map(|d| d.row));
+        self.visible_variables =
+            all_but(variables, structure.definitions.iter().map(|d| d.variable).chain(structure.kinks.variables()));
+        self.visible_rows = all_but(rows, structure.definitions.iter().map(|d| d.row).chain(structure.kinks.rows()));
         self.levels = levels(structure).ok_or("the model's definitions use each other in a cycle")?;
         Ok(())
     }
@@ -113,7 +119,11 @@ impl Functions {
 
     fn sum_parts(&mut self, terms: &mut dyn Terms, with_nonlinear: bool) -> f64 {
         self.rows.fill(0.0);
-        let objective = if with_nonlinear { terms.values(&self.x, &mut self.rows) } else { 0.0 };
+        let mut objective = 0.0;
+        if with_nonlinear {
+            objective = terms.values(&self.x, &mut self.rows);
+            self.structure.kinks.add_values(&self.x, &mut self.rows);
+        }
         for (&[row, variable], coefficient) in self.structure.linear_entries.iter().zip(&self.structure.coefficients) {
             self.rows[row as usize] += coefficient * self.x[variable as usize];
         }
@@ -123,13 +133,18 @@ impl Functions {
     /// Evaluates `gradient` and `jacobian` at `x`.
     pub fn differentiate(&mut self, terms: &mut dyn Terms) {
         self.gradient.fill(0.0);
-        terms.derivatives(&self.x, &mut self.gradient, &mut self.jacobian);
+        let (own, of_kinks) = self.jacobian.split_at_mut(self.structure.kinks.own_entries[0]);
+        terms.derivatives(&self.x, &mut self.gradient, own);
+        self.structure.kinks.write_jacobian(&self.x, of_kinks);
         self.gradient.iter_mut().zip(&self.structure.objective_coefficients).for_each(|(g, a)| *g += a);
     }
 
     /// Evaluates `hessian` at `x`, with `weights` on the rows.
     pub fn curve(&mut self, terms: &mut dyn Terms, objective_weight: f64) {
-        terms.hessian(&self.x, objective_weight, &self.weights, &mut self.hessian);
+        self.objective_weight = objective_weight;
+        let (own, of_kinks) = self.hessian.split_at_mut(self.structure.kinks.own_entries[1]);
+        terms.hessian(&self.x, objective_weight, &self.weights, own);
+        self.structure.kinks.write_hessian(&self.x, &self.weights, of_kinks);
     }
 
     /// Every `[row, variable]` of the Jacobian, repeats included.
@@ -180,9 +195,10 @@ pub(crate) fn add_into(entries: &[f64], slots: &[u32], values: &mut [f64]) {
     }
 }
 
-fn all_but(count: usize, sorted: impl Iterator<Item = usize>) -> Vec<u32> {
-    let mut hidden = sorted.peekable();
-    (0..count).filter(|&index| hidden.next_if_eq(&index).is_none()).map(|index| index as u32).collect()
+fn all_but(count: usize, hidden: impl Iterator<Item = usize>) -> Vec<u32> {
+    let mut is_visible = vec![true; count];
+    hidden.for_each(|index| is_visible[index] = false);
+    (0..count as u32).filter(|&index| is_visible[index as usize]).collect()
 }
 
 /// Sorts the definitions by how deep they nest. `None` for a cycle.

@@ -3,8 +3,10 @@
 mod check;
 mod fields;
 mod functions;
+mod jump;
 mod key;
 mod keyed;
+pub(crate) mod kinks;
 mod names;
 #[cfg(feature = "serde")]
 mod serialize;
@@ -13,9 +15,11 @@ mod tracked;
 
 pub use fields::{Family, Fields, Shapes};
 pub(crate) use functions::{Functions, Linked, Terms, add_into};
+pub(crate) use jump::JumpFinder;
 pub use key::Key;
 pub(crate) use key::{Joined, digest};
 pub use keyed::{Keyed, List};
+pub(crate) use kinks::Kinks;
 pub(crate) use names::Names;
 pub use structure::{Definition, RowKind, Structure, Target};
 pub(crate) use tracked::Tracked;

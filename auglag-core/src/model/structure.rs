@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::kinks::Kinks;
 use super::names::Names;
 use super::tracked::Tracked;
 
@@ -57,6 +58,7 @@ pub struct Structure {
     pub(crate) hessian_entries: Tracked<[u32; 2]>,
     pub(crate) variable_names: Names,
     pub(crate) row_names: Names,
+    pub(crate) kinks: Kinks,
     pub(crate) fault: Option<String>,
 }
 
@@ -171,12 +173,35 @@ impl Structure {
     /// The name of a variable, such as `x[3]`.
     pub fn variable_name(&self, variable: usize) -> String {
         let hidden = self.definitions.partition_point(|definition| definition.variable < variable);
-        self.variable_names.name(variable - hidden)
+        match self.kinks.owner_of_variable(variable) {
+            Ok(owner) => self.kink_name(owner),
+            Err(of_kinks) => self.variable_names.name(variable - hidden - of_kinks),
+        }
     }
 
     /// The name of a row, such as `flow[3]`.
     pub fn row_name(&self, row: usize) -> String {
-        self.row_names.name(row - self.definitions.partition_point(|definition| definition.row < row))
+        let hidden = self.definitions.partition_point(|definition| definition.row < row);
+        match self.kinks.owner_of_row(row) {
+            Ok(owner) => self.kink_name(owner),
+            Err(of_kinks) => self.row_names.name(row - hidden - of_kinks),
+        }
+    }
+
+    fn kink_name(&self, owner: Target) -> String {
+        format!("a kink in {}", self.target_name(owner))
+    }
+
+    pub(crate) fn is_visible_variable(&self, variable: usize) -> bool {
+        self.defining_row(variable).is_none() && self.kinks.owner_of_variable(variable).is_err()
+    }
+
+    pub(crate) fn is_visible_row(&self, row: usize) -> bool {
+        !self.is_definition(row) && self.kinks.owner_of_row(row).is_err()
+    }
+
+    pub(crate) fn is_definition(&self, row: usize) -> bool {
+        self.definitions.binary_search_by_key(&row, |definition| definition.row).is_ok()
     }
 
     /// A variable's start, moved onto its bounds where it lies outside them.
@@ -185,7 +210,7 @@ impl Structure {
     }
 
     #[inline]
-    fn push_variable(&mut self, lower: f64, upper: f64, start: f64) -> usize {
+    pub(super) fn push_variable(&mut self, lower: f64, upper: f64, start: f64) -> usize {
         self.lower.push(lower);
         self.upper.push(upper);
         self.start.push(start);
@@ -196,6 +221,11 @@ impl Structure {
     #[inline]
     fn push_row(&mut self, kind: RowKind, lower: f64, upper: f64) -> usize {
         self.kinds.push(kind);
+        self.push_limits(lower, upper)
+    }
+
+    #[inline]
+    pub(super) fn push_limits(&mut self, lower: f64, upper: f64) -> usize {
         self.row_lower.push(lower);
         self.row_upper.push(upper);
         self.row_constants.push(0.0);
@@ -210,7 +240,9 @@ impl Structure {
     /// Runs `describe` afresh, in the memory of the last description.
     pub(crate) fn rewrite(&mut self, describe: impl FnOnce(&mut Self)) -> Changes {
         let (variables, names) = (self.lower.len(), [self.variable_names.len(), self.row_names.len()]);
-        (self.maximize, self.objective_constant, self.fault) = (false, 0.0, None);
+        self.maximize = false;
+        self.objective_constant = 0.0;
+        self.fault = None;
         for numbers in [
             &mut self.lower,
             &mut self.upper,
@@ -230,7 +262,9 @@ impl Structure {
         self.hessian_entries.rewind();
         self.variable_names.rewind();
         self.row_names.rewind();
+        self.kinks.clear();
         describe(self);
+        self.finish_kinks();
         Changes {
             patterns: (variables != self.lower.len())
                 | self.kinds.finish()

@@ -35,6 +35,16 @@ impl<T: PartialEq> Tracked<T> {
         self.written += 1;
     }
 
+    /// Takes a place whose item [`set`](Self::set) gives later.
+    pub fn reserve(&mut self, placeholder: T) {
+        if self.written < self.items.len() { self.written += 1 } else { self.push(placeholder) }
+    }
+
+    pub fn set(&mut self, position: usize, item: T) {
+        self.changed |= self.items[position] != item;
+        self.items[position] = item;
+    }
+
     pub fn extend(&mut self, items: &[T])
     where
         T: Clone,

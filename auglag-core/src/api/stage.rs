@@ -1,0 +1,149 @@
+//! What one round of a solve works on, and how it is set up again when the forms of kinks change.
+
+use crate::base::Status;
+use crate::method::{Driver, Original, Run, Start, allowed_violation};
+use crate::model::kinks::{Plan, Planned, Reading};
+use crate::model::{Functions, Kinks, Terms};
+use crate::problem::{Flat, Problem};
+
+/// A variable may lie this many tolerances above its kink, which is what a barrier leaves.
+pub(super) const FLOAT_TOLERANCES: f64 = 10.0;
+
+/// Where a round begins. All but the first are at the last point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Beginning {
+    Cold,
+    Warm,
+    Resumed,
+}
+
+/// What a round works on.
+pub(super) struct Stage<'a> {
+    pub problem: &'a mut Problem,
+    pub driver: &'a mut Driver,
+    /// The last point.
+    pub flat: &'a mut Flat,
+    pub terms: &'a mut dyn Terms,
+}
+
+/// The variables and duals that users see. They keep their meaning when the forms change.
+pub(super) struct Visible {
+    pub x: Vec<f64>,
+    pub duals: Vec<f64>,
+}
+
+impl Visible {
+    pub fn new(functions: &Functions, flat: &Flat) -> Self {
+        Self {
+            x: functions.visible_variables.iter().map(|&j| flat.x[j as usize]).collect(),
+            duals: functions.visible_rows.iter().map(|&i| flat.duals[i as usize]).collect(),
+        }
+    }
+}
+
+impl Stage<'_> {
+    pub fn kinks(&self) -> &Kinks {
+        &self.problem.functions.structure.kinks
+    }
+
+    pub fn solve(&mut self, beginning: Beginning, run: &mut Run<'_>) -> Status {
+        let status = self.drive(beginning, run);
+        self.driver.unscale(self.problem, self.flat);
+        status
+    }
+
+    /// Solves until the run has taken `pause` steps. Then it returns nothing, and the functions are at the iterate.
+    pub fn solve_to(&mut self, pause: usize, beginning: Beginning, run: &mut Run<'_>) -> Option<Status> {
+        let limit = run.options.max_iterations;
+        run.options.max_iterations = limit.min(pause);
+        let status = self.drive(beginning, run);
+        run.options.max_iterations = limit;
+        if status == Status::IterationLimit && run.iterations < limit {
+            self.problem.move_to(self.driver.iterate.point.x());
+            return None;
+        }
+        self.driver.unscale(self.problem, self.flat);
+        Some(status)
+    }
+
+    pub fn residual(&self) -> f64 {
+        self.driver.iterate.natural_residual(self.problem)
+    }
+
+    fn drive(&mut self, beginning: Beginning, run: &mut Run<'_>) -> Status {
+        if beginning == Beginning::Warm && self.kinks().variables().any(|j| self.flat.x[j].is_nan()) {
+            self.problem.functions.complete(self.terms, &mut self.flat.x, &mut self.flat.duals, &[]);
+        }
+        let start = match beginning {
+            Beginning::Cold => Start::Cold,
+            Beginning::Warm => Start::Warm(self.flat),
+            Beginning::Resumed => Start::Resumed(self.flat),
+        };
+        self.driver.solve(start, &mut Original { problem: self.problem, terms: self.terms }, run)
+    }
+
+    /// The iterate. It leaves `flat` alone, which a paused solve may still need as its start.
+    pub fn visible(&mut self) -> Visible {
+        let mut flat = Flat::default();
+        flat.resize(self.flat.x.len(), self.flat.duals.len());
+        self.driver.unscale(self.problem, &mut flat);
+        Visible::new(&self.problem.functions, &flat)
+    }
+
+    /// Whether the variables of some kink lie well above it at the last point.
+    pub fn floats(&mut self) -> bool {
+        self.kinks().has_variables() && {
+            self.problem.functions.x.copy_from_slice(&self.flat.x);
+            self.problem.functions.evaluate_as_written(self.terms);
+            self.kinks().floats(&self.flat.x, &self.problem.functions.x)
+        }
+    }
+
+    /// The choices whose forms keep the last point from being one of the model as written.
+    pub fn unsound(&mut self, tolerance: f64) -> Vec<usize> {
+        if !self.kinks().has_declared_choices() {
+            return Vec::new();
+        }
+        self.problem.functions.x.copy_from_slice(&self.flat.x);
+        let objective = self.problem.functions.evaluate(self.terms);
+        let violation = self.violation();
+        let change = self.problem.functions.evaluate_as_written(self.terms) - objective;
+        let allowed = allowed_violation(tolerance);
+        let is_same = change.abs() <= allowed * objective.abs().max(1.0) && self.violation() <= allowed.max(violation);
+        let unsound = |room: f64| self.kinks().unsound(&self.flat.x, &self.problem.functions.x, room).collect();
+        let plainly: Vec<usize> = unsound(FLOAT_TOLERANCES * tolerance);
+        if is_same || !plainly.is_empty() { plainly } else { unsound(0.0) }
+    }
+
+    /// The worst breach of a visible row, at the last evaluation.
+    fn violation(&self) -> f64 {
+        let functions = &self.problem.functions;
+        let breach = |&row: &u32| self.problem.breach(row as usize, functions.rows[row as usize]);
+        functions.visible_rows.iter().map(breach).fold(0.0, f64::max)
+    }
+
+    /// Gives the model its tables back after a survey.
+    pub fn describe_again(&mut self, plan: &Plan) {
+        // The data made a model before, and forms add no fault.
+        let _ = self.problem.functions.describe(&mut Planned(self.terms, plan));
+        self.problem.place_fixed_variables();
+        self.problem.move_to(self.driver.iterate.point.x());
+        self.problem.functions.evaluate(self.terms);
+        self.problem.functions.differentiate(self.terms);
+    }
+
+    /// Sets up for another plan, and makes `point` the last point.
+    pub fn restate(&mut self, plan: &Plan, point: Option<&Visible>, readings: &[Reading], run: &Run<'_>) {
+        let _ = self.problem.functions.describe(&mut Planned(self.terms, plan));
+        self.problem.presolve();
+        *self.driver = Driver::new(self.problem, &run.options);
+        let functions = &mut self.problem.functions;
+        *self.flat = Flat::default();
+        self.flat.resize(functions.x.len(), functions.rows.len());
+        if let Some(Visible { x, duals }) = point {
+            functions.visible_variables.iter().zip(x).for_each(|(&j, &value)| self.flat.x[j as usize] = value);
+            functions.visible_rows.iter().zip(duals).for_each(|(&i, &dual)| self.flat.duals[i as usize] = dual);
+            functions.complete(self.terms, &mut self.flat.x, &mut self.flat.duals, readings);
+        }
+    }
+}

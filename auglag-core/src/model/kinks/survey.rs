@@ -1,0 +1,100 @@
+//! What a point and its duals say of each kink of the model as written.
+
+use super::terms::largest;
+use super::{Declared, Kink, Kinks, Plan, Planned, Reach};
+use crate::model::{Functions, Target, Terms};
+use crate::pattern::Pattern;
+
+/// A point this near to a kink, relative to the kink's size, counts as on it.
+pub(super) const NEAR: f64 = 1e-3;
+/// A smaller push is the barrier's residue.
+const NO_PUSH: f64 = 1e-7;
+
+/// One kink whose form is a choice.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Reading {
+    /// The slope of the Lagrangian in the kink's value, for a minimum.
+    pub(super) push: f64,
+    /// The side that the point is on, if the kink has two.
+    pub(super) side: Option<usize>,
+    /// Whether it is pushed either way, and the last step crossed it or ended on it.
+    pub(super) is_met: bool,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Survey {
+    /// One for each choice.
+    pub readings: Vec<Reading>,
+    /// Whether the step met the apex of a norm that is known to be pushed down.
+    pub(super) meets_apex: bool,
+    /// Whether it met no kink but apexes, which a wild step can pass by chance.
+    pub is_doubtful: bool,
+    /// The numbers of the kinks that it did not meet, and that are no choices.
+    pub idle: Vec<usize>,
+}
+
+impl Survey {
+    /// Reads a step between two points of the visible variables, with the visible rows' `duals` at its end.
+    ///
+    /// The model needs describing again afterwards.
+    pub fn new(terms: &mut dyn Terms, step: [&[f64]; 2], duals: &[f64]) -> Self {
+        let (mut functions, mut survey) = (Functions::default(), Self::default());
+        if functions.describe(&mut Planned(terms, &Plan::new(Reach::Survey))).is_err() {
+            return survey;
+        }
+        let [from, to] = step.map(|x| {
+            functions.visible_variables.iter().zip(x).for_each(|(&j, &value)| functions.x[j as usize] = value);
+            functions.evaluate(terms);
+            functions.x.clone()
+        });
+        functions.differentiate(terms);
+        let (weights, kinks) = (row_weights(&functions, duals), &functions.structure.kinks);
+        survey.readings.resize(kinks.choices, Reading::default());
+        survey.is_doubtful = true;
+        for kink in &kinks.declared {
+            let Target::Row(owner) = kink.owner else { continue };
+            let push = Some(kink.weight * weights[owner]).filter(|push| push.abs() > NO_PUSH).unwrap_or(0.0);
+            let is_met = push != 0.0 && kinks.is_met(kink, [&from, &to]);
+            let side = kinks.sides(kink, &to).map(|sides| usize::from(sides[1] > sides[0]));
+            survey.is_doubtful &= !is_met || kink.kink == Kink::Norm || kink.choice.is_none();
+            match kink.choice {
+                Some(choice) => survey.readings[choice] = Reading { push, side, is_met },
+                None if is_met => survey.meets_apex |= kink.kink == Kink::Norm,
+                None => survey.idle.push(kink.number),
+            }
+        }
+        survey.idle.sort_unstable();
+        survey
+    }
+}
+
+impl Kinks {
+    fn is_met(&self, kink: &Declared, [from, to]: [&[f64]; 2]) -> bool {
+        let variables = || self.arguments_of(kink).iter().map(|argument| argument.variable);
+        if kink.kink == Kink::Max {
+            let [(before, _), (after, top)] = [from, to].map(|x| largest(variables().map(|j| x[j])));
+            before != after || variables().filter(|&j| top - to[j] <= NEAR * top.abs().max(1.0)).count() > 1
+        } else {
+            variables().map(|j| from[j] * to[j]).sum::<f64>() < 0.0 || variables().all(|j| to[j].abs() <= NEAR)
+        }
+    }
+}
+
+/// The weight of each row in the Lagrangian of a minimum. That of a definition is the slope in its variable.
+fn row_weights(functions: &Functions, duals: &[f64]) -> Vec<f64> {
+    let sense = if functions.structure.maximize { -1.0 } else { 1.0 };
+    let (pattern, slots) = Pattern::from_entries(functions.rows.len(), functions.jacobian_entries());
+    let mut jacobian = vec![0.0; pattern.len()];
+    functions.add_jacobian(&slots, &mut jacobian);
+    let mut slopes: Vec<f64> = functions.gradient.iter().map(|slope| sense * slope).collect();
+    let mut weights = vec![0.0; functions.rows.len()];
+    functions.visible_rows.iter().zip(duals).for_each(|(&row, dual)| weights[row as usize] = -sense * dual);
+    let visible = functions.visible_rows.iter().map(|&row| (row as usize, None));
+    for (row, variable) in visible.chain(functions.definitions().rev().map(|d| (d.row, Some(d.variable)))) {
+        weights[row] = variable.map_or(weights[row], |variable| slopes[variable]);
+        for (&j, slope) in pattern.line(row).iter().zip(&jacobian[pattern.slots(row)]).filter(|_| weights[row] != 0.0) {
+            slopes[j as usize] += weights[row] * slope;
+        }
+    }
+    weights
+}
