@@ -2,7 +2,10 @@
 
 use std::ops::Range;
 
-use crate::linalg::NONE;
+use crate::linalg::{NONE, axpy, wide_dot};
+
+/// A line with this many neighbouring indices is worth reading as a dense vector.
+const LONG_RUN: usize = 16;
 
 /// For each line (a row, or a column), the sorted indices of its entries.
 #[derive(Clone, Debug, Default)]
@@ -65,6 +68,58 @@ impl Pattern {
     pub fn pairs<'a>(&'a self, line: usize, values: &'a [f64]) -> impl Iterator<Item = (usize, f64)> + Clone + 'a {
         let slots = self.slots(line);
         self.indices[slots.clone()].iter().zip(&values[slots]).map(|(&index, &value)| (index as usize, value))
+    }
+
+    /// How many of a line's first indices follow each other, if that is all or all but the last of many. Else 0.
+    #[inline]
+    fn dense_length(indices: &[u32]) -> usize {
+        let is_run = |&length: &usize| (indices[length - 1] - indices[0]) as usize == length - 1;
+        if indices.len() <= LONG_RUN {
+            0
+        } else {
+            [indices.len(), indices.len() - 1].into_iter().find(is_run).unwrap_or(0)
+        }
+    }
+
+    /// A line times `vector`.
+    #[inline]
+    pub fn dot(&self, line: usize, values: &[f64], vector: &[f64]) -> f64 {
+        let (indices, values) = (self.line(line), &values[self.slots(line)]);
+        let dense = Self::dense_length(indices);
+        let sum = if dense > 0 { wide_dot(&values[..dense], &vector[indices[0] as usize..][..dense]) } else { 0.0 };
+        indices[dense..]
+            .iter()
+            .zip(&values[dense..])
+            .fold(sum, |sum, (&index, value)| sum + value * vector[index as usize])
+    }
+
+    /// Adds `weight` times a line to `sum`.
+    #[inline]
+    pub fn add_line(&self, line: usize, values: &[f64], weight: f64, sum: &mut [f64]) {
+        let (indices, values) = (self.line(line), &values[self.slots(line)]);
+        let dense = Self::dense_length(indices);
+        if dense > 0 {
+            axpy(weight, &values[..dense], &mut sum[indices[0] as usize..]);
+        }
+        indices[dense..].iter().zip(&values[dense..]).for_each(|(&index, value)| sum[index as usize] += weight * value);
+    }
+
+    /// Sets `out` to `rhs` − (A + `diagonal`) `x`, where this is the lower triangle of the symmetric A.
+    pub fn subtract_product(&self, values: &[f64], diagonal: &[f64], rhs: &[f64], x: &[f64], out: &mut [f64]) {
+        for (i, &own) in x.iter().enumerate() {
+            let mut sum = rhs[i] - diagonal[i] * own;
+            if self.slots(i).len() > LONG_RUN {
+                sum -= self.dot(i, values, x);
+                self.add_line(i, values, -own, out);
+            } else {
+                for (j, value) in self.pairs(i, values) {
+                    sum -= value * x[j];
+                    out[j] -= value * own;
+                }
+            }
+            // This overwrites the second count of a diagonal entry. Only later lines add to it.
+            out[i] = sum;
+        }
     }
 
     /// Every `[line, index]`, in the order of the slots.

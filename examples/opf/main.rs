@@ -4,6 +4,8 @@
 //! cargo run --release --example opf              # a small grid that comes with the example
 //! cargo run --release --example opf -- case.m    # your own; add --log to see the iterations
 //! ```
+//!
+//! It uses all the machine's cores, unless `--threads N` says otherwise.
 
 mod grid;
 mod matpower;
@@ -20,7 +22,7 @@ use auglag::{Options, Solver};
 use grid::Grid;
 use model::PowerFlow;
 
-const USAGE: &str = "usage: opf [--log] [CASE.m]";
+const USAGE: &str = "usage: opf [--log] [--threads N] [CASE.m]";
 
 fn main() -> ExitCode {
     if let Err(error) = run() {
@@ -31,14 +33,25 @@ fn main() -> ExitCode {
 }
 
 fn run() -> Result<(), Box<dyn Error>> {
-    let (logs, paths): (Vec<_>, Vec<_>) = std::env::args_os().skip(1).partition(|argument| argument == "--log");
+    let (mut options, mut paths) = (Options::default().threads(0), Vec::new());
+    let mut arguments = std::env::args_os().skip(1);
+    while let Some(argument) = arguments.next() {
+        match argument.to_str() {
+            Some("--log") => options = options.verbose(true),
+            Some("--threads") => {
+                let count = arguments.next().and_then(|count| count.to_str()?.parse().ok());
+                options = options.threads(count.ok_or("--threads needs a whole number; 0 means one for each core")?);
+            }
+            _ => paths.push(argument),
+        }
+    }
     let grid = match paths.as_slice() {
         [] => matpower::parse(include_bytes!("valley.m"))?,
         [flag] if flag == "--help" || flag == "-h" => return Ok(writeln!(std::io::stdout(), "{USAGE}")?),
         [path] => matpower::read(path.as_ref())?,
         _ => return Err(USAGE.into()),
     };
-    let report = solve(&grid, Options::default().verbose(!logs.is_empty()))?;
+    let report = solve(&grid, options)?;
     Ok(std::io::stdout().write_all(report.as_bytes())?)
 }
 

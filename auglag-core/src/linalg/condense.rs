@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::Threads;
 use super::aligned::Aligned;
 use super::families::{Family, Layout};
-use super::lanes::{axpy, dot, vectorised};
+use super::lanes::{axpy, vectorised, wide_dot};
 use super::multifrontal::Multifrontal;
 use super::product::{self, BLOCK, DEPTH, Panel};
 use super::{Breakdown, NONE};
@@ -240,7 +240,7 @@ impl Block {
                         entries.chunks_exact(local.len()).zip(by_strip.chunks_exact_mut(family.strips.len()))
                     {
                         for (sum, span) in sums.iter_mut().zip(&family.strips) {
-                            *sum = dot(&entries[span.clone()], &local[span.clone()]);
+                            *sum = wide_dot(&entries[span.clone()], &local[span.clone()]);
                         }
                     }
                 },

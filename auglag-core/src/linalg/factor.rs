@@ -25,16 +25,11 @@ enum Plan {
 }
 
 impl Factor {
-    /// [`plan`](Self::plan), with no definitions and one thread.
-    pub fn new(matrix: &Pattern, pairs: &[[u32; 2]]) -> Self {
-        Self::plan(matrix, pairs, pairs.len(), &Threads::new(1))
-    }
-
     /// Plans for matrices whose lower triangle has this pattern.
     ///
     /// Each of `pairs` is eliminated in one front. Those from `first_definition` on define a variable by a row, so any
     /// set of them has a block that is not singular.
-    pub fn plan(matrix: &Pattern, pairs: &[[u32; 2]], first_definition: usize, threads: &Threads) -> Self {
+    pub fn new(matrix: &Pattern, pairs: &[[u32; 2]], first_definition: usize, threads: &Threads) -> Self {
         Self(match families::find(matrix, &pairs[first_definition..]) {
             Some(layout) => Plan::Condensed(Box::new(Condensed::new(matrix, pairs, layout, threads))),
             None => Plan::Sparse(Multifrontal::new(matrix, pairs, threads)),

@@ -53,13 +53,13 @@ pub(super) fn largest(most: Lanes) -> f64 {
 
 /// Adds `factor` times `values` to `sum`.
 #[inline(always)]
-pub(super) fn axpy(factor: f64, values: &[f64], sum: &mut [f64]) {
+pub(crate) fn axpy(factor: f64, values: &[f64], sum: &mut [f64]) {
     sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
 }
 
 /// A dot product whose additions do not all wait for each other.
 #[inline(always)]
-pub(super) fn dot(left: &[f64], right: &[f64]) -> f64 {
+pub(crate) fn wide_dot(left: &[f64], right: &[f64]) -> f64 {
     let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<WIDTH>(), right.as_chunks::<WIDTH>());
     let mut sum = [0.0; WIDTH];
     for (a, b) in left.iter().zip(right) {

@@ -24,6 +24,7 @@ mod threads;
 mod tree;
 
 pub(crate) use factor::{Breakdown, Factor};
+pub(crate) use lanes::{axpy, wide_dot};
 pub(crate) use pairing::pair_rows;
 pub(crate) use threads::Threads;
 

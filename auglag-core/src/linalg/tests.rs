@@ -34,7 +34,7 @@ fn saddle(n: usize, m: usize, per_row: usize, seed: usize) -> Matrix {
 fn assert_solves((pattern, values, diagonal): &Matrix, pairs: &[[u32; 2]], first_definition: usize, negatives: usize) {
     let expected: Vec<f64> = (0..pattern.lines()).map(scatter).collect();
     let [alone, shared] = [1, 3].map(|threads| {
-        let mut factor = Factor::plan(pattern, pairs, first_definition, &Threads::new(threads));
+        let mut factor = Factor::new(pattern, pairs, first_definition, &Threads::new(threads));
         // The first factorisation must leave nothing behind.
         let _ = factor.factor(&vec![f64::NAN; values.len()], diagonal, 0.1);
         assert_eq!(factor.factor(values, diagonal, 1e-3), Ok(negatives));
@@ -116,15 +116,12 @@ fn condenses_groups_of_definitions_that_meet_the_same_lines() {
 #[test]
 fn reports_a_singular_matrix() {
     let (pattern, _) = Pattern::from_entries(2, [[1, 0]].into_iter());
-    assert_eq!(
-        Factor::plan(&pattern, &[], 0, &Threads::ONE).factor(&[1.0], &[1.0, 1.0], 0.1),
-        Err(Breakdown::Singular)
-    );
+    assert_eq!(Factor::new(&pattern, &[], 0, &Threads::ONE).factor(&[1.0], &[1.0, 1.0], 0.1), Err(Breakdown::Singular));
 }
 
 #[test]
 fn refuses_to_go_dense_over_many_zero_pivots() {
     let (pattern, _) = Pattern::from_entries(5001, (0..5000).map(|j| [5000, j]));
-    let outcome = Factor::plan(&pattern, &[], 0, &Threads::ONE).factor(&[1.0; 5000], &[0.0; 5001], 1e-6);
+    let outcome = Factor::new(&pattern, &[], 0, &Threads::ONE).factor(&[1.0; 5000], &[0.0; 5001], 1e-6);
     assert_eq!(outcome, Err(Breakdown::Crowded));
 }

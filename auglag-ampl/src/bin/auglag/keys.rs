@@ -117,6 +117,15 @@ pub const KEYS: &[Key] = &[
         },
     },
     Key {
+        names: &["threads"],
+        meaning: "the most threads; 0, the default, is one for each core",
+        values: "a whole number, 0 or more",
+        set: |settings, value| {
+            settings.threads = whole(value, f64::MAX)?;
+            Some(())
+        },
+    },
+    Key {
         names: &["schedule"],
         meaning: "the fast schedule, or that of Fernández and Solodov's paper",
         values: "`default` or `classic`",

@@ -41,6 +41,7 @@ pub struct Settings {
     pub max_iterations: Option<usize>,
     pub wall_time: Option<Duration>,
     pub cpu_time: Option<Duration>,
+    pub threads: usize,
     pub classic: bool,
     pub print_level: usize,
     pub wants: usize,
@@ -132,7 +133,8 @@ impl Settings {
     }
 
     pub fn options(&self) -> Options {
-        let mut options = Options::default().verbose(self.print_level >= LOG_LEVEL).tolerance(self.tolerance());
+        let mut options =
+            Options::default().verbose(self.print_level >= LOG_LEVEL).tolerance(self.tolerance()).threads(self.threads);
         if let Some(count) = self.max_iterations {
             options = options.max_iterations(count);
         }

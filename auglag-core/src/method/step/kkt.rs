@@ -3,7 +3,7 @@
 //! ρ JᵀJ is never formed. The block −D holds 1/ρ instead, which is why dependent rows and a large ρ do no harm.
 
 use crate::base::{Options, Timings};
-use crate::linalg::{Breakdown, Factor, max_norm, pair_rows};
+use crate::linalg::{Breakdown, Factor, Threads, max_norm, pair_rows};
 use crate::pattern::Pattern;
 use crate::problem::{Derivatives, Problem, Role};
 use crate::stopwatch::Stopwatch;
@@ -45,6 +45,7 @@ pub(crate) struct Kkt {
     last_shift: f64,
     threshold: f64,
     factor: Option<Factor>,
+    threads: Threads,
     /// 1 where δ applies: on visible variables.
     pub shifted_by: Vec<f64>,
     shifted: Vec<f64>,
@@ -65,6 +66,7 @@ impl Kkt {
             last_shift: 0.0,
             threshold: 0.0,
             factor: None,
+            threads: Threads::new(options.threads),
             shifted_by: problem.is_hidden.iter().map(|&hidden| if hidden { 0.0 } else { 1.0 }).collect(),
             shifted: zeros(),
             residual: zeros(),
@@ -87,7 +89,8 @@ impl Kkt {
 
     /// Forgets the last solve. The first call also orders the matrix, with these derivatives as a guide.
     pub fn prepare(&mut self, problem: &Problem, derivatives: &Derivatives) {
-        let factor = self.factor.get_or_insert_with(|| self.ordering_time.time(|| analyse(problem, derivatives)));
+        let factor =
+            self.factor.get_or_insert_with(|| self.ordering_time.time(|| analyse(problem, derivatives, &self.threads)));
         self.threshold = if factor.is_dense() { SAFE_THRESHOLD } else { SPARSE_THRESHOLD };
         (self.shift, self.last_shift, self.multiplier_size) = (0.0, 0.0, 1.0);
     }
@@ -199,13 +202,13 @@ impl Kkt {
 }
 
 /// Orders the matrix, with each equality row beside a variable, and each definition beside its own.
-fn analyse(problem: &Problem, derivatives: &Derivatives) -> Factor {
+fn analyse(problem: &Problem, derivatives: &Derivatives, threads: &Threads) -> Factor {
     let n = problem.n();
     let is_equality = |row: usize| problem.is_equality(row) && problem.roles[row] != Role::Definition;
     let mut pairs = pair_rows(&derivatives.pattern, &derivatives.values, |line| line >= n && is_equality(line - n));
     pairs.retain(|pair| !problem.is_hidden[pair[0] as usize]);
     pairs.extend(problem.definitions.iter().map(|&(variable, row)| [variable as u32, (n + row) as u32]));
-    Factor::new(&derivatives.pattern, &pairs)
+    Factor::new(&derivatives.pattern, &pairs, pairs.len() - problem.definitions.len(), threads)
 }
 
 /// Sets `out` to rhs − K x, and returns its norm.
@@ -216,14 +219,6 @@ pub(crate) fn residual(
     x: &[f64],
     out: &mut [f64],
 ) -> f64 {
-    for (i, &own) in x.iter().enumerate() {
-        let mut sum = rhs[i] - diagonal[i] * own;
-        for (j, value) in pattern.pairs(i, values) {
-            sum -= value * x[j];
-            out[j] -= value * own;
-        }
-        // This overwrites the second count of a diagonal entry. Only later lines add to it.
-        out[i] = sum;
-    }
+    pattern.subtract_product(values, diagonal, rhs, x, out);
     max_norm(out)
 }
