@@ -9,7 +9,7 @@ use super::Threads;
 use super::aligned::Aligned;
 use super::lanes::{Lanes, WIDTH, below, larger, largest, minus, plus, times};
 use super::product::{self, BLOCK, Block, DEPTH, Panel};
-use super::small::{SMALL_HEIGHT, pair, single, with_height};
+use super::small::{PAIR, SINGLES, SMALL_HEIGHT};
 
 /// How many columns of a large front are tried as pivots before the next ones are updated.
 const NEAR: usize = 16;
@@ -154,20 +154,19 @@ impl Front<'_> {
     #[inline(always)]
     fn sweep(&mut self, first: usize, bar: f64, good: f64) {
         let mut index = first.max(self.done);
-        let mut is_chosen = false;
         while index < self.near {
             // Most columns of a small front are good pivots where they stand, and need no search.
-            if is_chosen || (index == self.done && self.is_small()) {
-                let least = if std::mem::take(&mut is_chosen) { 0.0 } else { good };
-                if self.eliminate_single(least) {
-                    index += 1;
-                    continue;
+            if index == self.done && self.is_small() {
+                index += self.eliminate_singles(self.near, good);
+                if index == self.near {
+                    break;
                 }
             }
             match self.choose(index, bar, good) {
                 Some(Pivot::Single) => {
                     self.swap(self.done, index);
-                    is_chosen = true;
+                    self.eliminate_single();
+                    index += 1;
                 }
                 Some(Pivot::PairWith(partner)) => {
                     self.swap(self.done, index);
@@ -236,35 +235,40 @@ impl Front<'_> {
         self.labels.swap(low, high);
     }
 
-    /// Eliminates the next column. A small front first checks it against `bar`, and says whether it passed.
+    /// Eliminates the next columns of a small front, up to `end`, while they pass `bar`. Says how many.
     #[inline(always)]
-    fn eliminate_single(&mut self, bar: f64) -> bool {
+    fn eliminate_singles(&mut self, end: usize, bar: f64) -> usize {
+        let count = SINGLES[self.height - 1](self.values, self.done..end, bar, self.inverses);
+        *self.negatives += self.inverses.iter().rev().take(count).filter(|inverse| inverse[0] < 0.0).count();
+        self.done += count;
+        count
+    }
+
+    #[inline(always)]
+    fn eliminate_single(&mut self) {
         let (k, height) = (self.done, self.height);
+        if self.is_small() {
+            self.eliminate_singles(k + 1, 0.0);
+            return;
+        }
         let diagonal = self.at(k, k);
         let inverse = 1.0 / diagonal;
-        if self.is_small() {
-            if !diagonal.is_normal() || !with_height!(height, single(self.values, k, diagonal, bar)) {
-                return false;
+        let (pivot, rest) = self.values[k * height..].split_at_mut(height);
+        let top = k / WIDTH;
+        pivot[top] = below(pivot[top], top, k);
+        for (j, column) in (k + 1..self.near).zip(rest.chunks_exact_mut(height)) {
+            let factor = pivot[j / WIDTH][j % WIDTH] * inverse;
+            for (lanes, u) in column[j / WIDTH..].iter_mut().zip(&pivot[j / WIDTH..]) {
+                *lanes = minus(*lanes, times(*u, factor));
             }
-        } else {
-            let (pivot, rest) = self.values[k * height..].split_at_mut(height);
-            let top = k / WIDTH;
-            pivot[top] = below(pivot[top], top, k);
-            for (j, column) in (k + 1..self.near).zip(rest.chunks_exact_mut(height)) {
-                let factor = pivot[j / WIDTH][j % WIDTH] * inverse;
-                for (lanes, u) in column[j / WIDTH..].iter_mut().zip(&pivot[j / WIDTH..]) {
-                    *lanes = minus(*lanes, times(*u, factor));
-                }
-            }
-            for lanes in &mut pivot[top..] {
-                *lanes = times(*lanes, inverse);
-            }
-            self.blocks.push([diagonal, 0.0]);
         }
+        for lanes in &mut pivot[top..] {
+            *lanes = times(*lanes, inverse);
+        }
+        self.blocks.push([diagonal, 0.0]);
         self.inverses.push([inverse, 0.0]);
         *self.negatives += usize::from(inverse < 0.0);
         self.done += 1;
-        true
     }
 
     #[inline(always)]
@@ -277,7 +281,7 @@ impl Front<'_> {
         *self.negatives += if scale < 0.0 { 1 } else { 2 * usize::from(a < 0.0) };
         self.done += 2;
         if self.is_small() {
-            return with_height!(height, pair(self.values, k, [upper, cross, lower]));
+            return PAIR[height - 1](self.values, k, [upper, cross, lower]);
         }
         self.blocks.extend([[a, b], [c, 0.0]]);
         let (first, rest) = self.values[k * height..].split_at_mut(height);

@@ -1,24 +1,20 @@
 //! Elimination in a front of a few vectors. Its height is a constant, so no loop is left for the processor to guess at.
 
-use super::lanes::{Lanes, WIDTH, below, larger, largest, minus, plus, times};
+use std::ops::Range;
+
+use super::lanes::{Lanes, WIDTH, below, larger, largest, minus, plus, times, vectorised};
 
 /// The most vectors in a column of a small front.
 pub(super) const SMALL_HEIGHT: usize = 6;
 
-/// Calls a function of this module with the constant for a height.
-macro_rules! with_height {
-    ($height:expr, $function:ident $arguments:tt) => {
-        match $height {
-            1 => $function::<1> $arguments,
-            2 => $function::<2> $arguments,
-            3 => $function::<3> $arguments,
-            4 => $function::<4> $arguments,
-            5 => $function::<5> $arguments,
-            _ => $function::<SMALL_HEIGHT> $arguments,
-        }
-    };
-}
-pub(super) use with_height;
+/// Each function for each height, from 1.
+type ByHeight<F> = [F; SMALL_HEIGHT];
+type Singles = fn(&mut [Lanes], Range<usize>, f64, &mut Vec<[f64; 2]>) -> usize;
+type Pair = fn(&mut [Lanes], usize, [f64; 3]);
+
+pub(super) const SINGLES: ByHeight<Singles> =
+    [singles::<1>, singles::<2>, singles::<3>, singles::<4>, singles::<5>, singles::<6>];
+pub(super) const PAIR: ByHeight<Pair> = [pair::<1>, pair::<2>, pair::<3>, pair::<4>, pair::<5>, pair::<6>];
 
 /// The columns, in groups that have their diagonals in the same vector.
 type Matrix<const HEIGHT: usize> = [[[Lanes; HEIGHT]; WIDTH]; HEIGHT];
@@ -55,17 +51,38 @@ fn subtract<const HEIGHT: usize>(matrix: &mut Matrix<HEIGHT>, first: usize, chan
     groups!(0 1 2 3 4 5);
 }
 
-/// Eliminates column `k` if its multipliers are at most 1/`bar`, and says whether it did.
-#[inline(always)]
-pub(super) fn single<const HEIGHT: usize>(values: &mut [Lanes], k: usize, pivot: f64, bar: f64) -> bool {
+/// Eliminates `columns` in order, while their multipliers are at most 1/`bar`.
+///
+/// Adds their pivots' inverses to `inverses`, and says how many they are.
+fn singles<const HEIGHT: usize>(
+    values: &mut [Lanes],
+    columns: Range<usize>,
+    bar: f64,
+    inverses: &mut Vec<[f64; 2]>,
+) -> usize {
     let matrix = square::<HEIGHT>(values);
+    vectorised(
+        #[inline(always)]
+        move || {
+            for k in columns.clone() {
+                let Some(inverse) = single(matrix, k, bar) else { return k - columns.start };
+                inverses.push([inverse, 0.0]);
+            }
+            columns.len()
+        },
+    )
+}
+
+#[inline(always)]
+fn single<const HEIGHT: usize>(matrix: &mut Matrix<HEIGHT>, k: usize, bar: f64) -> Option<f64> {
+    let pivot = matrix[k / WIDTH][k % WIDTH][k / WIDTH][k % WIDTH];
     let column = under(matrix[k / WIDTH][k % WIDTH], k);
     let mut most = [0.0; WIDTH];
     for lanes in column {
         most = larger(most, lanes);
     }
-    if pivot.abs() < bar * largest(most) {
-        return false;
+    if !pivot.is_normal() || pivot.abs() < bar * largest(most) {
+        return None;
     }
     let (mut multipliers, inverse) = (column, 1.0 / pivot);
     for lanes in &mut multipliers {
@@ -78,13 +95,20 @@ pub(super) fn single<const HEIGHT: usize>(values: &mut [Lanes], k: usize, pivot:
         |vector, j| times(multipliers[vector], column[j / WIDTH][j % WIDTH]),
     );
     matrix[k / WIDTH][k % WIDTH] = multipliers;
-    true
+    Some(inverse)
 }
 
 /// Eliminates the columns `k` and `k + 1`, given the inverse of their block.
-#[inline(always)]
-pub(super) fn pair<const HEIGHT: usize>(values: &mut [Lanes], k: usize, [upper, cross, lower]: [f64; 3]) {
+fn pair<const HEIGHT: usize>(values: &mut [Lanes], k: usize, inverse: [f64; 3]) {
     let matrix = square::<HEIGHT>(values);
+    vectorised(
+        #[inline(always)]
+        move || two_columns(matrix, k, inverse),
+    );
+}
+
+#[inline(always)]
+fn two_columns<const HEIGHT: usize>(matrix: &mut Matrix<HEIGHT>, k: usize, [upper, cross, lower]: [f64; 3]) {
     let next = k + 1;
     let (u, v) = (under(matrix[k / WIDTH][k % WIDTH], next), under(matrix[next / WIDTH][next % WIDTH], next));
     let (mut first, mut second) = (u, v);

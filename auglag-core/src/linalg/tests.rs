@@ -53,8 +53,17 @@ fn assert_solves((pattern, values, diagonal): &Matrix, pairs: &[[u32; 2]], first
 
 #[test]
 fn solves_saddle_point_systems_and_counts_their_inertia() {
-    let sizes =
-        [(1, 0, 0), (3, 2, 2), (12, 7, 3), (60, 40, 2), (90, 70, 40), (400, 3, 300), (500, 300, 3), (1500, 900, 2)];
+    let sizes = [
+        (0, 0, 0),
+        (1, 0, 0),
+        (3, 2, 2),
+        (12, 7, 3),
+        (60, 40, 2),
+        (90, 70, 40),
+        (400, 3, 300),
+        (500, 300, 3),
+        (1500, 900, 2),
+    ];
     for (seed, (n, m, per_row)) in sizes.into_iter().enumerate() {
         let matrix = saddle(n, m, per_row, seed);
         let paired: Vec<[u32; 2]> = (0..m).map(|row| [row as u32, (n + row) as u32]).collect();

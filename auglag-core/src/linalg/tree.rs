@@ -46,6 +46,9 @@ impl Tree {
     /// Also returns the matrix's indices in the planned order of elimination. A label is a position in that.
     pub fn new(matrix: &Pattern, pairs: &[[u32; 2]]) -> (Self, Vec<u32>) {
         let size = matrix.lines();
+        if size == 0 {
+            return Default::default();
+        }
         if size <= DENSE_SIZE {
             return Self::from_fronts(matrix, &Vec::from_iter(0..size as u32), &vec![0; size], &[NONE]);
         }
