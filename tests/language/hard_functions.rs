@@ -1,8 +1,9 @@
 //! Functions that look at values, functions of plain `f64`s, and wrong derivatives.
 
-use auglag::{DualNum, Options, Solver, problem};
+use auglag::{DualNum, Options, Solver, Status, problem};
+use nalgebra::{RealField, UnitQuaternion, Vector3};
 
-use crate::support::{assert_all_close, assert_close, check_derivatives, evaluator};
+use crate::support::{assert_all_close, assert_close, check_derivatives, evaluator, refusal};
 
 trait Number: DualNum<Primitive = f64> + Copy {}
 impl<D: DualNum<Primitive = f64> + Copy> Number for D {}
@@ -173,6 +174,83 @@ fn differences_stay_within_the_bounds() {
         &[1.0, 1.0, -3.0],
         1e-6,
     );
+}
+
+#[test]
+fn a_given_gradient_is_used_and_checked() {
+    fn damaged(x: &[f64], error: f64, length: usize) -> (f64, Vec<f64>) {
+        let (value, mut gradient) = rosenbrock(x);
+        gradient[1] += error;
+        gradient.resize(length, 0.0);
+        (value, gradient)
+    }
+    problem! {
+        struct Model { error: f64, length: usize }
+        var x[i in 0..3];
+        minimize #[gradient] damaged(&x[..], error, length);
+    }
+    assert_all_close(Model { error: 0.0, length: 3 }.solve().unwrap().vars.x.as_slice(), &[1.0; 3], 1e-7);
+    let text = Model { error: 0.5, length: 3 }.solve().unwrap_err().to_string();
+    assert!(text.contains("`damaged` has a wrong derivative"), "{text}");
+    let text = refusal(&Model { error: 0.0, length: 2 });
+    assert!(text.contains("`damaged` returns a gradient of length 2, but takes 3 variables"), "{text}");
+}
+
+fn turned<D: RealField + Copy>(angle: D) -> [D; 3] {
+    (UnitQuaternion::from_scaled_axis(Vector3::z() * angle) * Vector3::x()).into()
+}
+
+#[test]
+fn a_solve_goes_on_from_a_point_where_a_derivative_is_wrong() {
+    fn miss<D: RealField + Copy>(angle: D) -> D {
+        (Vector3::from(turned(angle)) - Vector3::y()).norm_squared()
+    }
+    problem! {
+        struct Start;
+        var a;
+        minimize miss(a) + a^2;
+    }
+    problem! {
+        struct Row { height: f64 }
+        var a;
+        minimize (a - 1)^2;
+        equality raised: turned(a)[1] == height;
+    }
+    // The objective is 2 − 2 sin a + a², so a = cos a.
+    assert_close(Start.solve().unwrap().vars.a, 0.739_085_133_2, 1e-7);
+    assert_close(Row { height: 0.5 }.solve().unwrap().vars.a, 0.5f64.asin(), 1e-7);
+    let level = Row { height: 0.0 }.solve().unwrap();
+    assert_all_close(&[level.vars.a, level.duals.raised], &[0.0, -2.0], 1e-6);
+}
+
+#[test]
+fn a_dropped_derivative_is_an_error_that_names_the_function() {
+    fn lossy<D: Number>(x: D) -> D {
+        D::from(x.re().sin()) + x * x
+    }
+    problem! {
+        struct Model;
+        var x, start = 1;
+        minimize lossy(x);
+    }
+    let mut solver = Solver::new(Model, Options::default()).unwrap();
+    let error = solver.solve().unwrap_err();
+    assert_eq!(error.status(), Status::EvaluationError);
+    assert!(error.to_string().contains("`lossy` has a wrong derivative"), "{error}");
+    assert_eq!(solver.solution().status, Status::EvaluationError);
+}
+
+#[test]
+fn a_flat_speck_round_the_start_is_no_answer() {
+    fn sine<D: Number>(angle: D) -> D {
+        if angle.abs() < 1e-6 { D::zero() } else { angle.sin() }
+    }
+    problem! {
+        struct Model;
+        var a;
+        minimize (sine(a) - 1 / 2)^2;
+    }
+    assert_close(Model.solve().unwrap().vars.a.sin(), 0.5, 1e-7);
 }
 
 #[test]

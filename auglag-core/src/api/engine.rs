@@ -141,7 +141,13 @@ impl Engine {
             return Err(diagnosis::contradiction(problem));
         }
         let stage = &mut Stage { problem, driver: &mut self.driver, flat: &mut self.flat, terms };
-        let status = self.rounds.solve(stage, beginning, &mut run);
+        let mut status = self.rounds.solve(stage, beginning, &mut run);
+        let mut complaint = stage.wrong_derivative(status);
+        if complaint.is_some() {
+            stage.step_aside(status);
+            status = self.rounds.solve(stage, Beginning::Warm, &mut run);
+            complaint = stage.wrong_derivative(status);
+        }
 
         self.evaluate_last_point(terms);
         let problem = &mut self.problem;
@@ -151,6 +157,9 @@ impl Engine {
             let evaluation = problem.evaluation_time.take();
             self.timings =
                 Timings { setup: linear.setup + before, evaluation, total: run.elapsed() + before, ..linear };
+        }
+        if let Some(complaint) = complaint {
+            return Err(Error::new(Status::EvaluationError, complaint, Vec::new()));
         }
         if status.is_answer() {
             self.memory = Memory::Answer;

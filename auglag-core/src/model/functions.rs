@@ -12,6 +12,11 @@ pub(crate) trait Terms {
     fn derivatives(&mut self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]);
     fn hessian(&mut self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]);
     fn undefined_term(&mut self, x: &[f64]) -> Option<(Target, Vec<usize>)>;
+
+    /// Only the engine asks, and it asks the model itself.
+    fn wrong_derivative(&mut self, _x: &[f64]) -> Option<String> {
+        None
+    }
 }
 
 /// A model with its workspace.
@@ -36,6 +41,10 @@ impl<M: Model> Terms for Linked<'_, M> {
 
     fn undefined_term(&mut self, x: &[f64]) -> Option<(Target, Vec<usize>)> {
         self.0.undefined_term(self.1, x)
+    }
+
+    fn wrong_derivative(&mut self, x: &[f64]) -> Option<String> {
+        self.0.wrong_derivative(self.1, x)
     }
 }
 

@@ -1,25 +1,82 @@
 //! Checks derivatives against differences, for the functions that can get them wrong: those that look at a value, and
 //! those that give their own gradient.
+//!
+//! One step that confirms a derivative is enough. It may hold on one side only, at a kink; a long step overcomes noise,
+//! and a short one a sharp bend.
 
 use super::evaluate::{alone, ran};
 use super::replay::Replayer;
 use super::{Calls, Group, Method};
 use crate::codegen::network::Nodes;
 
-/// As shares of an input's size. A derivative passes if any one of them confirms it: it may hold on one side only, at a
-/// kink, and a longer step overcomes noise, and a shorter one a sharp bend.
-const STEPS: [f64; 6] = [1e-6, -1e-6, 1e-4, -1e-4, 1e-8, -1e-8];
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Step {
+    Long,
+    Short,
+    /// For an input far below its usual size.
+    Tiny,
+}
 
-/// A derivative may be off by this share, and by this much.
-const RELATIVE: f64 = 1e-4;
+impl Step {
+    fn length(self, value: f64, size: f64) -> f64 {
+        match self {
+            Self::Long => 4e-4 * size,
+            Self::Short => 1e-6 * size,
+            Self::Tiny if value.abs() < 1e-4 * size => 1e-3 * value.abs(),
+            Self::Tiny => 0.0,
+        }
+    }
+
+    /// How many times the gap between the quotients over one step and over two a derivative may be off. A jump leads
+    /// three gaps away, and so confirms nothing.
+    fn gaps(self) -> f64 {
+        if self == Self::Long { 0.01 } else { 2.0 }
+    }
+}
+
+/// A derivative may also be off by this share, and by this much.
+const RELATIVE: f64 = 1e-5;
 const ABSOLUTE: f64 = 1e-9;
 
 /// The rounding in a function's value, as a share of it.
 const ROUNDING: f64 = 32.0 * f64::EPSILON;
 
-/// The places in `Differences::changes`, after the changes at one step and at two.
-const IS_OPEN: usize = 2;
-const QUOTIENT: usize = 3;
+/// Where the long steps on both sides agree to this share, and the derivative is off by ten times that, no shorter step
+/// can save it. The function is flat only in a speck round the point, as with `if angle < 1e-6 { return identity }`.
+const STRAIGHT: f64 = 0.01;
+
+/// What is known of one derivative.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Verdict {
+    #[default]
+    Passed,
+    Untried,
+    /// These two have the first quotient that did not confirm it.
+    Doubted(f64),
+    Refuted(f64),
+}
+
+impl Verdict {
+    fn is_open(self) -> bool {
+        matches!(self, Self::Untried | Self::Doubted(_))
+    }
+
+    /// After the quotients over one `step` and over two.
+    fn after(self, step: Step, [near, far]: [f64; 2], slope: f64, rounding: f64) -> Self {
+        let (estimate, gap) = (2.0 * near - far, (near - far).abs());
+        let miss = (estimate - slope).abs() - RELATIVE * slope.abs() - ABSOLUTE - rounding;
+        let is_straight = |other: f64| gap.max((near - other).abs()) <= STRAIGHT * near.abs();
+        match self {
+            _ if !self.is_open() || !estimate.is_finite() => self,
+            _ if miss <= step.gaps() * gap => Self::Passed,
+            Self::Doubted(other) if step == Step::Long && is_straight(other) && miss > 10.0 * STRAIGHT * near.abs() => {
+                Self::Refuted(other)
+            }
+            Self::Untried => Self::Doubted(estimate),
+            _ => self,
+        }
+    }
+}
 
 fn is_doubtful(group: &Group) -> bool {
     group.doubtful.is_some() && group.method != Method::Differences
@@ -34,71 +91,59 @@ impl Calls {
     pub fn check(&mut self, host: &dyn Replayer, nodes: &Nodes) -> Option<String> {
         let mut message = None;
         for position in 0..self.widest(is_doubtful) {
-            self.compare(host, nodes, position);
+            for group in self.live.iter().map(|&live| &self.groups[live]) {
+                let has_input = is_doubtful(group) && position < group.inputs.len();
+                for output in group.outputs.clone() {
+                    let is_tried = has_input && nodes.slopes[group.slope(output, position)].is_finite();
+                    self.verdicts[output] = if is_tried { Verdict::Untried } else { Verdict::Passed };
+                }
+            }
+            for step in [Step::Long, Step::Short, Step::Tiny] {
+                self.compare(host, nodes, position, step, 1.0);
+                self.compare(host, nodes, position, step, -1.0);
+            }
             for &live in &self.live {
                 let group = &mut self.groups[live];
-                let is_refuted = |&output: &usize| {
-                    let notes = self.differences.changes[output];
-                    notes[IS_OPEN] != 0.0 && notes[QUOTIENT].is_finite()
-                };
-                if let Some(output) = group.outputs.clone().find(is_refuted) {
-                    let (slope, quotient) =
-                        (nodes.slopes[group.slope(output, position)], self.differences.changes[output][QUOTIENT]);
-                    message.get_or_insert_with(|| complaint(group, slope, quotient));
-                    group.is_shy = true;
+                for output in group.outputs.clone() {
+                    if let Verdict::Doubted(quotient) | Verdict::Refuted(quotient) = self.verdicts[output] {
+                        message.get_or_insert_with(|| {
+                            complaint(group, nodes.slopes[group.slope(output, position)], quotient)
+                        });
+                        group.is_shy = true;
+                    }
                 }
             }
         }
         message
     }
 
-    /// Leaves open each derivative by the inputs at `position` that no step confirms.
-    fn compare(&mut self, host: &dyn Replayer, nodes: &Nodes, position: usize) {
-        for group in self.live.iter().map(|&live| &self.groups[live]) {
-            for output in group.outputs.clone() {
-                let is_open = is_doubtful(group)
-                    && position < group.inputs.len()
-                    && nodes.slopes[group.slope(output, position)].is_finite();
-                self.differences.changes[output] = [0.0, 0.0, f64::from(is_open), f64::NAN];
-            }
+    /// Tries one step, to one `side`, on the open derivatives by the inputs at `position`.
+    fn compare(&mut self, host: &dyn Replayer, nodes: &Nodes, position: usize, step: Step, side: f64) {
+        let distance = |calls: &Self, group: &Group| {
+            let input = group.inputs.start + position;
+            let (value, [lower, upper]) = (calls.point[input], nodes.bounds[calls.inputs[input] as usize]);
+            let distance = (value + side * step.length(value, calls.size(input))) - value;
+            (distance != 0.0 && (lower..=upper).contains(&(value + 2.0 * distance))).then_some(distance)
+        };
+        for (point, multiple) in [1.0, 2.0].into_iter().enumerate() {
+            self.run_moved(host, nodes, |calls, group| {
+                let is_open = calls.verdicts[group.outputs.clone()].iter().any(|verdict| verdict.is_open());
+                Some(alone(position, multiple * is_open.then(|| distance(calls, group))??))
+            });
+            self.note_changes(nodes, point);
         }
-        for share in STEPS {
-            let step = |calls: &Self, group: &Group| {
-                let input = group.inputs.start + position;
-                let (value, [lower, upper]) = (calls.point[input], nodes.bounds[calls.inputs[input] as usize]);
-                let step = (value + share * calls.size(input)) - value;
-                (step != 0.0 && (lower..=upper).contains(&(value + 2.0 * step))).then_some(step)
-            };
-            for (point, multiple) in [1.0, 2.0].into_iter().enumerate() {
-                self.run_moved(host, nodes, |calls, group| {
-                    let is_open = group.outputs.clone().any(|output| calls.differences.changes[output][IS_OPEN] != 0.0);
-                    Some(alone(position, multiple * is_open.then(|| step(calls, group))??))
-                });
-                self.note_changes(nodes, point);
-            }
-            for group in ran(&self.groups, &self.live) {
-                let Some(step) = step(self, group) else { continue };
-                for output in group.outputs.clone() {
-                    let (value, slope) =
-                        (nodes.values[self.outputs[output] as usize], nodes.slopes[group.slope(output, position)]);
-                    // The shortest step gets no more allowance than the first, or it would confirm anything.
-                    let rounding = ROUNDING * (value / step).abs() * (share.abs() / STEPS[0]).min(1.0);
-                    let notes = &mut self.differences.changes[output];
-                    if confirms([notes[0] / step, notes[1] / (2.0 * step)], slope, rounding) {
-                        notes[IS_OPEN] = 0.0;
-                    } else if !notes[QUOTIENT].is_finite() {
-                        notes[QUOTIENT] = notes[0] / step;
-                    }
-                }
+        for group in ran(&self.groups, &self.live) {
+            let Some(distance) = distance(self, group) else { continue };
+            for output in group.outputs.clone() {
+                let [near, far, ..] = self.differences.changes[output].map(|change| change / distance);
+                // A tiny step gets no more allowance than a short one, or it would confirm anything.
+                let length = distance.abs().max(Step::Short.length(0.0, self.size(group.inputs.start + position)));
+                let rounding = ROUNDING * nodes.values[self.outputs[output] as usize].abs() / length;
+                let slope = nodes.slopes[group.slope(output, position)];
+                self.verdicts[output] = self.verdicts[output].after(step, [near, far / 2.0], slope, rounding);
             }
         }
     }
-}
-
-/// Whether `slope` is where the quotients over one step and over two lead, within twice the gap between them.
-/// A jump leads three gaps away, and so confirms nothing.
-fn confirms([near, far]: [f64; 2], slope: f64, rounding: f64) -> bool {
-    (2.0 * near - far - slope).abs() <= 2.0 * (near - far).abs() + RELATIVE * slope.abs() + ABSOLUTE + rounding
 }
 
 fn complaint(group: &Group, slope: f64, quotient: f64) -> String {
@@ -106,9 +151,10 @@ fn complaint(group: &Group, slope: f64, quotient: f64) -> String {
     let advice = if group.method == Method::Gradient {
         "Mend its gradient, or return the value alone and mark the call `#[numeric]`"
     } else {
-        "It looks at a value, and may drop a derivative, as `D::from(g(x.re()))` does. Keep its numbers generic, or mark the call `#[numeric]`"
+        "It looks at a value, and may drop a derivative there, as `D::from(g(x.re()))` does. Keep its numbers generic, \
+         or mark the call `#[numeric]`"
     };
     format!(
-        "`{name}` has a wrong derivative: it gives {slope:.6e}, but its values change at the rate {quotient:.6e}. {advice}"
+        "`{name}` has a wrong derivative: it gives {slope:.4e}, but its values change at the rate {quotient:.4e}. {advice}"
     )
 }

@@ -117,6 +117,8 @@ pub(super) struct Calls {
     /// By output: the value that a replay found, and its node on the tape.
     found: Vec<f64>,
     roots: Vec<crate::kernel::NodeId>,
+    /// By output: what the check knows of its derivative by one input.
+    verdicts: Vec<check::Verdict>,
     tapes: Tapes,
     shapes: Shapes,
     sweep: Sweep,
@@ -167,6 +169,7 @@ impl Calls {
         self.found.resize(self.outputs.len(), 0.0);
         self.differences.trials.resize(self.inputs.len(), Trial::default());
         self.differences.changes.resize(self.outputs.len(), [0.0; 4]);
+        self.verdicts.resize(self.outputs.len(), check::Verdict::default());
         self.roots.resize(self.outputs.len(), 0);
     }
 
