@@ -1,6 +1,6 @@
 //! Sparse symmetric indefinite systems: a multifrontal LDLᵀ (Duff and Reid, ACM TOMS 9, 1983).
 //!
-//! `pairing`, `ordering` and `tree` run once for a pattern. `multifrontal` cuts the tree into parts for the threads,
+//! `pairing`, `ordering`, `forest` and `tree` run once for a pattern. `multifrontal` cuts the tree into parts for the threads,
 //! `part` walks one, and `front` does the dense work at each node, by `small` or `product`. `lower` keeps the result,
 //! and solves with it. Where `families` finds a tall dense block, `condense` takes it out first.
 //! The order makes pivot search nearly idle: a pivot is put off to the parent only when it would be unstable.
@@ -9,6 +9,7 @@ mod aligned;
 mod condense;
 mod factor;
 mod families;
+mod forest;
 mod front;
 mod lanes;
 mod lower;

@@ -6,9 +6,10 @@
 use std::ops::Range;
 
 use super::Threads;
+use super::forest::cost;
 use super::lanes::vectorised;
 use super::part::{Part, Task};
-use super::tree::{Tree, cost, span};
+use super::tree::{Tree, span};
 use super::{Breakdown, NONE};
 use crate::pattern::Pattern;
 
