@@ -7,6 +7,7 @@ mod method;
 mod paper;
 mod pitfalls;
 mod sensitivities;
+mod threads;
 
 #[allow(dead_code)]
 #[path = "../../examples/mpc/model.rs"]

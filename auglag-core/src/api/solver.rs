@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 
 use super::engine::{Engine, Memory};
 use super::solution::fill;
+use crate::linalg::Threads;
 use crate::method::{Observer, Progress};
 use crate::model::{Linked, Model};
 use crate::{Certificate, Error, Options, Outer, Sensitivity, Solution, Step, Timings};
@@ -33,6 +34,7 @@ pub struct Solver<M: Model> {
     solution: SolutionOf<M>,
     /// The callback's view of the variables.
     point: Vec<f64>,
+    threads: Threads,
 }
 
 impl<M: Model> Solver<M> {
@@ -45,7 +47,14 @@ impl<M: Model> Solver<M> {
         let mut work = M::Workspace::default();
         let engine = Engine::new(&mut Linked(&model, &mut work), options)?;
         let solution = Solution::new(&engine.flat, engine.functions());
-        Ok(Self { model, work, point: Vec::with_capacity(engine.flat.x.len()), engine, solution })
+        Ok(Self {
+            model,
+            work,
+            point: Vec::with_capacity(engine.flat.x.len()),
+            engine,
+            solution,
+            threads: Threads::new(options.threads),
+        })
     }
 
     /// Solves from the model's own start.
@@ -202,7 +211,8 @@ impl<M: Model> Solver<M> {
             }
         });
         let observer = observer.as_mut().map(|observer| observer as Observer<'_>);
-        let outcome = self.engine.solve(&mut Linked(&self.model, &mut self.work), is_warm, observer);
+        let outcome =
+            self.threads.lend(|| self.engine.solve(&mut Linked(&self.model, &mut self.work), is_warm, observer));
         self.solution.read(&self.engine.flat, self.engine.functions());
         self.solution.status = outcome.as_ref().map_or_else(Error::status, |&status| status);
         self.solution.objective = self.engine.objective;

@@ -58,7 +58,8 @@ impl Options {
     /// The most threads that a solve uses, the caller's included. 0 means one for each core. The default is 1.
     ///
     /// Any number gives the same bits. The others start only once a model is large enough to keep them busy, and end
-    /// with the solver. They never call the model, which need not be `Sync`. Handing work to them allocates.
+    /// with the solver. They share the factorisation, and the evaluation of `problem!` and `.nl` models. They
+    /// never run the user's own code, so a model need not be `Sync`. Handing work to them allocates.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
     }

@@ -8,6 +8,7 @@ use pulp::{Arch, Simd, WithSimd};
 use super::graph::Op;
 use super::operator::{by_output, select};
 use crate::elementary;
+use crate::linalg::Threads;
 
 /// The terms in a block. The registers of a typical program then fit in the first-level cache.
 const LANES: usize = 8;
@@ -15,13 +16,22 @@ const LANES: usize = 8;
 /// Fewer terms than this run one by one. More fill a block up with copies of the last.
 const FEWEST_IN_BLOCK: usize = 3;
 
+/// A call takes about as long as this many steps.
+const STEPS_IN_CALL: usize = 40;
+/// The steps in one piece of work for a thread, and the pieces whose outputs are kept at a time.
+const STEPS_IN_PIECE: usize = 100_000;
+const PIECES: usize = 32;
+/// Threads pay from this many pieces, and this many steps for each output, which the caller must still visit alone.
+const FEWEST_PIECES: usize = 6;
+const FEWEST_STEPS_FOR_OUTPUT: usize = 8;
+
 pub(super) type Register = u32;
 
 /// A function of one or two numbers, with up to six results.
 pub type Foreign = fn(f64, f64) -> [f64; 6];
 
 /// What a program reads, for each term.
-pub(crate) trait Inputs {
+pub(crate) trait Inputs: Sync {
     fn variable(&self, term: usize, position: usize) -> f64;
     fn parameter(&self, term: usize, position: usize) -> f64;
     fn weight(&self, term: usize, result: usize) -> f64;
@@ -97,6 +107,55 @@ impl Program {
     /// Gives `visit` the outputs of each of the `terms`, in order.
     #[inline]
     pub fn run(
+        &self,
+        terms: Range<usize>,
+        inputs: &impl Inputs,
+        scratch: &mut [f64],
+        mut visit: impl FnMut(usize, Outputs<'_>),
+    ) {
+        let steps = self.steps.len() + STEPS_IN_CALL * self.calls.len();
+        let is_heavy = steps * terms.len() >= FEWEST_PIECES * STEPS_IN_PIECE
+            && steps >= FEWEST_STEPS_FOR_OUTPUT * self.outputs.len();
+        match is_heavy.then(Threads::current).filter(Threads::are_many) {
+            Some(threads) => self.run_shared(
+                terms,
+                inputs,
+                (STEPS_IN_PIECE / steps + 1).next_multiple_of(LANES),
+                &threads,
+                &mut visit,
+            ),
+            None => self.run_alone(terms, inputs, scratch, visit),
+        }
+    }
+
+    /// The threads keep the outputs of `piece` terms each, so that the visits still come in order.
+    fn run_shared(
+        &self,
+        terms: Range<usize>,
+        inputs: &impl Inputs,
+        piece: usize,
+        threads: &Threads,
+        visit: &mut dyn FnMut(usize, Outputs<'_>),
+    ) {
+        let in_order: Vec<Register> = (0..self.outputs.len() as Register).collect();
+        let mut kept = vec![Vec::new(); PIECES];
+        for first in terms.clone().step_by(PIECES * piece) {
+            let pieces = (first..terms.end).step_by(piece).map(|start| start..terms.end.min(start + piece));
+            threads.for_each(pieces.clone().zip(&mut kept), |(terms, kept)| {
+                kept.clear();
+                let mut scratch = vec![0.0; self.scratch_needed(terms.len())];
+                self.run_alone(terms, inputs, &mut scratch, |_, outputs| kept.extend(outputs.iter()));
+            });
+            for (terms, kept) in pieces.zip(&kept) {
+                for (position, term) in terms.enumerate() {
+                    visit(term, Outputs { registers: &in_order, lane: &kept[position * in_order.len()..], stride: 1 });
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn run_alone(
         &self,
         mut terms: Range<usize>,
         inputs: &impl Inputs,

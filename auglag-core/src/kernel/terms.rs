@@ -18,7 +18,7 @@ struct At<'a, W> {
     weight: W,
 }
 
-impl<W: Fn(Target) -> f64> Inputs for At<'_, W> {
+impl<W: Fn(Target) -> f64 + Sync> Inputs for At<'_, W> {
     #[inline]
     fn variable(&self, term: usize, position: usize) -> f64 {
         self.x[self.batch.variables[term * self.batch.variables_each + position] as usize]
@@ -62,7 +62,7 @@ impl Kernel {
         program: &Program,
         x: &[f64],
         scratch: &mut [f64],
-        weight: impl Fn(Target) -> f64,
+        weight: impl Fn(Target) -> f64 + Sync,
         visit: impl FnMut(usize, Outputs<'_>),
     ) {
         program.run(0..self.batch.len(), &At { batch: &self.batch, x, weight }, scratch, visit);

@@ -1,5 +1,6 @@
 //! A model's functions in its own numbering: linear and nonlinear parts summed, hidden variables resolved.
 
+use super::runs::Runs;
 use super::structure::Changes;
 use super::{Definition, Model, Structure, Target};
 use crate::linalg::NONE;
@@ -53,6 +54,7 @@ impl<M: Model> Terms for Linked<'_, M> {
 struct Level {
     definitions: Vec<Definition>,
     is_nonlinear: bool,
+    runs: Runs,
 }
 
 /// The last evaluation of a model. A visible row's constant belongs to its limits, and is not in `rows`.
@@ -70,6 +72,8 @@ pub(crate) struct Functions {
     pub visible_variables: Vec<u32>,
     pub visible_rows: Vec<u32>,
     levels: Vec<Level>,
+    /// The linear entries of the rows that are no definitions.
+    runs: Runs,
     is_laid_out: bool,
 }
 
@@ -102,6 +106,17 @@ impl Functions {
             all_but(variables, structure.definitions.iter().map(|d| d.variable).chain(structure.kinks.variables()));
         self.visible_rows = all_but(rows, structure.definitions.iter().map(|d| d.row).chain(structure.kinks.rows()));
         self.levels = levels(structure).ok_or("the model's definitions use each other in a cycle")?;
+        let mut level_of = vec![NONE; rows];
+        for (level, number) in self.levels.iter().zip(0..) {
+            level.definitions.iter().for_each(|definition| level_of[definition.row] = number);
+        }
+        self.runs = Runs::default();
+        for run in Runs::find(&structure.linear_entries) {
+            self.levels
+                .get_mut(level_of[run.row as usize] as usize)
+                .map_or(&mut self.runs, |level| &mut level.runs)
+                .push(run);
+        }
         Ok(())
     }
 
@@ -113,12 +128,14 @@ impl Functions {
     /// Sets the hidden part of `x`, evaluates `rows`, and returns the objective.
     pub fn evaluate(&mut self, terms: &mut dyn Terms) -> f64 {
         for level in 0..self.levels.len() {
-            self.sum_parts(terms, self.levels[level].is_nonlinear);
+            self.sum_nonlinear(terms, self.levels[level].is_nonlinear);
+            self.levels[level].runs.add_to(&self.structure, &self.x, &mut self.rows);
             for definition in &self.levels[level].definitions {
                 self.x[definition.variable] = self.rows[definition.row] + self.structure.row_constants[definition.row];
             }
         }
-        let nonlinear = self.sum_parts(terms, true);
+        let nonlinear = self.sum_nonlinear(terms, true);
+        self.runs.add_to(&self.structure, &self.x, &mut self.rows);
         for definition in self.structure.definitions.iter() {
             self.rows[definition.row] = 0.0;
         }
@@ -126,15 +143,12 @@ impl Functions {
         nonlinear + linear.map(|(a, x)| a * x).sum::<f64>() + self.structure.objective_constant
     }
 
-    fn sum_parts(&mut self, terms: &mut dyn Terms, with_nonlinear: bool) -> f64 {
+    fn sum_nonlinear(&mut self, terms: &mut dyn Terms, with_nonlinear: bool) -> f64 {
         self.rows.fill(0.0);
         let mut objective = 0.0;
         if with_nonlinear {
             objective = terms.values(&self.x, &mut self.rows);
             self.structure.kinks.add_values(&self.x, &mut self.rows);
-        }
-        for (&[row, variable], coefficient) in self.structure.linear_entries.iter().zip(&self.structure.coefficients) {
-            self.rows[row as usize] += coefficient * self.x[variable as usize];
         }
         objective
     }
@@ -232,7 +246,11 @@ fn levels(structure: &Structure) -> Option<Vec<Level>> {
     let mut ready: Vec<usize> = (0..definitions.len()).filter(|&number| waits_for[number] == 0).collect();
     while !ready.is_empty() {
         let members: Vec<Definition> = ready.iter().map(|&number| definitions[number]).collect();
-        levels.push(Level { is_nonlinear: members.iter().any(|d| is_nonlinear[d.row]), definitions: members });
+        levels.push(Level {
+            is_nonlinear: members.iter().any(|d| is_nonlinear[d.row]),
+            definitions: members,
+            runs: Runs::default(),
+        });
         let released = ready.iter().flat_map(|&number| users.line(number)).map(|&user| user as usize);
         ready = released
             .filter(|&user| {

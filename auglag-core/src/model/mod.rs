@@ -8,6 +8,7 @@ mod key;
 mod keyed;
 pub(crate) mod kinks;
 mod names;
+mod runs;
 #[cfg(feature = "serde")]
 mod serialize;
 mod structure;

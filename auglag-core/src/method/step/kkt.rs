@@ -45,7 +45,6 @@ pub(crate) struct Kkt {
     last_shift: f64,
     threshold: f64,
     factor: Option<Factor>,
-    threads: Threads,
     /// 1 where δ applies: on visible variables.
     pub shifted_by: Vec<f64>,
     shifted: Vec<f64>,
@@ -66,7 +65,6 @@ impl Kkt {
             last_shift: 0.0,
             threshold: 0.0,
             factor: None,
-            threads: Threads::new(options.threads),
             shifted_by: problem.is_hidden.iter().map(|&hidden| if hidden { 0.0 } else { 1.0 }).collect(),
             shifted: zeros(),
             residual: zeros(),
@@ -89,8 +87,7 @@ impl Kkt {
 
     /// Forgets the last solve. The first call also orders the matrix, with these derivatives as a guide.
     pub fn prepare(&mut self, problem: &Problem, derivatives: &Derivatives) {
-        let factor =
-            self.factor.get_or_insert_with(|| self.ordering_time.time(|| analyse(problem, derivatives, &self.threads)));
+        let factor = self.factor.get_or_insert_with(|| self.ordering_time.time(|| analyse(problem, derivatives)));
         self.threshold = if factor.is_dense() { SAFE_THRESHOLD } else { SPARSE_THRESHOLD };
         (self.shift, self.last_shift, self.multiplier_size) = (0.0, 0.0, 1.0);
     }
@@ -202,13 +199,13 @@ impl Kkt {
 }
 
 /// Orders the matrix, with each equality row beside a variable, and each definition beside its own.
-fn analyse(problem: &Problem, derivatives: &Derivatives, threads: &Threads) -> Factor {
+fn analyse(problem: &Problem, derivatives: &Derivatives) -> Factor {
     let n = problem.n();
     let is_equality = |row: usize| problem.is_equality(row) && problem.roles[row] != Role::Definition;
     let mut pairs = pair_rows(&derivatives.pattern, &derivatives.values, |line| line >= n && is_equality(line - n));
     pairs.retain(|pair| !problem.is_hidden[pair[0] as usize]);
     pairs.extend(problem.definitions.iter().map(|&(variable, row)| [variable as u32, (n + row) as u32]));
-    Factor::new(&derivatives.pattern, &pairs, pairs.len() - problem.definitions.len(), threads)
+    Factor::new(&derivatives.pattern, &pairs, pairs.len() - problem.definitions.len(), &Threads::current())
 }
 
 /// Sets `out` to rhs − K x, and returns its norm.

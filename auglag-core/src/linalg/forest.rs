@@ -1,0 +1,148 @@
+//! The elimination forest of an ordered graph, and its merging into fronts.
+
+use super::NONE;
+use super::ordering::{Graph, inverse, minimum_degree, nested_dissection};
+
+/// A node with more children than this has those of like structure chained, which bounds the stack and lets them merge.
+const MANY_CHILDREN: u32 = 8;
+/// Nested dissection is tried if minimum degree leaves this many multiplications for each vertex and edge. With fewer,
+/// finding that order takes longer than it can save in a solve.
+const WORTH_DISSECTING: f64 = 5e3;
+/// Above this size, a front's [`cost`] goes by the second weights.
+const LARGE_FRONT: u32 = 128;
+const SMALL_WEIGHTS: [f64; 3] = [0.5, 14.0, 0.06];
+const LARGE_WEIGHTS: [f64; 3] = [1.2, 6.0, 0.025];
+
+pub(super) fn best_order(graph: &Graph, weights: &[u32]) -> (Vec<u32>, Forest) {
+    let with_forest = |order: Vec<u32>| {
+        let forest = Forest::new(graph, &order, weights);
+        (order, forest)
+    };
+    let greedy = with_forest(minimum_degree(graph));
+    let work = greedy.1.multiplications();
+    let dissected = (work > WORTH_DISSECTING * graph.size() as f64).then(|| nested_dissection(graph)).flatten();
+    dissected.map(with_forest).filter(|dissected| dissected.1.multiplications() < work).unwrap_or(greedy)
+}
+
+/// The elimination forest of the ordered graph. A parent comes after its children.
+pub(super) struct Forest {
+    parents: Vec<u32>,
+    pivots: Vec<u32>,
+    borders: Vec<u32>,
+}
+
+impl Forest {
+    fn new(graph: &Graph, order: &[u32], weights: &[u32]) -> Self {
+        let rank = inverse(order);
+        let pivots: Vec<u32> = order.iter().map(|&vertex| weights[vertex as usize]).collect();
+        let (mut parents, mut borders, mut seen) =
+            (vec![NONE; order.len()], vec![0; order.len()], vec![NONE; order.len()]);
+        // Row k of the factor is the union of the paths from its entries up to k.
+        for (k, &vertex) in (0u32..).zip(order) {
+            for &neighbour in graph.neighbours(vertex as usize) {
+                let mut at = rank[neighbour as usize] as usize;
+                while at < k as usize && seen[at] != k {
+                    seen[at] = k;
+                    borders[at] += pivots[k as usize];
+                    parents[at] = parents[at].min(k);
+                    at = parents[at] as usize;
+                }
+            }
+        }
+        Self { parents, pivots, borders }
+    }
+
+    fn multiplications(&self) -> f64 {
+        self.pivots
+            .iter()
+            .zip(&self.borders)
+            .map(|(&pivots, &border)| f64::from(pivots) * f64::from(border).powi(2) / 2.0)
+            .sum()
+    }
+
+    pub fn chain_siblings(&mut self) {
+        let mut children = vec![0u32; self.parents.len()];
+        self.parents.iter().filter(|&&parent| parent != NONE).for_each(|&parent| children[parent as usize] += 1);
+        let mut last_child = vec![NONE; self.parents.len()];
+        for node in 0..self.parents.len() {
+            let parent = self.parents[node] as usize;
+            if self.parents[node] == NONE || children[parent] <= MANY_CHILDREN {
+                continue;
+            }
+            let whole = self.pivots[parent] + self.borders[parent];
+            if 4 * self.borders[node] >= 3 * whole {
+                self.borders[node] = whole;
+                let previous = std::mem::replace(&mut last_child[parent], node as u32);
+                if previous != NONE {
+                    self.parents[previous as usize] = node as u32;
+                }
+            }
+        }
+    }
+
+    /// Merges nodes into their parents where that is cheaper. Returns each node's front, and each front's parent.
+    pub fn amalgamate(mut self) -> (Vec<u32>, Vec<u32>) {
+        let count = self.parents.len();
+        let mut merged = vec![false; count];
+        // How many fronts each subtree holds.
+        let mut fronts = vec![0u32; count];
+        let mut total = 0;
+        // What each front spends on the zeros that merging has put into it.
+        let mut waste = vec![0.0; count];
+        for node in 0..count {
+            if self.parents[node] == NONE {
+                fronts[node] += 1;
+                total += fronts[node];
+                continue;
+            }
+            let parent = self.parents[node] as usize;
+            let (pivots, border) = (self.pivots[node] + self.pivots[parent], self.borders[parent]);
+            let is_large = pivots + border > LARGE_FRONT;
+            let cost =
+                |pivots, border| weighted_cost(pivots, border, if is_large { LARGE_WEIGHTS } else { SMALL_WEIGHTS });
+            let overhead = cost(0, self.borders[node]);
+            let saving =
+                cost(self.pivots[node], self.borders[node]) + cost(self.pivots[parent], border) - cost(pivots, border);
+            let wasted = waste[node] + waste[parent] + overhead - saving;
+            let adds_zeros = saving < overhead - 1.0;
+            // Along a chain each merge saves a little, long after a fresh front would have saved more.
+            merged[node] =
+                saving >= 0.0 && !(is_large && wasted > cost(0, self.borders[node].max(border)) && adds_zeros);
+            if merged[node] {
+                self.pivots[parent] = pivots;
+                waste[parent] = wasted;
+            } else {
+                fronts[node] += 1;
+            }
+            fronts[parent] += fronts[node];
+        }
+        // From the top down, each subtree takes the last numbers that its parent has left: a postorder.
+        let (mut front_of, mut end_of) = (vec![0; count], vec![0; count]);
+        let mut parents = vec![NONE; total as usize];
+        for node in (0..count).rev() {
+            let parent = self.parents[node] as usize;
+            let above = if self.parents[node] == NONE { NONE } else { front_of[parent] };
+            let room = if above == NONE { &mut total } else { &mut end_of[parent] };
+            let end = *room;
+            *room -= fronts[node];
+            (front_of[node], end_of[node]) = if merged[node] { (above, end) } else { (end - 1, end - 1) };
+            if !merged[node] {
+                parents[end as usize - 1] = above;
+            }
+        }
+        (front_of, parents)
+    }
+}
+
+/// The relative cost of a front in one Newton step: overhead, passing the border on, solves, and elimination.
+///
+/// The weights for small fronts are fitted to instruction counts on power grids and on control problems. In large
+/// ones, arithmetic is cheaper and memory dearer.
+pub(super) fn cost(pivots: u32, border: u32) -> f64 {
+    weighted_cost(pivots, border, if pivots + border > LARGE_FRONT { LARGE_WEIGHTS } else { SMALL_WEIGHTS })
+}
+
+fn weighted_cost(pivots: u32, border: u32, [passing, solving, eliminating]: [f64; 3]) -> f64 {
+    let (p, b) = (f64::from(pivots), f64::from(border));
+    200.0 + 12.0 * b + passing * b * b + solving * p * (b + p / 2.0) + eliminating * p * (b * b + b * p + p * p / 3.0)
+}
