@@ -1,4 +1,4 @@
-//! The portfolio with the highest expected gain for a given risk, and what more risk would earn.
+//! The portfolio with the highest expected gain for a given risk, after the cost of trading, and what more risk would earn.
 
 use auglag::problem;
 
@@ -9,21 +9,26 @@ pub struct Asset {
     volatility: f64,
     /// The largest share allowed.
     cap: f64,
+    /// The share today.
+    held: f64,
     sector: usize,
 }
 
 /// Two assets in each of three sectors.
 pub const ASSETS: [Asset; 6] = [
-    Asset { name: "chips", gain: 0.14, volatility: 0.35, cap: 0.3, sector: 0 },
-    Asset { name: "software", gain: 0.12, volatility: 0.28, cap: 0.3, sector: 0 },
-    Asset { name: "wind", gain: 0.09, volatility: 0.22, cap: 0.4, sector: 1 },
-    Asset { name: "water", gain: 0.06, volatility: 0.12, cap: 0.4, sector: 1 },
-    Asset { name: "company bonds", gain: 0.04, volatility: 0.07, cap: 0.5, sector: 2 },
-    Asset { name: "state bonds", gain: 0.02, volatility: 0.04, cap: 0.5, sector: 2 },
+    Asset { name: "chips", gain: 0.14, volatility: 0.35, cap: 0.3, held: 0.1, sector: 0 },
+    Asset { name: "software", gain: 0.12, volatility: 0.28, cap: 0.3, held: 0.2, sector: 0 },
+    Asset { name: "wind", gain: 0.09, volatility: 0.22, cap: 0.4, held: 0.15, sector: 1 },
+    Asset { name: "water", gain: 0.06, volatility: 0.12, cap: 0.4, held: 0.25, sector: 1 },
+    Asset { name: "company bonds", gain: 0.04, volatility: 0.07, cap: 0.5, held: 0.2, sector: 2 },
+    Asset { name: "state bonds", gain: 0.02, volatility: 0.04, cap: 0.5, held: 0.1, sector: 2 },
 ];
 
+/// What it costs to buy or sell, as a share of the amount.
+const FEE: f64 = 0.005;
+
 problem! {
-    /// Markowitz's problem, with limits on each sector.
+    /// Markowitz's problem, with limits on each sector and a fee on each trade.
     pub struct Portfolio<'a> {
         pub(crate) assets: &'a [Asset],
         pub(crate) covariance: &'a [Vec<f64>],
@@ -34,8 +39,9 @@ problem! {
     var weight[i in 0..assets.len()] >= 0, <= assets[i].cap, start = 1 / assets.len();
 
     let variance = sum(covariance[i][j] * weight[i] * weight[j] for i in 0..assets.len(), j in 0..assets.len());
+    let turnover = sum(abs(weight[i] - a.held) for (i, a) in assets.iter().enumerate());
 
-    maximize sum(a.gain * weight[i] for (i, a) in assets.iter().enumerate());
+    maximize sum(a.gain * weight[i] for (i, a) in assets.iter().enumerate()) - FEE * turnover;
 
     linear budget: sum(weight[i] for i in 0..assets.len()) == 1;
     linear sector[s in 0..3]: 0.1 <= sum(weight[i] for i in 0..assets.len() if assets[i].sector == s) <= 0.5;
@@ -56,9 +62,13 @@ fn main() -> Result<(), auglag::Error> {
     let model = Portfolio { assets: &ASSETS, covariance: &covariance(&ASSETS), risk: 0.12 };
     let solution = model.solve()?;
     for (asset, weight) in ASSETS.iter().zip(&solution.vars.weight) {
-        println!("{:<14} {:5.1}%", asset.name, 100.0 * weight);
+        println!("{:<14} {:4.1}% -> {:4.1}%", asset.name, 100.0 * asset.held, 100.0 * weight);
     }
-    println!("expected gain: {:.2}% at a volatility of {:.0}%", 100.0 * solution.objective, 100.0 * model.risk);
+    println!(
+        "expected gain after fees: {:.2}% at a volatility of {:.0}%",
+        100.0 * solution.objective,
+        100.0 * model.risk
+    );
     println!("one more point of volatility would earn about {:.2} points", solution.duals.volatility);
     Ok(())
 }

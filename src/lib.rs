@@ -29,7 +29,7 @@
 //! | get its derivatives as sparse matrices | [`Evaluator`] |
 //! | give a model without the macro | [`Model`] |
 //!
-//! Solutions are local, functions should be smooth, and variables are real.
+//! Solutions are local, functions should be smooth but for `abs`, `min`, `max` and norms, and variables are real.
 
 pub use auglag_core::*;
 #[doc = include_str!("../docs/language.md")]
@@ -46,6 +46,7 @@ struct Edition2021;
 #[doc = include_str!("../docs/tutorial.md")]
 #[doc = include_str!("../docs/embedding.md")]
 #[doc = include_str!("../docs/failures.md")]
+#[doc = include_str!("../docs/kinks.md")]
 #[doc = include_str!("../docs/method.md")]
 #[doc = include_str!("../docs/architecture.md")]
 struct Manual;

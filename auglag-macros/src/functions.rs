@@ -19,6 +19,8 @@ impl Function {
     /// A power whose exponent holds a variable.
     pub const POW: Self = Self("pow");
 
+    pub const SQRT: Self = Self("sqrt");
+
     pub fn named(name: &str) -> Option<Self> {
         UNARY.iter().chain(BINARY).find(|&&known| known == name).map(|&known| Self(known))
     }

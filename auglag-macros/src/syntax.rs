@@ -143,13 +143,37 @@ pub enum Operator {
 pub enum Reduction {
     Sum,
     Product,
+    Max,
+    Min,
+    /// The checker makes it the root of a sum of squares.
+    Norm,
+    LogSumExp,
 }
 
 impl Reduction {
+    pub fn named(name: &str) -> Option<Self> {
+        Some(match name {
+            "sum" => Self::Sum,
+            "product" => Self::Product,
+            "max" => Self::Max,
+            "min" => Self::Min,
+            "norm" => Self::Norm,
+            "logsumexp" => Self::LogSumExp,
+            _ => return None,
+        })
+    }
+
+    /// Whether the core computes it, from one hidden row for each item.
+    pub fn is_kink(self) -> bool {
+        matches!(self, Self::Max | Self::Min | Self::LogSumExp)
+    }
+
     /// Its value when it is empty.
     pub fn neutral(self) -> f64 {
         match self {
-            Self::Sum => 0.0,
+            Self::Sum | Self::Norm => 0.0,
+            Self::Max | Self::LogSumExp => f64::NEG_INFINITY,
+            Self::Min => f64::INFINITY,
             Self::Product => 1.0,
         }
     }

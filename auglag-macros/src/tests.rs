@@ -8,7 +8,7 @@ use crate::errors::Errors;
 
 const MUTANTS: usize = 1000;
 
-fn statements() -> [TokenStream; 13] {
+fn statements() -> [TokenStream; 14] {
     [
         quote!(var z[i in 1..=n, j in 0..2] >= -h, <= data[i].cap, start = if i > 0 { 1 / i } else { 0 };),
         quote!(let at[i, j] = if let Some(c) = f::<u8, 2>(i) { c * x[i - j] }
@@ -22,6 +22,7 @@ fn statements() -> [TokenStream; 13] {
         quote!(let s[k] = step(x[k..k + 2], &[y * j for j in 0..k], h).0; equality v[k in 0..n]: x[..] == s[k];),
         quote!(let p = #[numeric] f(&x[1..=2]); minimize if y > 0 { g(p[0], [y; 2]).a } else { #[gradient] g(y) };),
         quote!(linear w[k in [1]]: [0, h] <= [x[k], y] <= most;),
+        quote!(minimize norm(e[i] for i in 0..n) * abs(y) + max(abs(own(y)) for i in 0..n) + sqrt(h * y^2 + h);),
         quote!(#[doc = "A comment."] var w;),
         quote!(linear d: y == match n { 0 => h, _ => { let t = S { h }; t.0 } };),
     ]

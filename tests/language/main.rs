@@ -4,6 +4,7 @@ mod arithmetic;
 mod deep_lets;
 mod hard_functions;
 mod keys;
+mod kinks;
 mod large_models;
 mod long_sums;
 mod own_functions;

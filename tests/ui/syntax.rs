@@ -17,7 +17,7 @@ problem! {
     equality one_armed: if n > 1 { y } == 1;
     equality trailing: z[i] == 0 for i in 0..n;
     equality chained: if 0 < y < 1 { y } else { 0 } == 1;
-    equality largest: max(z[i] for i in 0..n) == 1;
+    equality largest: mean(z[i] for i in 0..n) == 1;
     equality nothing: ;
 }
 

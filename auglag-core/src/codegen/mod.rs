@@ -7,6 +7,7 @@
 mod calls;
 mod convert;
 mod keys;
+mod kinks;
 mod labels;
 mod listing;
 mod memo;
@@ -21,6 +22,7 @@ mod vectors;
 pub use calls::{Arguments, Call, Elements, Held, Replay, Site, Store, Way, returned};
 pub use convert::{Axis, Field, Outcome, axis, index, member, real, row_without_variable, signed_index};
 pub use keys::{Iterable, Operands, Other, Unsorted, declared_part, key, memo_part, place, used_part};
+pub use kinks::log_add_exp;
 pub use listing::{Listing, padded};
 pub use memo::Memo;
 pub use pass::{Complaint, Kernels, Pass, Undefined, derivatives, hessian, undefined_term, values, wrong_derivative};

@@ -55,7 +55,7 @@ pub struct Recorder<'a> {
     /// The user's row that is being recorded, or the objective.
     pub(super) current: u32,
     /// How many terms the kernels and the network have so far.
-    terms: usize,
+    pub(super) terms: usize,
 }
 
 pub(super) fn target(row: u32) -> Target {

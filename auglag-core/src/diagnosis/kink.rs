@@ -12,8 +12,13 @@ const FARTHEST: f64 = 0.1;
 /// Adds the kink to the error of an unfinished solve, if that ended on one.
 pub(super) fn explain(error: Error, iterate: &Iterate, Original { problem, terms }: &mut Original<'_>) -> Error {
     problem.move_to(iterate.point.x());
+    // The weights of the last Hessian are those of the point before.
+    for ((&row, scale), multiplier) in problem.rows.iter().zip(&problem.scales.rows).zip(&iterate.point.y) {
+        problem.functions.weights[row as usize] = scale * multiplier;
+    }
     let (functions, mut finder) = (&mut problem.functions, JumpFinder::default());
-    let source = finder.find_near(functions, *terms, FARTHEST).map(|jump| finder.source(jump, functions, *terms));
+    let jump = finder.find_near(functions, *terms, FARTHEST).or_else(|| finder.find_ahead(functions, *terms));
+    let source = jump.map(|jump| finder.source(jump, functions, *terms));
     let objective = functions.evaluate_as_written(*terms);
     let Some((target, mut variables)) = source else { return error };
     expand_definitions(functions, &mut variables);
@@ -24,7 +29,7 @@ pub(super) fn explain(error: Error, iterate: &Iterate, Original { problem, terms
     };
     let name = structure.target_name(target);
     let cause = format!(
-        "the last point lies on a kink in {name}, in the term with {}. The solver can rewrite `abs`, `min`, `max` and \
+        "the solve is held at a kink in {name}, in the term with {}. The solver can rewrite `abs`, `min`, `max` and \
          norms, but not an `if` on variables or what is inside one, nor the inside of a function of your own",
         list(variables.iter().map(|&variable| structure.variable_name(variable))),
     );

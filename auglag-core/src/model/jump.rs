@@ -7,6 +7,8 @@ use crate::linalg::scatter;
 
 /// The half-lengths of the lines, relative to each variable's size.
 const REACHES: [f64; 4] = [1e-7, 1e-5, 1e-3, 1e-1];
+/// The same for a line that goes downhill.
+const AHEAD: f64 = 4.0;
 const MOST_HALVINGS: usize = 16;
 /// A change that loses less than half of itself in this many halvings is a jump.
 const STEADY_HALVINGS: usize = 5;
@@ -115,6 +117,30 @@ impl JumpFinder {
         let mut reaches = REACHES.into_iter().filter(|&reach| reach <= farthest);
         let mut line = Line { finder: self, functions, terms };
         let jump = reaches.find_map(|reach| line.search([-reach, reach]));
+        line.move_to(0.0);
+        jump
+    }
+
+    /// Follows the steepest variable downhill, to a jump that turns it back. Steps that overshoot one can end far away.
+    pub fn find_ahead(&mut self, functions: &mut Functions, terms: &mut dyn Terms) -> Option<Jump> {
+        self.reserve(functions.x.len());
+        self.origin.copy_from_slice(&functions.x);
+        self.direction.fill(0.0);
+        let mut line = Line { finder: self, functions, terms };
+        line.move_to(0.0);
+        let (JumpFinder { origin, direction, slopes, .. }, structure) = (&mut *line.finder, &line.functions.structure);
+        let way = |j: usize| {
+            let bound = if slopes[j] > 0.0 { structure.upper[j] } else { structure.lower[j] };
+            let farthest = AHEAD * origin[j].abs().max(1.0);
+            ((bound - origin[j]) / 2.0).clamp(-farthest, farthest)
+        };
+        let gains =
+            line.functions.visible_variables.iter().map(|&j| (j as usize, way(j as usize) * slopes[j as usize]));
+        let (steepest, _) = gains.filter(|gain| gain.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1))?;
+        direction[steepest] = way(steepest);
+        let jump = line.search([0.0, 1.0]);
+        let jump =
+            jump.filter(|jump| jump.ends.map(|end| line.slope_at(end, jump.variable)).iter().product::<f64>() < 0.0);
         line.move_to(0.0);
         jump
     }

@@ -126,13 +126,27 @@ pub fn uses_over(body: &Expr, clauses: &[Clause]) -> Uses {
 }
 
 pub fn reduce(reduction: Reduction, body: Expr, clauses: Vec<Clause>, at: impl ToTokens) -> Expr {
+    if reduction == Reduction::Norm {
+        let squares = reduce(Reduction::Sum, power([body, 2.0.into()], &at), clauses, at.to_token_stream());
+        return function(Function::SQRT, vec![squares], at);
+    }
     let uses = uses_over(&body, &clauses);
     if let Some(body) = body.data() {
         let (total, neutral) = (hygienic("total"), rust::number(reduction.neutral()));
-        let step = if reduction == Reduction::Sum { quote!(#total += #body;) } else { quote!(#total *= #body;) };
+        let step = match reduction {
+            Reduction::Sum | Reduction::Norm => quote!(#total += #body;),
+            Reduction::Product => quote!(#total *= #body;),
+            Reduction::Max => quote!(#total = f64::max(#total, #body);),
+            Reduction::Min => quote!(#total = f64::min(#total, #body);),
+            Reduction::LogSumExp => quote!(#total = __auglag::log_add_exp(#total, #body);),
+        };
         let loops = clauses.iter().rfold(step, |inner, clause| clause.looped(&TokenStream::new(), inner));
         return Rust { tokens: quote!(({ let mut #total = #neutral; #loops #total })), uses }.into();
     }
     let expr = Expr { uses, ..over([body], |[body]| Kind::Reduce(reduction, Box::new(body), clauses)) };
-    if reduction == Reduction::Product { nonlinear(expr, at, "multiplies variables") } else { expr }
+    match reduction {
+        Reduction::Sum => expr,
+        Reduction::Product => nonlinear(expr, at, "multiplies variables"),
+        _ => nonlinear(expr, at, "is a function of a variable"),
+    }
 }

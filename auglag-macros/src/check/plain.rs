@@ -9,6 +9,7 @@ use super::{Checker, build, table};
 use crate::errors::mistake;
 use crate::model::Expr;
 use crate::rust::{Rust, converted};
+use crate::syntax::Reduction;
 use crate::tokens::{Token, lex, split_commas, stream, text};
 
 /// The macros that give no value to convert.
@@ -129,7 +130,7 @@ fn clauses_within(tokens: TokenStream) -> Option<Token> {
     let tokens = lex(tokens);
     tokens.iter().enumerate().find_map(|(i, token)| {
         let Token::Tree(TokenTree::Group(group)) = token else { return None };
-        let callee = tokens[..i].last().filter(|callee| callee.is("sum") || callee.is("product"));
+        let callee = tokens[..i].last().filter(|callee| Reduction::named(&text(callee)).is_some());
         callee
             .filter(|_| lex(group.stream()).iter().any(|token| token.is("for")))
             .cloned()

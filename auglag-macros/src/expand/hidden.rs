@@ -9,6 +9,7 @@ use super::Expander;
 use super::code::Code;
 use super::dag::Id;
 use super::graph::Graph;
+use super::kinks::Kink;
 use super::site::Site;
 use super::terms::{Factor, loops, turn};
 use crate::model::{Clause, Expr, Kind, Reduction};
@@ -49,6 +50,9 @@ impl Expander<'_> {
     }
 
     fn hidden_terms(&mut self, expr: &Expr, site: &Site) -> Code {
+        if let Some(kink @ Kink::Reduce(..)) = self.kink(expr, site) {
+            return self.declared(&kink, &Factor::ONE, site);
+        }
         let Kind::Reduce(Reduction::Product, body, clauses) = &expr.kind else {
             return self.terms(expr, &Factor::ONE, site);
         };

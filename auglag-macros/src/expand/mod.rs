@@ -4,7 +4,7 @@
 //! table. An evaluation loops each kernel over its table. So the code grows with the model's text, never its data.
 //!
 //! ```text
-//! statements → terms → operands (→ hidden or calls → terms) → graph → kernel → forward → tape (→ listing)
+//! statements → terms → operands (→ hidden, kinks or calls → terms) → graph → kernel → forward → tape (→ listing)
 //! ```
 
 mod calls;
@@ -14,10 +14,12 @@ mod forward;
 mod graph;
 mod hidden;
 mod kernel;
+mod kinks;
 mod listing;
 mod operands;
 mod results;
 mod site;
+mod squares;
 mod statements;
 mod tape;
 mod terms;
@@ -44,6 +46,8 @@ struct Expander<'a> {
     stores: BTreeSet<usize>,
     /// The loop bodies that are being emitted, innermost last.
     frames: Vec<calls::Frame>,
+    /// How many kinks have been declared inside other ones.
+    inner_kinks: usize,
     names: usize,
 }
 
@@ -96,6 +100,7 @@ fn implementations(model: &Model<'_>, vars: &Ident, duals: &Ident) -> TokenStrea
         places: HashMap::new(),
         stores: BTreeSet::new(),
         frames: Vec::new(),
+        inner_kinks: 0,
         names: 0,
     };
     let mut code = Code::describing(

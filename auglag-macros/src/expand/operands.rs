@@ -6,6 +6,7 @@ use super::Expander;
 use super::code::Code;
 use super::dag::Id;
 use super::graph::{Graph, Op};
+use super::kinks::Kinks;
 use super::site::Site;
 use super::terms::data_at;
 use crate::functions::Function;
@@ -47,6 +48,9 @@ impl Expander<'_> {
             Kind::Multiply(operands) => self.operation(graph, Op::Multiply, &**operands, site),
             Kind::Divide(operands) => self.operation(graph, Op::Divide, &**operands, site),
             Kind::Compare(comparison, operands) => self.operation(graph, Op::Compare(*comparison), &**operands, site),
+            Kind::Function(..) if site.kinks == Kinks::Declare && self.kink(expr, site).is_some() => {
+                self.hidden(graph, expr, site)
+            }
             Kind::Function(function, arguments) => self.function(graph, *function, arguments, site),
             Kind::Branch(guard, branches) => {
                 let then = self.operand(graph, &branches[0], &site.guarded(guard, true));
@@ -54,7 +58,7 @@ impl Expander<'_> {
                 choose(graph, guard, [then, otherwise], site)
             }
             Kind::Select(operands) => self.select(graph, operands, site),
-            Kind::Reduce(reduction, body, clauses) => match short(clauses, site) {
+            Kind::Reduce(reduction, body, clauses) => match short(clauses, site).filter(|_| !reduction.is_kink()) {
                 Some(inside) => {
                     let total = self.written_out(graph, *reduction, body, clauses, &inside);
                     self.narrowed(graph, total, expr, site)
@@ -103,7 +107,10 @@ impl Expander<'_> {
     }
 
     fn select(&mut self, graph: &mut Graph, [condition, then, otherwise]: &[Expr; 3], site: &Site) -> Id {
-        let condition = self.operand(graph, condition, site);
+        // Even a `let` may be undefined in a branch that is not taken, so no kink in here gets hidden rows.
+        let mut site = site.clone();
+        site.kinks = Kinks::Keep;
+        let condition = self.operand(graph, condition, &site);
         let (zero, reached) = (graph.number(0.0), site.taken.unwrap_or_else(|| graph.number(1.0)));
         let [then, otherwise] =
             [(then, [reached, zero]), (otherwise, [zero, reached])].map(|(branch, [holds, fails])| {
@@ -140,7 +147,7 @@ impl Expander<'_> {
 }
 
 /// The site of the body, if `clauses` are short enough to write out.
-fn short(clauses: &[Clause], site: &Site) -> Option<Site> {
+pub fn short(clauses: &[Clause], site: &Site) -> Option<Site> {
     let lengths: Option<Vec<usize>> =
         clauses.iter().map(|clause| clause.literal.clone().map(|range| range.size_hint().0.max(1))).collect();
     let length = lengths?.into_iter().fold(1, usize::saturating_mul);

@@ -11,6 +11,7 @@ use quote::quote;
 use syn::ext::IdentExt;
 
 use super::dag::Id;
+use super::kinks::Kinks;
 use crate::model::{Clause, Guard, Index};
 use crate::rust::{Local, Rust, Uses, converted, hygienic};
 
@@ -42,6 +43,9 @@ pub struct Site {
     pub gate: Option<Ident>,
     /// Whether it is part of an argument of a call.
     pub is_argument: bool,
+    pub kinks: Kinks,
+    /// How many declared kinks it lies in.
+    pub depth: usize,
     /// In such an argument, the scopes and guards between the loop body and the call.
     outer_scopes: Vec<Rc<Scope>>,
     outer_guards: Vec<(Identity, bool)>,

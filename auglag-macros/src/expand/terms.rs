@@ -26,6 +26,11 @@ pub struct Factor {
 impl Factor {
     pub const ONE: Self = Self { number: 1.0, data: None };
 
+    /// The value of a local.
+    pub fn of(data: Ident) -> Self {
+        Self { number: 1.0, data: Some(data) }
+    }
+
     pub fn times(&self, number: f64) -> Self {
         Self { number: self.number * number, data: self.data.clone() }
     }
@@ -42,17 +47,25 @@ impl ToTokens for Factor {
     }
 }
 
+/// `factor` times an expression that is split no further.
+#[derive(Clone)]
+pub struct Summand<'e> {
+    pub expr: &'e Expr,
+    pub factor: Factor,
+    pub site: Site,
+}
+
 /// One loop body, or one branch, while it is split.
 #[derive(Default)]
-struct Block {
+struct Block<'e> {
     code: Code,
     graph: Graph,
-    nonlinear: Vec<Id>,
+    nonlinear: Vec<Summand<'e>>,
     /// The `let`s still to split. Taking the last first gathers all uses of each, so none is split twice.
     lets: BTreeMap<(usize, Identity), (Site, Vec<Factor>)>,
 }
 
-impl Expander<'_> {
+impl<'a> Expander<'a> {
     /// Code that adds `factor` times `expr` to the current row.
     pub fn terms(&mut self, expr: &Expr, factor: &Factor, site: &Site) -> Code {
         self.framed(|expander| expander.terms_in_frame(expr, factor, site))
@@ -73,12 +86,27 @@ impl Expander<'_> {
             }
         }
         if !block.nonlinear.is_empty() {
-            block.code.append(self.term(&block.graph, &block.nonlinear));
+            let with_kinks = self.terms_with_kinks(&block.nonlinear);
+            block.code.append(with_kinks.unwrap_or_else(|| self.nonlinear_terms(block.graph, &block.nonlinear)));
         }
         block.code
     }
 
-    fn split(&mut self, block: &mut Block, expr: &Expr, factor: &Factor, site: &Site) {
+    /// Code that adds the summands to the current row, as one term.
+    pub fn nonlinear_terms(&mut self, mut graph: Graph, summands: &[Summand<'_>]) -> Code {
+        let node = |Summand { expr, factor, site }: &Summand<'_>| {
+            let term = self.operand(&mut graph, expr, site);
+            let (term, zero) = (scaled(&mut graph, term, factor), graph.number(0.0));
+            site.taken.map_or(term, |taken| graph.node(Op::Select, &[taken, term, zero]))
+        };
+        let nodes: Vec<Id> = summands.iter().map(node).collect();
+        self.term(&graph, &nodes)
+    }
+
+    fn split<'e>(&mut self, block: &mut Block<'e>, expr: &'e Expr, factor: &Factor, site: &Site)
+    where
+        'a: 'e,
+    {
         let (walk, row) = (hygienic("walk"), hygienic("row"));
         match &expr.kind {
             Kind::Number(0.0) => {}
@@ -128,33 +156,36 @@ impl Expander<'_> {
                 block.code.append(loops(clauses, body, site));
             }
             _ => {
-                let term = self.operand(&mut block.graph, expr, site);
-                let term = scaled(&mut block.graph, term, factor);
-                let zero = block.graph.number(0.0);
-                block
-                    .nonlinear
-                    .push(site.taken.map_or(term, |taken| block.graph.node(Op::Select, &[taken, term, zero])));
+                let summand = Summand { expr, factor: factor.clone(), site: site.clone() };
+                match self.kink(expr, site).filter(|_| site.taken.is_none()) {
+                    Some(kink) => block.code.append(self.kink_term(&kink, &summand)),
+                    None => block.nonlinear.push(summand),
+                }
             }
         }
     }
 
-    fn bind_factor(&mut self, block: &mut Block, value: TokenStream) -> Factor {
+    fn bind_factor(&mut self, block: &mut Block<'_>, value: TokenStream) -> Factor {
         let name = self.fresh("factor");
         block.code.describe.extend(quote!(let #name: f64 = #value;));
-        Factor { number: 1.0, data: Some(name) }
+        Factor::of(name)
     }
 
     fn branches(&mut self, guard: &Guard, branches: &[Expr; 2], factor: &Factor, site: &Site) -> Code {
-        let [then, otherwise] = branches.each_ref().map(|branch| self.terms(branch, factor, &site.block(&guard.binds)));
-        let test = &guard.test;
-        let choose = |then: TokenStream, otherwise: TokenStream| {
-            if then.is_empty() && otherwise.is_empty() {
-                return then;
-            }
-            site.wrap_statements(quote!(if #test { #then } else { #otherwise }), &test.uses)
-        };
-        Code { describe: choose(then.describe, otherwise.describe), replay: choose(then.replay, otherwise.replay) }
+        let inside = site.block(&guard.binds);
+        chosen(guard, branches.each_ref().map(|branch| self.terms(branch, factor, &inside)), site)
     }
+}
+
+/// The first piece of code where `guard` holds, and else the second.
+pub fn chosen(Guard { test, .. }: &Guard, [then, otherwise]: [Code; 2], site: &Site) -> Code {
+    let choose = |then: TokenStream, otherwise: TokenStream| {
+        if then.is_empty() && otherwise.is_empty() {
+            return then;
+        }
+        site.wrap_statements(quote!(if #test { #then } else { #otherwise }), &test.uses)
+    };
+    Code { describe: choose(then.describe, otherwise.describe), replay: choose(then.replay, otherwise.replay) }
 }
 
 fn scaled(graph: &mut Graph, mut term: Id, factor: &Factor) -> Id {

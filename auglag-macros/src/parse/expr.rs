@@ -319,14 +319,10 @@ fn call(callee: Expr, group: &Group) -> ExprKind {
 }
 
 fn reduce(callee: &TokenStream, body: &[Token], keyword: &Token, clauses: &[Token]) -> syn::Result<ExprKind> {
-    let reduction = match text(callee).as_str() {
-        "sum" => Reduction::Sum,
-        "product" => Reduction::Product,
-        name @ ("min" | "max") => {
-            let fix = "declare a variable for it, and bound that by a family of rows";
-            return Err(mistake(callee, format!("`{name}` takes two arguments, and no clauses"), fix));
-        }
-        name => return Err(mistake(callee, format!("`{name}` takes no clauses"), "write `sum` or `product`")),
+    let name = text(callee);
+    let Some(reduction) = Reduction::named(&name) else {
+        let fix = "write `sum`, `product`, `max`, `min`, `norm` or `logsumexp`";
+        return Err(mistake(callee, format!("`{name}` takes no clauses"), fix));
     };
     if body.is_empty() {
         return Err(mistake(keyword, "expected an expression before `for`", "write `sum(x[i] for i in 0..n)`"));

@@ -86,6 +86,11 @@ impl<'a> Replay<'a> {
         *note.expect("the clauses round a call must give the same items each time")
     }
 
+    /// What [`Recorder::note_answer`](crate::codegen::Recorder::note_answer) was given at this place.
+    pub fn next_answer(&mut self) -> bool {
+        self.note() == 1
+    }
+
     pub fn begin_call(&mut self) -> Held {
         let note = self.note();
         let number = note as usize >> 1;

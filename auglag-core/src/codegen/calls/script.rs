@@ -65,7 +65,7 @@ pub(super) struct Instance {
 #[derive(Debug, Default)]
 pub(in crate::codegen) struct Script {
     /// One note for each time that the walk meets a call or a read.
-    pub(super) notes: Vec<u32>,
+    pub(in crate::codegen) notes: Vec<u32>,
     pub(super) calls: Vec<Instance>,
     inputs: Vec<NodeId>,
     /// Where each argument ends among its call's inputs.

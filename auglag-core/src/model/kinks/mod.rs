@@ -11,6 +11,7 @@ mod terms;
 
 use std::ops::Range;
 
+pub(crate) use declare::OpenKink;
 pub(crate) use plan::{Plan, Planned, Reach};
 pub(crate) use survey::{Reading, Survey};
 
