@@ -18,6 +18,7 @@ mod serializable;
 mod tables;
 mod traced;
 mod vectors;
+mod windows;
 
 pub use calls::{Arguments, Call, Elements, Held, Replay, Site, Store, Way, returned};
 pub use convert::{Axis, Field, Outcome, axis, index, member, real, row_without_variable, signed_index};

@@ -3,6 +3,7 @@
 use super::calls::Replayer;
 use super::network::Host;
 use super::tables::{PRODUCT, TermTables};
+use super::windows::{Results, in_windows, whole};
 use super::{ABSENT, OBJECTIVE, Replay, Tables, Term, Workspace};
 use crate::Target;
 
@@ -36,17 +37,59 @@ pub trait Pass {
 
 /// A generated model's kernels and calls.
 pub trait Kernels {
-    /// Runs each kernel on each term of its table.
-    fn run<P: Pass>(&self, tables: Tables<'_>, pass: &mut P);
+    /// Runs each kernel on each term of its table. Kernels read only the tables, so any thread may run them.
+    fn run<P: Pass>(tables: Tables<'_>, pass: &mut P);
 
     /// Walks to each call, as `describe` did.
     fn replay(&self, replay: &mut Replay<'_>);
 }
 
-/// Not inlined, so that the network shares the one copy of the kernels for each pass.
+/// Not inlined, so that the network and the threads share the one copy of the kernels for each pass.
 #[inline(never)]
-fn run<P: Pass>(model: &impl Kernels, terms: &TermTables, x: &[f64], mut pass: P) -> P {
-    model.run(Tables { kernels: &terms.kernels, x }, &mut pass);
+fn run_kernels<M: Kernels, P: Pass>(tables: Tables<'_>, pass: &mut P) {
+    M::run(tables, pass);
+}
+
+fn run_values<M: Kernels>(terms: &TermTables, x: &[f64], rows: &mut [f64]) -> f64 {
+    let mut objective = [0.0];
+    in_windows(terms, x, 0, whole(rows, &mut objective), &|tables, Results { own, first, objective }| {
+        let mut pass = Values { objective: 0.0, rows: own, first };
+        run_kernels::<M, _>(tables, &mut pass);
+        objective.fill(pass.objective);
+    });
+    let mut pass = Values { objective: objective[0], rows, first: 0 };
+    run_products(terms, x, &mut pass);
+    pass.objective
+}
+
+fn run_derivatives<M: Kernels>(terms: &TermTables, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
+    in_windows(terms, x, 1, whole(jacobian, gradient), &|tables, results| {
+        run_kernels::<M, _>(tables, &mut Derivatives(results))
+    });
+    run_products(terms, x, &mut Derivatives(whole(jacobian, gradient)));
+}
+
+fn run_hessian<M: Kernels>(
+    terms: &TermTables,
+    x: &[f64],
+    objective_weight: f64,
+    row_weights: &[f64],
+    entries: &mut [f64],
+) {
+    in_windows(terms, x, 2, whole(entries, &mut []), &|tables, results| {
+        run_kernels::<M, _>(tables, &mut Hessian { objective_weight, row_weights, results });
+    });
+    run_products(terms, x, &mut Hessian { objective_weight, row_weights, results: whole(entries, &mut []) });
+}
+
+fn run_search<M: Kernels>(terms: &TermTables, x: &[f64]) -> Search {
+    let mut search = Search::default();
+    run_kernels::<M, _>(Tables { kernels: &terms.kernels, x, window: None }, &mut search);
+    run_products(terms, x, &mut search);
+    search
+}
+
+fn run_products(terms: &TermTables, x: &[f64], pass: &mut impl Pass) {
     for term in terms.products.terms(&PRODUCT, x) {
         let (first, second) = (term.variable(0), term.variable(1));
         pass.summand(&term, first * second, &[0, 1]);
@@ -54,32 +97,31 @@ fn run<P: Pass>(model: &impl Kernels, terms: &TermTables, x: &[f64], mut pass: P
         pass.gradient(&term, &[second, first]);
         pass.hessian(&term, &[1.0]);
     }
-    pass
 }
 
-pub fn values(model: &impl Kernels, work: &mut Workspace, x: &[f64], rows: &mut [f64]) -> f64 {
-    run(model, &work.terms, x, Values { objective: 0.0, rows }).objective + work.network.values(&Hosted(model), x, rows)
+pub fn values<M: Kernels>(model: &M, work: &mut Workspace, x: &[f64], rows: &mut [f64]) -> f64 {
+    run_values::<M>(&work.terms, x, rows) + work.network.values(&Hosted(model), x, rows)
 }
 
-pub fn derivatives(model: &impl Kernels, work: &mut Workspace, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
-    run(model, &work.terms, x, Derivatives { gradient, jacobian });
+pub fn derivatives<M: Kernels>(model: &M, work: &mut Workspace, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
+    run_derivatives::<M>(&work.terms, x, gradient, jacobian);
     work.network.derivatives(&Hosted(model), x, gradient, jacobian);
 }
 
-pub fn hessian(
-    model: &impl Kernels,
+pub fn hessian<M: Kernels>(
+    model: &M,
     work: &mut Workspace,
     x: &[f64],
     objective_weight: f64,
     row_weights: &[f64],
     entries: &mut [f64],
 ) {
-    run(model, &work.terms, x, Hessian { objective_weight, row_weights, entries });
+    run_hessian::<M>(&work.terms, x, objective_weight, row_weights, entries);
     work.network.hessian(&Hosted(model), x, objective_weight, row_weights, entries);
 }
 
-pub fn undefined_term(model: &impl Kernels, work: &mut Workspace, x: &[f64]) -> Undefined {
-    let own = run(model, &work.terms, x, Search::default()).by_order;
+pub fn undefined_term<M: Kernels>(model: &M, work: &mut Workspace, x: &[f64]) -> Undefined {
+    let own = run_search::<M>(&work.terms, x).by_order;
     own.into_iter().zip(work.network.undefined_terms(&Hosted(model), x)).find_map(|(own, inner)| own.or(inner))
 }
 
@@ -98,25 +140,26 @@ impl<M: Kernels> Replayer for Hosted<'_, M> {
 
 impl<M: Kernels> Host for Hosted<'_, M> {
     fn values(&self, terms: &TermTables, x: &[f64], rows: &mut [f64]) {
-        run(self.0, terms, x, Values { objective: 0.0, rows });
+        run_values::<M>(terms, x, rows);
     }
 
     fn derivatives(&self, terms: &TermTables, x: &[f64], jacobian: &mut [f64]) {
-        run(self.0, terms, x, Derivatives { gradient: &mut [], jacobian });
+        run_derivatives::<M>(terms, x, &mut [], jacobian);
     }
 
     fn hessian(&self, terms: &TermTables, x: &[f64], row_weights: &[f64], entries: &mut [f64]) {
-        run(self.0, terms, x, Hessian { objective_weight: 0.0, row_weights, entries });
+        run_hessian::<M>(terms, x, 0.0, row_weights, entries);
     }
 
     fn search(&self, terms: &TermTables, x: &[f64]) -> Search {
-        run(self.0, terms, x, Search::default())
+        run_search::<M>(terms, x)
     }
 }
 
 struct Values<'a> {
     objective: f64,
     rows: &'a mut [f64],
+    first: usize,
 }
 
 impl Pass for Values<'_> {
@@ -124,32 +167,29 @@ impl Pass for Values<'_> {
 
     #[inline]
     fn value(&mut self, term: &Term<'_>, value: f64) {
-        match self.rows.get_mut(term.slots.row as usize) {
+        match self.rows.get_mut(term.slots.row as usize - self.first) {
             Some(row) => *row += value,
             None => self.objective += value,
         }
     }
 }
 
-struct Derivatives<'a> {
-    gradient: &'a mut [f64],
-    jacobian: &'a mut [f64],
-}
+struct Derivatives<'a>(Results<'a>);
 
 impl Pass for Derivatives<'_> {
     const ORDER: u8 = 1;
 
     #[inline]
     fn gradient(&mut self, term: &Term<'_>, gradient: &[f64]) {
-        let mut slot = term.slots.jacobian as usize;
+        let mut slot = (term.slots.jacobian as usize).wrapping_sub(self.0.first);
         for (&variable, &derivative) in term.variables.iter().zip(gradient) {
             if variable == ABSENT {
                 continue;
             }
             if term.slots.row == OBJECTIVE {
-                self.gradient[variable as usize] += derivative;
+                self.0.objective[variable as usize] += derivative;
             } else {
-                self.jacobian[slot] = derivative;
+                self.0.own[slot] = derivative;
                 slot += 1;
             }
         }
@@ -159,7 +199,7 @@ impl Pass for Derivatives<'_> {
 struct Hessian<'a> {
     objective_weight: f64,
     row_weights: &'a [f64],
-    entries: &'a mut [f64],
+    results: Results<'a>,
 }
 
 impl Pass for Hessian<'_> {
@@ -168,12 +208,12 @@ impl Pass for Hessian<'_> {
     #[inline]
     fn hessian(&mut self, term: &Term<'_>, hessian: &[f64]) {
         let weight = self.row_weights.get(term.slots.row as usize).copied().unwrap_or(self.objective_weight);
-        let mut slot = term.slots.hessian as usize;
+        let mut slot = term.slots.hessian as usize - self.results.first;
         for (&[i, j], &derivative) in term.pairs.iter().zip(hessian) {
             let (first, second) = (term.variables[i], term.variables[j]);
             if first != ABSENT && second != ABSENT {
                 // Where two mentions are one variable, both of their mixed derivatives land on the diagonal.
-                self.entries[slot] = derivative * if i != j && first == second { 2.0 * weight } else { weight };
+                self.results.own[slot] = derivative * if i != j && first == second { 2.0 * weight } else { weight };
                 slot += 1;
             }
         }

@@ -1,5 +1,6 @@
 //! The nonlinear terms of a model, in one table for each kernel.
 
+use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use super::labels::Labels;
@@ -33,11 +34,25 @@ pub(super) struct Slots {
     pub hessian: u32,
 }
 
+impl Slots {
+    /// Where its results of one order begin, among the rows or the entries. The objective's value and gradient come last.
+    #[inline]
+    pub fn key(self, order: u8) -> u32 {
+        match order {
+            2 => self.hessian,
+            1 if self.row != OBJECTIVE => self.jacobian,
+            _ => self.row,
+        }
+    }
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Table {
     pub slots: Vec<Slots>,
     pub variables: Vec<u32>,
     pub data: Vec<f64>,
+    /// Whether its terms cannot be cut into windows: they have no code, or their keys fall.
+    is_tangled: bool,
     interpreter: Option<Mutex<Interpreter>>,
 }
 
@@ -70,12 +85,14 @@ impl Table {
         self.slots.clear();
         self.variables.clear();
         self.data.clear();
+        self.is_tangled = false;
     }
 
     /// Adds a term whose variables are the last in `self.variables`. Its entries are declared in the order in which the
     /// passes write them.
     pub fn end_term(&mut self, shape: &Shape, row: u32, data: &[f64], entries: &mut impl Entries) {
         let [jacobian, hessian] = entries.counts();
+        self.is_tangled |= shape.listing.is_some() || self.slots.last().is_some_and(|last| last.row > row);
         self.slots.push(Slots { row, jacobian, hessian });
         self.data.extend_from_slice(data);
         let variables = &self.variables[self.variables.len() - shape.mentions..];
@@ -126,6 +143,14 @@ impl TermTables {
         self.products.clear();
     }
 
+    /// The keys at which to cut the kernels' terms into windows of about `length`. There are none if they are too few.
+    pub fn cuts(&self, order: u8, length: usize) -> impl Iterator<Item = u32> {
+        let total: usize = self.kernels.iter().map(|table| table.slots.len()).sum();
+        let is_cut = total >= 2 * length && !self.kernels.iter().any(|table| table.is_tangled);
+        let tables = if is_cut { &self.kernels[..] } else { &[] };
+        tables.iter().flat_map(move |table| table.slots.iter().step_by(length).map(move |slots| slots.key(order)))
+    }
+
     /// The table of a kernel, or with none that of the products.
     pub fn table(&mut self, kernel: Option<usize>) -> &mut Table {
         kernel.map_or(&mut self.products, |kernel| &mut self.kernels[kernel])
@@ -149,12 +174,29 @@ pub struct Workspace {
 pub struct Tables<'a> {
     pub(super) kernels: &'a [Table],
     pub(super) x: &'a [f64],
+    pub(super) window: Option<&'a Window>,
+}
+
+/// The terms whose keys of one order lie in a range.
+#[derive(Debug)]
+pub(super) struct Window {
+    pub order: u8,
+    pub keys: Range<u64>,
+}
+
+impl Window {
+    fn terms(&self, slots: &[Slots]) -> Range<usize> {
+        let before = |key: u64| slots.partition_point(|slots| u64::from(slots.key(self.order)) < key);
+        before(self.keys.start)..before(self.keys.end)
+    }
 }
 
 impl<'a> Tables<'a> {
     #[inline]
     pub fn terms(self, kernel: usize, shape: &'static Shape) -> impl Iterator<Item = Term<'a>> {
-        self.kernels[kernel].terms(shape, self.x)
+        let table = &self.kernels[kernel];
+        let numbers = self.window.map_or(0..table.slots.len(), |window| window.terms(&table.slots));
+        numbers.map(move |number| table.term(number, shape, self.x))
     }
 
     /// Runs a kernel that has a listing on each term of its table.

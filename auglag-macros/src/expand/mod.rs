@@ -137,7 +137,7 @@ fn implementations(model: &Model<'_>, vars: &Ident, duals: &Ident) -> TokenStrea
 
         #[allow(unused)]
         impl #generics __auglag::Kernels for #name #arguments #bounds {
-            fn run<__Pass>(&self, #tables: __auglag::Tables<'_>, #pass: &mut __Pass)
+            fn run<__Pass>(#tables: __auglag::Tables<'_>, #pass: &mut __Pass)
             where
                 __Pass: __auglag::Pass,
             {
