@@ -5,14 +5,28 @@ use super::program::{Call, Code, Program, Register, Step};
 
 /// It takes the results that nothing reads.
 const SPARE: Register = 0;
+/// These hold 1 and −0, which change no product and no sum.
+const ONE: Register = 1;
+const NOTHING: Register = 2;
+
+fn arithmetic(product_sign: f32, addend_sign: f32) -> Code {
+    Code::Arithmetic { product_sign, addend_sign }
+}
 
 impl Program {
     /// Keeps the part of the graph `ops` that `outputs` need.
     pub fn new(ops: &[Op], outputs: &[Value]) -> Self {
+        // An operation's other results follow it.
+        let end = outputs.iter().max().map_or(0, |&last| last as usize + 6);
+        let ops = &ops[..end.min(ops.len())];
         let mut assembler =
-            Assembler { ops, reads: vec![0; ops.len()], registers: vec![SPARE; ops.len()], free: Vec::new(), count: 1 };
+            Assembler { ops, reads: vec![0; ops.len()], registers: vec![SPARE; ops.len()], free: Vec::new(), count: 3 };
         let order = assembler.count_reads(outputs);
         let mut program = Self::default();
+        program
+            .loads
+            .extend([(ONE, 1f64), (NOTHING, -0.0)].map(|(register, value)| (register, Op::Literal(value.to_bits()))));
+        program.steps.reserve(order.len());
         for &value in order.iter().filter(|&&value| is_load(ops[value as usize])) {
             program.loads.push((assembler.write(value), ops[value as usize]));
         }
@@ -62,10 +76,14 @@ impl Assembler<'_> {
     fn count_reads(&mut self, outputs: &[Value]) -> Vec<Value> {
         outputs.iter().for_each(|&output| self.count_read(output));
         let mut order = Vec::new();
-        for value in (0..self.ops.len()).rev() {
+        let mut has_read_derivative = false;
+        for value in (0..self.reads.len()).rev() {
+            if self.reads[value] == 0 && !has_read_derivative {
+                continue;
+            }
             let mut op = self.ops[value];
-            let is_read = self.reads[value..][..op.results() as usize].iter().any(|&reads| reads > 0);
-            if is_read && !matches!(op, Op::Derivative(_)) {
+            has_read_derivative = matches!(op, Op::Derivative(_));
+            if !has_read_derivative {
                 op.operands_mut().iter().for_each(|&operand| self.count_read(operand));
                 order.push(value as Value);
             }
@@ -87,8 +105,8 @@ impl Assembler<'_> {
             _ => None,
         };
         match self.ops[value as usize] {
-            Op::Add([a, b]) => join(Code::ProductPlus, b, a).or_else(|| join(Code::ProductPlus, a, b)),
-            Op::Subtract([a, b]) => join(Code::MinusProduct, b, a).or_else(|| join(Code::ProductMinus, a, b)),
+            Op::Add([a, b]) => join(arithmetic(1.0, 1.0), b, a).or_else(|| join(arithmetic(1.0, 1.0), a, b)),
+            Op::Subtract([a, b]) => join(arithmetic(-1.0, 1.0), b, a).or_else(|| join(arithmetic(1.0, -1.0), a, b)),
             _ => None,
         }
     }
@@ -98,14 +116,15 @@ impl Assembler<'_> {
         let mut operands = [SPARE; 3];
         let read = join.as_ref().map_or_else(|| &*op.operands_mut(), |join| &join.operands);
         operands.iter_mut().zip(read).for_each(|(register, &operand)| *register = self.read(operand));
-        let code = match (join, op) {
-            (Some(join), _) => join.code,
-            (_, Op::Negate(_)) => Code::Negate,
-            (_, Op::Add(_)) => Code::Add,
-            (_, Op::Subtract(_)) => Code::Subtract,
-            (_, Op::Multiply(_)) => Code::Multiply,
-            (_, Op::Divide(_)) => Code::Divide,
-            (_, Op::Select(_)) => Code::Select,
+        let [a, b, _] = operands;
+        let (code, operands) = match (join, op) {
+            (Some(join), _) => (join.code, operands),
+            (_, Op::Negate(_)) => (arithmetic(-1.0, 1.0), [a, ONE, NOTHING]),
+            (_, Op::Add(_)) => (arithmetic(1.0, 1.0), [a, ONE, b]),
+            (_, Op::Subtract(_)) => (arithmetic(1.0, -1.0), [a, ONE, b]),
+            (_, Op::Multiply(_)) => (arithmetic(1.0, 1.0), [a, b, NOTHING]),
+            (_, Op::Divide(_)) => (Code::Divide, operands),
+            (_, Op::Select(_)) => (Code::Select, operands),
             _ => {
                 let mut results = [SPARE; 6];
                 results.iter_mut().zip(value..value + op.results()).for_each(|(to, result)| *to = self.write(result));

@@ -7,6 +7,11 @@ use super::{Binary, Comparison, Node, Unary};
 /// The result of an operation, by the operation's position.
 pub(crate) type Value = u32;
 
+const NONE: Value = Value::MAX;
+
+/// A repeated operation is looked for among this many of the last users of its newest operand. Most have fewer.
+const SEARCHED_USERS: usize = 24;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Op {
     /// The term's variable at this position.
@@ -42,6 +47,7 @@ pub(crate) enum Op {
 }
 
 impl Op {
+    #[inline]
     pub fn operands_mut(&mut self) -> &mut [Value] {
         match self {
             Self::Variable(_) | Self::Parameter(_) | Self::Weight(_) | Self::Literal(_) => &mut [],
@@ -54,6 +60,7 @@ impl Op {
     }
 
     /// The number of values that it gives.
+    #[inline]
     pub fn results(self) -> u32 {
         match self {
             Self::Unary(..) | Self::FixedPower(_) => 3,
@@ -68,12 +75,14 @@ pub(crate) struct Graph {
     pub ops: Vec<Op>,
     /// Whether each value has a derivative that is not always zero.
     active: Vec<bool>,
-    known: FxHashMap<Op, Value>,
+    /// For each value, the last operation that has it as its newest operand, and the one before itself in such a list.
+    users: Vec<[Value; 2]>,
+    leaves: FxHashMap<Op, Value>,
 }
 
 impl Graph {
     pub fn new(variables: usize) -> Self {
-        let mut graph = Self { ops: Vec::new(), active: Vec::new(), known: FxHashMap::default() };
+        let mut graph = Self { ops: Vec::new(), active: Vec::new(), users: Vec::new(), leaves: FxHashMap::default() };
         for variable in 0..variables as u32 {
             graph.push(Op::Variable(variable));
         }
@@ -120,10 +129,12 @@ impl Graph {
         }
     }
 
+    #[inline]
     pub fn is_active(&self, value: Value) -> bool {
         self.active[value as usize]
     }
 
+    #[inline]
     pub fn as_literal(&self, value: Value) -> Option<f64> {
         match self.ops[value as usize] {
             Op::Literal(bits) => Some(f64::from_bits(bits)),
@@ -194,21 +205,41 @@ impl Graph {
         }
     }
 
-    pub fn push(&mut self, mut op: Op) -> Value {
-        let next = self.ops.len() as Value;
-        let value = *self.known.entry(op).or_insert(next);
-        if value == next {
-            let active = match op {
-                Op::Variable(_) => true,
-                Op::Compare(..) => false,
-                Op::Unary(function, _) if function.order() == 0 => false,
-                Op::Select([_, then, otherwise]) => self.is_active(then) || self.is_active(otherwise),
-                _ => op.operands_mut().iter().any(|&operand| self.is_active(operand)),
-            };
-            self.ops.push(op);
-            self.active.push(active);
-            self.ops.resize((value + op.results()) as usize, Op::Derivative(value));
-            self.active.resize(self.ops.len(), false);
+    #[inline(always)]
+    pub fn push(&mut self, op: Op) -> Value {
+        let (value, mut copy) = (self.ops.len() as Value, op);
+        let operands = &*copy.operands_mut();
+        let mut before = NONE;
+        if let Some(&newest) = operands.iter().max() {
+            before = self.users[newest as usize][0];
+            let mut user = before;
+            for _ in 0..SEARCHED_USERS {
+                match self.ops.get(user as usize) {
+                    Some(&other) if other == op => return user,
+                    Some(_) => user = self.users[user as usize][1],
+                    None => break,
+                }
+            }
+            self.users[newest as usize][0] = value;
+        } else {
+            let known = *self.leaves.entry(op).or_insert(value);
+            if known != value {
+                return known;
+            }
+        }
+        self.active.push(match op {
+            Op::Variable(_) => true,
+            Op::Compare(..) => false,
+            Op::Unary(function, _) if function.order() == 0 => false,
+            Op::Select([_, then, otherwise]) => self.is_active(then) || self.is_active(otherwise),
+            _ => operands.iter().any(|&operand| self.is_active(operand)),
+        });
+        self.ops.push(op);
+        self.users.push([NONE, before]);
+        for _ in 1..op.results() {
+            self.ops.push(Op::Derivative(value));
+            self.active.push(false);
+            self.users.push([NONE; 2]);
         }
         value
     }

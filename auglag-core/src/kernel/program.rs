@@ -40,17 +40,13 @@ pub(crate) trait Inputs: Sync {
 /// What a step makes of its operands a, b and c.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Code {
-    Negate,
-    Add,
-    Subtract,
-    Multiply,
+    /// ± a b ± c, which has the bits of a plain sum, difference, product or negation too. A processor cannot foresee a
+    /// choice among those in a long program, and a wrong guess costs more than the spare arithmetic.
+    Arithmetic {
+        product_sign: f32,
+        addend_sign: f32,
+    },
     Divide,
-    /// a b + c
-    ProductPlus,
-    /// a b − c
-    ProductMinus,
-    /// c − a b
-    MinusProduct,
     Select,
     /// Its `result` is a position among the calls.
     Call,
@@ -196,32 +192,33 @@ impl Program {
 
     #[inline(always)]
     fn execute<const N: usize>(&self, registers: &mut [[f64; N]]) {
-        for &Step { code, operands: [a, b, c], result } in &self.steps {
+        for step @ &Step { code, operands: [a, b, c], result } in &self.steps {
             let (a, b, c) = (&registers[a as usize], &registers[b as usize], &registers[c as usize]);
             let mut lanes = [0.0; N];
-            macro_rules! each {
-                ($lane:ident => $value:expr) => {
-                    for $lane in 0..N {
-                        lanes[$lane] = $value;
-                    }
-                };
-            }
-            match code {
-                Code::Negate => each!(i => -a[i]),
-                Code::Add => each!(i => a[i] + b[i]),
-                Code::Subtract => each!(i => a[i] - b[i]),
-                Code::Multiply => each!(i => a[i] * b[i]),
-                Code::Divide => each!(i => a[i] / b[i]),
-                Code::ProductPlus => each!(i => a[i] * b[i] + c[i]),
-                Code::ProductMinus => each!(i => a[i] * b[i] - c[i]),
-                Code::MinusProduct => each!(i => c[i] - a[i] * b[i]),
-                Code::Select => each!(i => select(a[i], b[i], c[i])),
-                Code::Call => {
-                    self.calls[result as usize].run([*a, *b], self.foreign, registers);
-                    continue;
+            if let Code::Arithmetic { product_sign, addend_sign } = code {
+                for lane in 0..N {
+                    lanes[lane] = a[lane] * b[lane] * f64::from(product_sign) + c[lane] * f64::from(addend_sign);
                 }
+            } else if let Code::Divide = code {
+                for lane in 0..N {
+                    lanes[lane] = a[lane] / b[lane];
+                }
+            } else {
+                self.run_rare_step(step, registers);
+                continue;
             }
             registers[result as usize] = lanes;
+        }
+    }
+
+    /// It stays out of line, to keep the loop over plain arithmetic tight.
+    #[inline(never)]
+    fn run_rare_step<const N: usize>(&self, &Step { code, operands, result }: &Step, registers: &mut [[f64; N]]) {
+        let [a, b, c] = operands.map(|operand| registers[operand as usize]);
+        if let Code::Select = code {
+            registers[result as usize] = from_fn(|lane| select(a[lane], b[lane], c[lane]));
+        } else {
+            self.calls[result as usize].run([a, b], self.foreign, registers);
         }
     }
 }
@@ -245,8 +242,6 @@ fn execute_block(program: &Program, arch: Arch, scratch: &mut [f64]) {
 }
 
 impl Call {
-    /// It stays out of line, to keep the loop over plain arithmetic tight.
-    #[inline(never)]
     fn run<const N: usize>(&self, [a, b]: [[f64; N]; 2], foreign: &[Foreign], registers: &mut [[f64; N]]) {
         let mut write = |values: &[[f64; N]]| {
             self.results.iter().zip(values).for_each(|(&register, &value)| registers[register as usize] = value);

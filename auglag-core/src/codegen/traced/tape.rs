@@ -90,8 +90,7 @@ pub(super) fn record_unary(operand: Traced, function: Option<Unary>, value: f64)
 
 pub(super) fn record_binary(operator: Binary, a: Traced, b: Traced, value: f64) -> Traced {
     CURRENT.with_borrow_mut(|tape| {
-        let is_here = |number: Traced| number.is_constant() || number.recording == tape.recording;
-        if !(is_here(a) && is_here(b)) || tape.recording == 0 {
+        if tape.recording == 0 {
             return lost(value);
         }
         match (tape.node_of(a), tape.node_of(b)) {
