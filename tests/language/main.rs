@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod deep_lets;
+mod function_examples;
 mod hard_functions;
 mod keys;
 mod kinks;
