@@ -6,6 +6,7 @@ use super::{Analysis, Answer};
 use crate::base::SecondOrder;
 use crate::linalg::max_norm;
 use crate::method::{Held, Inertia, LeastCurvature};
+use crate::problem::Problem;
 
 /// Curvature above this, relative to the Hessian, is clearly positive. Below `FLAT` of its own terms it is zero.
 const POSITIVE: f64 = 1e-11;
@@ -22,6 +23,17 @@ pub(crate) struct Curvature {
     /// Scaled, as the method sees it.
     pub value: f64,
     is_flat_or_less: bool,
+}
+
+impl Curvature {
+    /// The same, along a unit direction in the user's variables.
+    fn unscaled(mut self, problem: &Problem) -> Self {
+        self.direction.iter_mut().zip(&problem.scales.variables).for_each(|(d, unit)| *d *= unit);
+        let visible = self.direction.iter().zip(&problem.is_hidden).filter(|(_, hidden)| !**hidden);
+        let square: f64 = visible.map(|(d, _)| d * d).sum();
+        self.direction.iter_mut().for_each(|d| *d /= square.sqrt());
+        Self { value: self.value / square, ..self }
+    }
 }
 
 impl Analysis {
@@ -64,7 +76,7 @@ impl Analysis {
         Some(found)
     }
 
-    /// The verdict, its reason, and the direction that it rests on.
+    /// The verdict, its reason, and the direction that it rests on, in the user's variables.
     pub fn second_order(&mut self, answer: &mut Answer<'_>) -> (SecondOrder, &'static str, Option<Curvature>) {
         const HOLDS: &str =
             "the Lagrangian curves upwards along every critical direction, so this is a strict local minimum";
@@ -77,7 +89,7 @@ impl Analysis {
                 found = self.face_curvature(answer, chosen).and_then(|face| self.in_cone(answer, face)).or(found);
             }
         }
-        match found {
+        match found.map(|found| found.unscaled(answer.problem)) {
             Some(found) if found.is_flat_or_less => (
                 SecondOrder::Fails,
                 "the Lagrangian is flat, or curves downwards, along a critical direction",

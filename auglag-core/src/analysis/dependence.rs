@@ -86,6 +86,7 @@ impl Analysis {
             members.extend((problem.roles[i] != Role::Definition).then_some(Party::Row(problem.rows[i] as usize)));
         }
         functions.subtract_rows(&weights, &mut left);
+        problem.variables.iter().zip(&problem.scales.variables).for_each(|(&j, unit)| left[j as usize] *= unit);
         let held = (0..problem.n()).map(|j| (j, answer.steps.active.held[j])).filter(|(_, held)| *held != Held::Free);
         members.extend(
             held.filter(|&(j, _)| left[problem.variables[j] as usize].abs() > SURVIVES)
@@ -113,7 +114,11 @@ fn twins(answer: &Answer<'_>) -> Vec<Party> {
     let structure = &functions.structure;
     let is_at = |value: f64, limit: f64| (value - limit).abs() <= ZERO * value.abs().max(1.0);
     let mut x = functions.x.clone();
-    answer.problem.variables.iter().zip(answer.iterate.point.x()).for_each(|(&j, &value)| x[j as usize] = value);
+    for ((&j, value), unit) in
+        answer.problem.variables.iter().zip(answer.iterate.point.x()).zip(&answer.problem.scales.variables)
+    {
+        x[j as usize] = value * unit;
+    }
     let mut values = vec![0.0; functions.rows.len()];
     for (&[row, j], coefficient) in structure.linear_entries.iter().zip(&structure.coefficients) {
         values[row as usize] += coefficient * x[j as usize];

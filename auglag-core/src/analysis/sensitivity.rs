@@ -127,7 +127,13 @@ pub(crate) fn slopes(
     let (moves, rest) = rates[1..].split_at(count);
     let (reduced, rest) = rest.split_at(count);
     let (coefficients, rows) = rest.split_at(count);
-    let lines = answer.problem.variables.iter().map(|&j| reduced[j as usize]).chain(rows.iter().copied());
+    let lines = answer
+        .problem
+        .variables
+        .iter()
+        .zip(&answer.problem.scales.variables)
+        .map(|(&j, unit)| reduced[j as usize] * unit)
+        .chain(rows.iter().copied());
     for (line, rate) in lines.enumerate() {
         answer.steps.active.rhs[line] = if answer.steps.active.is_blank(line, n) { 0.0 } else { -rate };
     }
@@ -147,7 +153,9 @@ pub(crate) fn slopes(
 
     let (functions, scale) = (&problem.functions, problem.scales.objective);
     let mut flat = Flat { x: vec![0.0; count], duals: vec![0.0; functions.rows.len()], bound_duals: reduced.to_vec() };
-    problem.variables.iter().zip(step).for_each(|(&j, &dx)| flat.x[j as usize] = dx);
+    for ((&j, dx), unit) in problem.variables.iter().zip(step).zip(&problem.scales.variables) {
+        flat.x[j as usize] = dx * unit;
+    }
     for (&[i, j], entry) in
         functions.structure.hessian_entries.iter().zip(&functions.hessian).filter(|(_, entry)| entry.is_finite())
     {

@@ -12,6 +12,8 @@ use crate::problem::{Party, Problem};
 
 /// A multiplier below this share of the largest one comes from the objective or the barrier, not from the conflict.
 const SIGNIFICANT: f64 = 1e-4;
+/// A row that misses by this share of the worst miss is a suspect, whatever its multiplier.
+const VIOLATED: f64 = 0.1;
 /// Leaving rows out costs a solve each, so it is done only for this many suspects, in a model of up to this size.
 const MOST_SUSPECTS: usize = 20;
 const LARGEST_MODEL: usize = 5000;
@@ -48,7 +50,10 @@ fn suspects(iterate: &Iterate, problem: &Problem) -> Vec<Party> {
     let y = &iterate.point.y;
     let visible: Vec<usize> = (0..problem.m()).filter(|&i| super::is_visible(problem, problem.n() + i)).collect();
     let least = SIGNIFICANT * visible.iter().map(|&i| y[i].abs()).fold(0.0, f64::max);
-    let mut rows: Vec<usize> = visible.into_iter().filter(|&i| y[i].abs() > least).collect();
+    let misses: Vec<f64> = iterate.point.infeasibilities().map(f64::abs).collect();
+    let least_miss = VIOLATED * max_norm(&misses);
+    let is_suspect = |&i: &usize| y[i].abs() > least || (y[i] != 0.0 && misses[i] > least_miss);
+    let mut rows: Vec<usize> = visible.into_iter().filter(is_suspect).collect();
     rows.sort_by(|&a, &b| y[a].abs().total_cmp(&y[b].abs()));
 
     let functions = &problem.functions;
@@ -57,11 +62,14 @@ fn suspects(iterate: &Iterate, problem: &Problem) -> Vec<Party> {
         weights[row as usize] = -y * scale;
     }
     functions.subtract_rows(&weights, &mut pushes);
+    let mut units = vec![1.0; pushes.len()];
+    problem.variables.iter().zip(&problem.scales.variables).for_each(|(&j, &unit)| units[j as usize] = unit);
+    pushes.iter_mut().zip(&units).for_each(|(push, unit)| *push *= unit);
     let least = least.max(SIGNIFICANT * max_norm(&pushes));
     let bounds = functions.visible_variables.iter().map(|&j| j as usize).filter_map(|j| {
         let is_upper = pushes[j] < 0.0;
         let bound = problem.presolve.bounds[j][usize::from(is_upper)];
-        let is_there = (functions.x[j] - bound).abs() <= SIGNIFICANT * functions.x[j].abs().max(1.0);
+        let is_there = (functions.x[j] - bound).abs() <= SIGNIFICANT * functions.x[j].abs().max(units[j]);
         (pushes[j].abs() > least && is_there).then(|| problem.presolve.party(j, is_upper))
     });
     rows.into_iter().map(|i| Party::Row(problem.rows[i] as usize)).chain(bounds).collect()

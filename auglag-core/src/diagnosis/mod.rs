@@ -81,7 +81,9 @@ fn largest(items: impl Iterator<Item = (usize, f64)>, count: usize) -> Vec<(usiz
 fn runaways(iterate: &Iterate, problem: &Problem) -> Vec<Finding> {
     let functions = &problem.functions;
     let visible = (0..problem.n()).filter(|&j| is_visible(problem, j));
-    let sizes: Vec<(usize, f64)> = visible.map(|j| (problem.variables[j] as usize, iterate.point.w[j].abs())).collect();
+    let sizes: Vec<(usize, f64)> = visible
+        .map(|j| (problem.variables[j] as usize, iterate.point.w[j].abs() * problem.scales.variables[j]))
+        .collect();
     let farthest = max_norm(&sizes.iter().map(|size| size.1).collect::<Vec<_>>());
     let least = if farthest > FAR { farthest.powf(RUNAWAY_POWER) } else { farthest / 2.0 };
     let far = largest(sizes.into_iter().filter(|size| size.1 >= least), usize::MAX);

@@ -57,12 +57,12 @@ impl Quadratic {
         problem.functions.describe(terms).unwrap();
         problem.presolve();
         let derivatives = problem.lay_out();
-        problem.remove_scales();
-        problem.place_bounds(0.0);
+        problem.unscale_functions();
+        problem.place_bounds();
         let mut iterate = Iterate::new(problem, derivatives);
         let mut steps = Steps::new(problem, &iterate, &Options::default());
         let original = &mut Original { problem, terms };
-        iterate.subproblem.penalise(&original.problem.roles, |role| role == Role::General);
+        iterate.subproblem.pose(&original.problem.roles, |role| role == Role::General, false);
         iterate.subproblem.rho = 10.0;
         iterate.subproblem.tau = 0.1;
         iterate.point.w[..2].copy_from_slice(&x);

@@ -44,6 +44,18 @@ impl Derivatives {
         self.pattern.slots(self.gradient.len() + row)
     }
 
+    #[inline]
+    pub fn scale_row(&mut self, row: usize, factor: f64) {
+        let slots = self.row_slots(row);
+        self.values[slots].iter_mut().for_each(|slope| *slope *= factor);
+    }
+
+    /// An entry on the diagonal of W.
+    #[inline]
+    pub fn diagonal(&self, variable: usize) -> f64 {
+        self.values[self.pattern.slots(variable).end - 1]
+    }
+
     /// The (variable, slope) pairs of one row.
     #[inline]
     pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {

@@ -4,16 +4,21 @@
 //! minimise f(x)   subject to   c(x) − s = 0,   lower ≤ w ≤ upper,   where w = (x, s)
 //! ```
 
+mod fit;
 mod interior;
+mod magnitudes;
 mod matrix;
 mod presolve;
+mod scales;
 mod scaling;
 mod unscale;
 
 pub(crate) use interior::{COLD_MARGIN, inside, room};
+pub(crate) use magnitudes::{Magnitudes, Sample};
 pub(crate) use matrix::Derivatives;
 pub(crate) use presolve::{Party, Presolve};
-pub(crate) use scaling::Scales;
+pub(crate) use scales::Scales;
+pub(crate) use scaling::row_size;
 pub(crate) use unscale::Flat;
 
 use crate::linalg::{NONE, max_norm};
@@ -54,8 +59,9 @@ pub(crate) struct Problem {
     /// The (variable, row) of each definition, outermost first.
     pub definitions: Vec<(usize, usize)>,
     pub is_hidden: Vec<bool>,
-    /// The scaled bounds of w, with inequality rows relaxed.
+    /// The scaled bounds of w. General inequality rows get up to `room` more, so that a barrier has an interior.
     pub bounds: Vec<[f64; 2]>,
+    pub room: f64,
     pub sides: Vec<Side>,
     pub scales: Scales,
     /// The slots in `Derivatives::values` of the model's Hessian entries, then of its Jacobian entries.
@@ -100,7 +106,7 @@ impl Problem {
         }
         self.bounds = vec![[0.0; 2]; n + m];
         self.sides = Vec::with_capacity(2 * (n + m));
-        self.scales.rows = vec![1.0; m];
+        self.scales = Scales::new(n, m);
 
         let variable = |j: u32| variable_of[j as usize];
         let hessian = functions.structure.hessian_entries.iter().map(|&[i, j]| [variable(i), variable(j)]);
@@ -109,6 +115,8 @@ impl Problem {
         let (pattern, slots) =
             Pattern::from_entries(n + m, hessian.chain(jacobian).chain((0..n as u32).map(|j| [j, j])));
         self.slots = slots;
+        // The diagonal entries only complete the pattern.
+        self.slots.truncate(self.slots.len() - n);
         Derivatives { values: vec![0.0; pattern.len()], pattern, gradient: vec![0.0; n] }
     }
 
@@ -126,7 +134,7 @@ impl Problem {
         self.move_to(x);
         let objective = self.functions.evaluate(terms);
         for &(variable, _) in &self.definitions {
-            x[variable] = self.functions.x[self.variables[variable] as usize];
+            x[variable] = self.functions.x[self.variables[variable] as usize] / self.scales.variables[variable];
         }
         for ((value, &row), scale) in rows.iter_mut().zip(&self.rows).zip(&self.scales.rows) {
             *value = scale * self.functions.rows[row as usize];
@@ -138,12 +146,12 @@ impl Problem {
     pub fn differentiate(&mut self, terms: &mut dyn Terms, x: &[f64], derivatives: &mut Derivatives) -> bool {
         self.move_to(x);
         self.functions.differentiate(terms);
-        for (slope, &j) in derivatives.gradient.iter_mut().zip(&self.variables) {
-            *slope = self.scales.objective * self.functions.gradient[j as usize];
+        for ((slope, &j), unit) in derivatives.gradient.iter_mut().zip(&self.variables).zip(&self.scales.variables) {
+            *slope = self.scales.objective * unit * self.functions.gradient[j as usize];
         }
         derivatives.jacobian_mut().fill(0.0);
         self.functions.add_jacobian(&self.slots[self.functions.hessian.len()..], &mut derivatives.values);
-        self.scale_jacobian(derivatives);
+        self.scales.scale_jacobian(derivatives);
         max_norm(&derivatives.gradient).is_finite() && max_norm(derivatives.jacobian()).is_finite()
     }
 
@@ -156,6 +164,7 @@ impl Problem {
         self.functions.curve(terms, self.scales.objective);
         derivatives.hessian_mut().fill(0.0);
         add_into(&self.functions.hessian, &self.slots, derivatives.hessian_mut());
+        self.scales.scale_hessian(derivatives);
         max_norm(derivatives.hessian()).is_finite()
     }
 
@@ -168,7 +177,9 @@ impl Problem {
     }
 
     pub fn move_to(&mut self, x: &[f64]) {
-        self.variables.iter().zip(x).for_each(|(&j, &value)| self.functions.x[j as usize] = value);
+        for ((&j, value), unit) in self.variables.iter().zip(x).zip(&self.scales.variables) {
+            self.functions.x[j as usize] = value * unit;
+        }
     }
 
     /// Sets `lagrangian` to ∇f + Jᵀy, after giving each definition the multiplier that makes its own element zero.

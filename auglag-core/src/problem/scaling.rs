@@ -1,36 +1,39 @@
-//! The scales of the objective and the rows, and the bounds that follow from them.
+//! The rules for the scales of the objective and the rows, and the bounds that follow from them.
 
 use super::presolve::has_no_room;
 use super::{Derivatives, Problem, Role, Side};
 use crate::linalg::max_norm;
 
-/// A function is scaled down until no element of its gradient is larger.
-const LARGEST_SLOPE: f64 = 100.0;
-/// One steep point says little about the rest, so no function is scaled down further.
-const SMALLEST_SCALE: f64 = 1e-8;
-/// A function whose derivatives are all smaller is scaled up to this, or every point would pass for a solution.
-const SMALLEST_SLOPE: f64 = 1.0;
+/// In the user's own variables, a function keeps its size while its largest slope is between these.
+const SLOPES: [f64; 2] = [1.0, 100.0];
 /// The slope of a general row can be small by chance, so it is scaled up only to this, and with its value and limits.
 const TINY_ROW: f64 = 1e-2;
 /// Derivatives below this share of the value mark a flat place, not a tiny objective.
 const FLAT_SHARE: f64 = 1e-4;
+/// In fitted variables, rows get a slope of 1, and the objective this one.
+const FITTED_SLOPE: f64 = 10.0;
+/// There a function's slope is taken to be at least this share of its curvature, its value, or its breach.
+const MINOR_SHARE: f64 = 1e-2;
+/// And a general row's at least this share of its fitted size, in case it is flat at the start.
+const FITTED_SHARE: f64 = 0.1;
+/// A slope that has left this range is scaled again, to the nearer of `CORRECTED`.
+const OUTGROWN: [f64; 2] = [1e-4, 1e6];
+const CORRECTED: [f64; 2] = [0.1, 100.0];
+/// A row is scaled up only while it misses by this share of its value, or, with a limit of zero, by `MET`.
+const UNMET_SHARE: f64 = 1e-3;
+const MET: f64 = 1e-8;
 /// Below this, a function is taken to be constant.
 const NO_SLOPE: f64 = 1e-100;
 
-fn scale_down(slope: f64) -> f64 {
-    (LARGEST_SLOPE / slope).clamp(SMALLEST_SCALE, 1.0)
+/// The factor that brings `size` between `least` and `most`.
+fn into(size: f64, [least, most]: [f64; 2]) -> f64 {
+    if size > NO_SLOPE { size.clamp(least, most) / size } else { 1.0 }
 }
 
-fn scale_up(size: f64) -> f64 {
-    if size > NO_SLOPE { (SMALLEST_SLOPE / size).max(1.0) } else { 1.0 }
-}
-
-/// What the user's functions are multiplied by.
-#[derive(Debug, Default)]
-pub(crate) struct Scales {
-    /// Negative for a model that maximises.
-    pub objective: f64,
-    pub rows: Vec<f64>,
+/// A row's largest slope, or a share of its value or breach if that is more.
+pub(crate) fn row_size(derivatives: &Derivatives, row: usize, value: f64, [lower, upper]: [f64; 2]) -> f64 {
+    let slope = max_norm(&derivatives.values[derivatives.row_slots(row)]);
+    slope.max(MINOR_SHARE * (lower - value).max(value - upper).max(value.abs()))
 }
 
 impl Problem {
@@ -38,64 +41,105 @@ impl Problem {
         if self.functions.structure.maximize { -1.0 } else { 1.0 }
     }
 
-    /// Goes back to the model's own units.
-    pub fn remove_scales(&mut self) {
+    /// Gives the objective and the rows their own units back.
+    pub fn unscale_functions(&mut self) {
         self.scales.objective = self.sense();
         self.scales.rows.fill(1.0);
+        self.scales.corrections.fill(1.0);
     }
 
     /// The factor for an objective with this value, and this largest first and second derivative.
-    pub fn objective_factor(value: f64, slope: f64, curvature: f64) -> f64 {
-        scale_down(slope) * scale_up(slope.max(curvature).max(FLAT_SHARE * value.abs()))
+    pub fn objective_factor(&self, value: f64, slope: f64, curvature: f64) -> f64 {
+        if self.scales.are_fitted {
+            let size = slope.max(MINOR_SHARE * curvature.max(FLAT_SHARE * value.abs()));
+            into(size, [FITTED_SLOPE; 2])
+        } else {
+            into(slope, [0.0, SLOPES[1]])
+                * into(slope.max(curvature).max(FLAT_SHARE * value.abs()), [SLOPES[0], f64::INFINITY])
+        }
     }
 
-    /// The factor that takes back some of the scale of an objective that only looked tiny from a flat start.
+    /// The factor for an objective that only looked small from a flat start, and now has this `slope`.
     pub fn objective_correction(&self, slope: f64) -> Option<f64> {
         let unit = self.scales.objective.abs();
-        (unit > 1.0 && slope > LARGEST_SLOPE * LARGEST_SLOPE).then(|| (1.0 / slope).max(1.0 / unit))
+        if self.scales.are_fitted {
+            (slope > OUTGROWN[1]).then(|| CORRECTED[1] / slope)
+        } else {
+            (unit > 1.0 && slope > SLOPES[1] * SLOPES[1]).then(|| (1.0 / slope).max(1.0 / unit))
+        }
     }
 
-    /// Scales the rows by their unscaled `derivatives`, and scales those and their `values` to match.
-    pub fn scale_rows(&mut self, derivatives: &mut Derivatives, values: &mut [f64], raises_tiny: bool) {
-        for (row, (scale, role)) in self.scales.rows.iter_mut().zip(&self.roles).enumerate() {
+    /// Scales the rows by their unscaled `derivatives` and their fitted `sizes`, with those and their `values`.
+    pub fn scale_rows(&mut self, derivatives: &mut Derivatives, values: &mut [f64], sizes: &[f64]) {
+        for (row, (&value, size)) in values.iter().zip(sizes).enumerate() {
             let slope = max_norm(&derivatives.values[derivatives.row_slots(row)]);
-            *scale = match role {
-                Role::General if !raises_tiny => scale_down(slope),
-                Role::General => {
-                    let (lower, upper) = self.functions.structure.limits(self.rows[row] as usize);
-                    let sizes =
-                        [slope, values[row], lower, upper].map(|size| if size.is_finite() { size } else { 0.0 });
-                    scale_down(slope) * scale_up(max_norm(&sizes) / TINY_ROW)
+            let [lower, upper] = self.row_limits(row);
+            let least = MINOR_SHARE * (lower - value).max(value - upper);
+            self.scales.rows[row] = match (self.roles[row], self.scales.are_fitted) {
+                (Role::General, true) => into(slope.max(least).max(FITTED_SHARE * size.exp2()), [1.0; 2]),
+                (_, true) => into(slope.max(least), [1.0; 2]),
+                (Role::General, false) => {
+                    let sizes = [slope, value, lower, upper].map(|size| if size.is_finite() { size } else { 0.0 });
+                    into(slope, [0.0, SLOPES[1]]) * into(max_norm(&sizes), [TINY_ROW, f64::INFINITY])
                 }
-                Role::Linear => scale_down(slope) * scale_up(slope),
-                Role::Definition => 1.0,
+                (_, false) => into(slope, SLOPES),
             };
-            values[row] *= *scale;
         }
-        self.scale_jacobian(derivatives);
-    }
-
-    pub(super) fn scale_jacobian(&self, derivatives: &mut Derivatives) {
-        for (row, &scale) in self.scales.rows.iter().enumerate().filter(|&(_, &scale)| scale != 1.0) {
-            let slots = derivatives.row_slots(row);
-            derivatives.values[slots].iter_mut().for_each(|slope| *slope *= scale);
+        for &(variable, row) in &self.definitions {
+            self.scales.rows[row] = 1.0 / self.scales.variables[variable];
+        }
+        for (row, (value, &scale)) in values.iter_mut().zip(&self.scales.rows).enumerate() {
+            *value *= scale;
+            derivatives.scale_row(row, scale);
         }
     }
 
-    /// Sets the bounds of w. Inequality rows get `relaxation` of room, so that there is always an interior.
-    ///
-    /// A variable's bound is never relaxed: users rely on it for `ln` and `sqrt`.
-    pub fn place_bounds(&mut self, relaxation: f64) {
-        let (variables, rows) = self.bounds.split_at_mut(self.variables.len());
-        variables.iter_mut().zip(&self.variables).for_each(|(bounds, &j)| *bounds = self.presolve.bounds[j as usize]);
-        for (i, bounds) in rows.iter_mut().enumerate() {
-            let (lower, upper) = self.functions.structure.limits(self.rows[i] as usize);
-            let scale = self.scales.rows[i];
-            let room = relaxation * scale.min(1.0);
-            *bounds = match self.roles[i] {
-                Role::Definition => [0.0; 2],
-                _ if has_no_room(lower, upper) => [scale * lower; 2],
-                _ => [scale * lower - room, scale * upper + room],
+    /// The power of two for a general row that has become far flatter or steeper than it was.
+    #[inline]
+    pub fn row_correction(&self, derivatives: &Derivatives, row: usize, value: f64) -> Option<f64> {
+        let size = row_size(derivatives, row, value, self.bounds[self.n() + row]);
+        if (OUTGROWN[0]..=OUTGROWN[1]).contains(&size) || self.roles[row] != Role::General {
+            return None;
+        }
+        let [lower, upper] = self.row_limits(row);
+        let breach = (lower - value).max(value - upper);
+        let least = if lower == 0.0 || upper == 0.0 { MET * self.scales.corrections[row] } else { 0.0 };
+        let is_needed = size > 1.0 || breach > least.max(UNMET_SHARE * value.abs());
+        Some(into(size, CORRECTED).log2().round().exp2())
+            .filter(|&factor| is_needed && factor.is_normal() && factor != 1.0)
+    }
+
+    /// The scaled limits of a row.
+    pub fn row_limits(&self, row: usize) -> [f64; 2] {
+        <[f64; 2]>::from(self.functions.structure.limits(self.rows[row] as usize))
+            .map(|limit| limit * self.scales.rows[row])
+    }
+
+    /// A variable's bounds in the user's units.
+    pub fn declared_bounds(&self, variable: usize) -> [f64; 2] {
+        self.presolve.bounds[self.variables[variable] as usize]
+    }
+
+    /// The same, scaled.
+    pub fn variable_bounds(&self, variable: usize) -> [f64; 2] {
+        self.declared_bounds(variable).map(|bound| bound / self.scales.variables[variable])
+    }
+
+    /// How far an inequality row's limits are moved out.
+    pub fn room_of(&self, row: usize) -> f64 {
+        let scale = self.scales.rows[row].min(self.scales.corrections[row]);
+        if self.roles[row] == Role::General { self.room * scale } else { 0.0 }
+    }
+
+    /// Sets the bounds of w. A variable's are never relaxed: users rely on them for `ln` and `sqrt`.
+    pub fn place_bounds(&mut self) {
+        let n = self.n();
+        (0..n).for_each(|j| self.bounds[j] = self.variable_bounds(j));
+        for row in 0..self.m() {
+            self.bounds[n + row] = match self.row_limits(row) {
+                _ if self.roles[row] == Role::Definition => [0.0; 2],
+                [lower, upper] if has_no_room(lower, upper) => [lower; 2],
+                [lower, upper] => [lower - self.room_of(row), upper + self.room_of(row)],
             };
         }
         self.sides.clear();

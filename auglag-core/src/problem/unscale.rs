@@ -8,7 +8,7 @@ const LARGEST_ALLOWANCE: f64 = 1000.0;
 /// A scaled multiplier below this, on a limit that is `FAR` times further away, is only the barrier's residue.
 const RESIDUE: f64 = 1e-7;
 const FAR: f64 = 1e4;
-/// The most that dropping those residues may add to the Lagrangian's gradient, in the user's units.
+/// The most that dropping those residues may add to the Lagrangian's gradient, in the user's units and scaled.
 const HARMLESS: f64 = 5e-7;
 
 /// A point in the model's numbering, hidden items included. Duals are d objective / d limit.
@@ -58,16 +58,18 @@ impl Problem {
         derivatives: &Derivatives,
         lagrangian: &'a [f64],
     ) -> impl Iterator<Item = (usize, f64)> + 'a {
-        let unit = self.scales.objective.abs();
-        let slope = max_norm(&derivatives.gradient).max(unit);
-        let terms = (0..self.m()).map(|i| y[i].abs() * max_norm(&derivatives.values[derivatives.row_slots(i)]));
+        let (unit, units) = (self.scales.objective.abs(), &self.scales.variables);
+        let slope = derivatives.gradient.iter().zip(units).map(|(slope, unit)| slope.abs() / unit).fold(unit, f64::max);
+        let terms =
+            (0..self.m()).flat_map(|i| derivatives.row(i).map(move |(j, slope)| (y[i] * slope / units[j]).abs()));
         let size = terms.fold(slope, f64::max).min(LARGEST_ALLOWANCE * slope);
         let misfit = move |push: f64, value: f64, (lower, upper): (f64, f64)| {
             let gap = if push > 0.0 { value - lower } else { upper - value }.max(0.0);
             let push = push.abs() / size;
             push.min(gap).min(push * gap)
         };
-        let variables = (0..self.n()).map(move |j| (j, misfit(lagrangian[j], x[j], self.bounds[j].into())));
+        let variables = (0..self.n())
+            .map(move |j| (j, misfit(lagrangian[j] / units[j], x[j] * units[j], self.declared_bounds(j).into())));
         variables.chain(self.unscaled_rows(rows).map(move |(i, value)| {
             let limits = self.functions.structure.limits(self.rows[i] as usize);
             (self.n() + i, misfit(-y[i] * self.scales.rows[i], value, limits))
@@ -80,9 +82,14 @@ impl Problem {
         flat.x.copy_from_slice(&self.functions.x);
         self.write_duals(rows, y, flat);
         self.functions.reduced_gradient(&flat.duals, &mut flat.bound_duals);
+        let mut free = self.variables.iter().zip(&self.scales.variables).peekable();
         for (j, &[lower, upper]) in self.presolve.bounds.iter().enumerate() {
-            let push = flat.bound_duals[j] * self.scales.objective;
+            // In scaled units, so that what counts as a residue does not depend on the user's.
+            let kept = free.next_if(|&(&variable, _)| variable as usize == j);
+            let unit = kept.map_or(1.0, |(_, &unit)| unit);
+            let push = flat.bound_duals[j] * self.scales.objective * unit;
             let (side, gap) = if push > 0.0 { (0, flat.x[j] - lower) } else { (1, upper - flat.x[j]) };
+            let gap = gap / unit;
             match self.presolve.sources[j][side] {
                 NONE if gap <= push.abs() || lower == upper => continue,
                 NONE => {}
@@ -106,7 +113,10 @@ impl Problem {
             (0..self.m()).filter(|&i| is_residue(i)).for_each(|i| flat.duals[self.rows[i] as usize] = dual(i));
             flat.bound_duals.fill(0.0);
             self.functions.subtract_rows(&flat.duals, &mut flat.bound_duals);
-            is_harmless = max_norm(&flat.bound_duals) <= HARMLESS;
+            let changes = self.variables.iter().zip(&self.scales.variables);
+            let scaled = changes.map(|(&j, unit)| (flat.bound_duals[j as usize] * unit * self.scales.objective).abs());
+            is_harmless =
+                max_norm(&flat.bound_duals) <= HARMLESS && scaled.fold(0.0, f64::max) <= HARMLESS * self.scales.zero();
         }
         for (i, &row) in self.rows.iter().enumerate() {
             flat.duals[row as usize] = if is_harmless && is_residue(i) { 0.0 } else { dual(i) };

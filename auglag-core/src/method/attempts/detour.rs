@@ -1,12 +1,13 @@
 //! The detour to the linear rows. It is a problem of its own, which the method solves in the same memory.
 
+use super::centring::centre;
 use super::nearest::{Arrival, Nearest};
-use super::start::centre;
 use crate::base::Status;
 use crate::method::iterate::{FIRST_TAU, Iterate, Original, Point, Subproblem};
 use crate::method::run::Run;
 use crate::method::schedule::{Fast, Halt, Work, outer_loop};
 use crate::method::step::{Barrier, Steps};
+use crate::method::verdict::is_contradiction;
 use crate::problem::{COLD_MARGIN, Problem, Role, inside};
 
 /// The detour's problem is convex, so it can start stiff.
@@ -60,7 +61,10 @@ impl Detour {
         let schedule = self.schedule.get_or_insert_with(|| set_out(iterate, steps, task));
         let judge = &mut Arrival { least_barrier: run.options.tolerance / 10.0 };
         match outer_loop(schedule, &mut Work { task, iterate, steps, judge, run }) {
-            Halt::Ended(status) if status == Status::Infeasible || status.is_interruption() => {
+            Halt::Ended(status)
+                if status.is_interruption()
+                    || (status == Status::Infeasible && is_contradiction(iterate, task.original.problem)) =>
+            {
                 let _ = run.show(iterate, steps, task);
                 if status == Status::Infeasible {
                     // What is left is the certificate.
@@ -107,7 +111,7 @@ fn set_out(iterate: &mut Iterate, steps: &mut Steps, task: &mut Nearest<'_, '_>)
     centre(&mut iterate.point, problem);
     iterate.point.y.fill(0.0);
     let subproblem = &mut iterate.subproblem;
-    subproblem.penalise(&problem.roles, |_| true);
+    subproblem.pose(&problem.roles, |_| true, false);
     subproblem.mu.fill(0.0);
     subproblem.rho = DETOUR_PENALTY;
     subproblem.tau = FIRST_TAU;

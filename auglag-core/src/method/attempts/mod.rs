@@ -1,23 +1,32 @@
 //! A whole solve: a start, the outer loop, and the second opinions that come before a verdict.
 
+mod centring;
 mod detour;
 mod nearest;
+mod placement;
 mod polish;
 mod review;
+mod sequence;
+mod snapshot;
 mod start;
+mod units;
 
 pub(crate) use polish::polish;
 
-use super::iterate::{Iterate, Original};
+use super::iterate::{Iterate, Original, Point};
 use super::run::Run;
-use super::schedule::{Fast, Halt, Paper, Schedule, Sharp, Work, enter_barrier, first_penalty, outer_loop, soften};
+use super::schedule::{Fast, Halt, Paper, Roots, Schedule, Sharp, Work, enter_barrier, first_penalty, outer_loop};
 use super::step::{Barrier, Steps};
-use super::verdict::{Ending, Judge, confirm};
+use super::verdict::{Ending, Judge, confirm, has_run_away, is_feasible, is_out_of_scale};
 use crate::base::{Options, Outer, Status};
-use crate::problem::{Flat, Problem};
+use crate::linalg::max_norm;
+use crate::problem::{Flat, Problem, Role};
 use detour::Detour;
 use review::Review;
-use start::{Round, Starter};
+use sequence::{Attempt, Sequence};
+use snapshot::Snapshot;
+use start::{Origin, Starter};
+use units::Choice;
 
 /// A warm barrier may take as many steps as the last cold solve did, or this many, before a cold start replaces it.
 const LEAST_WARM_BUDGET: usize = 30;
@@ -34,26 +43,13 @@ pub(crate) enum Start<'a> {
     Resumed(&'a Flat),
 }
 
-/// The ways to an answer, in the order in which they are tried.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Attempt {
-    /// Active-set steps from the last point.
-    Sharp,
-    /// A gentle barrier from the last point.
-    Warm,
-    Cold,
-    /// A monotone barrier, and a penalty far from the first one.
-    Stiff,
-    /// A monotone barrier from a low penalty, and from a start with its symmetry broken.
-    Soft,
-}
-
 /// The schedule in use.
 #[derive(Debug)]
 enum Plan {
     /// The attempt has not begun.
     None,
     Sharp(Sharp),
+    Roots(Roots),
     Fast(Fast),
     /// The user asked for the classic schedule, which has one attempt.
     Paper(Box<Paper>),
@@ -67,7 +63,10 @@ pub(crate) struct Driver {
     starter: Starter,
     detour: Detour,
     review: Review,
-    attempt: Attempt,
+    sequence: Sequence,
+    /// Where an attempt ended as infeasible. That verdict stands if the later ones only stall.
+    conflict: Snapshot,
+    has_conflict: bool,
     plan: Plan,
     cold_iterations: Option<usize>,
 }
@@ -80,12 +79,14 @@ impl Driver {
         let paper = options.classic.map(|rules| Box::new(Paper::new(rules, problem, options.max_iterations)));
         Self {
             steps: Steps::new(problem, &iterate, options),
+            starter: Starter::new(problem, &iterate, options),
             iterate,
             ending: Ending::new(problem, options.tolerance),
-            starter: Starter::new(problem, *options),
             detour: Detour::new(problem),
             review: Review::new(problem),
-            attempt: Attempt::Cold,
+            sequence: Sequence::new(Attempt::Cold),
+            conflict: Snapshot::new(problem),
+            has_conflict: false,
             plan: paper.map_or(Plan::None, Plan::Paper),
             cold_iterations: None,
         }
@@ -102,7 +103,10 @@ impl Driver {
     }
 
     pub fn solve(&mut self, start: Start<'_>, original: &mut Original<'_>, run: &mut Run<'_>) -> Status {
-        self.iterate.has_met_linear_rows &= matches!(start, Start::Resumed(_));
+        if !matches!(start, Start::Resumed(_)) {
+            self.iterate.has_met_linear_rows = false;
+            self.ending.has_been_feasible = false;
+        }
         let status = match self.plan {
             Plan::Paper(_) => self.solve_classic(start, original, run),
             _ => self.solve_fast(start, original, run),
@@ -112,6 +116,10 @@ impl Driver {
         }
         if matches!(start, Start::Cold) && status.is_answer() {
             self.cold_iterations = Some(run.iterations);
+        }
+        if status.is_answer() && self.iterate.is_flat() && !matches!(self.plan, Plan::Paper(_)) {
+            self.iterate.point.y.fill(0.0);
+            self.iterate.measure_without_barrier(original.problem);
         }
         self.confirm(status, original.problem)
     }
@@ -123,13 +131,19 @@ impl Driver {
 
     fn confirm(&self, status: Status, problem: &Problem) -> Status {
         let met_undefined = self.steps.undefined_trial().is_some();
-        if self.is_on_detour() { status } else { confirm(status, met_undefined, &self.iterate, problem) }
+        // Only the detour can prove linear rows infeasible, and other rows cannot be if a point has met them.
+        let is_doubtful = self.ending.has_been_feasible || !problem.roles.contains(&Role::General);
+        match status {
+            _ if self.is_on_detour() => status,
+            Status::Infeasible if is_doubtful => Status::Stalled,
+            _ => confirm(status, met_undefined, &self.iterate, problem),
+        }
     }
 
     fn solve_classic(&mut self, start: Start<'_>, original: &mut Original<'_>, run: &mut Run<'_>) -> Status {
         let started = match start {
-            Start::Cold => self.start_at(None, Round::First, original),
-            Start::Warm(point) => self.start_at(Some(point), Round::First, original),
+            Start::Cold => self.start_at(Origin::Cold(Choice::Users), original),
+            Start::Warm(point) => self.start_at(Origin::Warm(point), original),
             Start::Resumed(_) => return self.follow_plan(original, run),
         };
         if let Plan::Paper(paper) = &mut self.plan {
@@ -144,7 +158,13 @@ impl Driver {
             Start::Warm(point) | Start::Resumed(point) => Some(point),
         };
         if !matches!(start, Start::Resumed(_)) {
-            self.attempt = if point.is_some() { Attempt::Sharp } else { Attempt::Cold };
+            let first = match point {
+                Some(_) => Attempt::Sharp,
+                None if Roots::suits(original.problem) => Attempt::Roots,
+                None => Attempt::Cold,
+            };
+            self.sequence = Sequence::new(first);
+            self.has_conflict = false;
             self.plan = Plan::None;
         }
         loop {
@@ -153,16 +173,39 @@ impl Driver {
                 return status;
             }
             self.plan = Plan::None;
-            self.attempt = match self.attempt {
-                Attempt::Sharp => Attempt::Warm,
-                _ if self.confirm(status, original.problem) == Status::Unbounded => return status,
-                Attempt::Warm => Attempt::Cold,
-                _ if status == Status::EvaluationError => return status,
-                Attempt::Cold => Attempt::Stiff,
-                Attempt::Stiff => Attempt::Soft,
-                Attempt::Soft => return status,
-            };
+            let (iterate, problem) = (&self.iterate, &*original.problem);
+            let verdict = self.confirm(status, problem);
+            if verdict == Status::Infeasible {
+                self.conflict.take(iterate, problem);
+                self.has_conflict = true;
+            }
+            let may_go_on = is_out_of_scale(iterate, problem) && !has_run_away(iterate, problem);
+            if !self.sequence.advance(verdict, may_go_on, problem.scales.are_fitted) {
+                return if self.has_conflict && verdict != Status::Unbounded {
+                    self.uphold(status, original)
+                } else {
+                    status
+                };
+            }
         }
+    }
+
+    /// Goes back to the conflict, unless a feasible point is known. The last attempt ended in `status`.
+    fn uphold(&mut self, status: Status, original: &mut Original<'_>) -> Status {
+        // No attempt sees the model's own start, if that lies on a bound.
+        let problem = &*original.problem;
+        let mut start = Point::new(problem);
+        for (j, (&variable, unit)) in problem.variables.iter().zip(&problem.scales.variables).enumerate() {
+            let [lower, upper] = problem.declared_bounds(j);
+            start.w[j] = problem.functions.structure.start[variable as usize].clamp(lower, upper) / unit;
+        }
+        start.evaluate(original);
+        self.ending.has_been_feasible |= max_norm(&start.rows).is_finite() && is_feasible(&start, original.problem);
+        if self.ending.has_been_feasible {
+            return status;
+        }
+        self.conflict.restore(&mut self.iterate, original);
+        Status::Infeasible
     }
 
     /// Runs the current attempt to its end, leaving any saddles on the way.
@@ -173,16 +216,15 @@ impl Driver {
         };
         loop {
             let mut status = outcome.err().unwrap_or_else(|| self.follow_plan(original, run));
-            // Each active-set step has checked the curvature already.
-            if !matches!(self.plan, Plan::Fast(_)) {
-                return status;
-            }
-            if let Some(best) = self.ending.fallback(self.confirm(status, original.problem)) {
+            let is_barrier = matches!(self.plan, Plan::Fast(_));
+            let fallback = self.ending.fallback(self.confirm(status, original.problem));
+            if let Some((grade, best)) = fallback.filter(|&(grade, _)| is_barrier || grade == Status::Solved) {
                 self.detour.abandon(&mut self.iterate);
                 self.iterate.return_to(best, original);
-                status = Status::Approximate;
+                status = grade;
             }
-            if self.is_on_detour() {
+            // Each active-set step has checked the curvature already.
+            if self.is_on_detour() || !is_barrier {
                 return status;
             }
             if let Some(verdict) = self.review.verdict(status, &mut self.iterate, &mut self.steps, original) {
@@ -200,6 +242,7 @@ impl Driver {
         let schedule: &mut dyn Schedule = match &mut self.plan {
             Plan::None => return Status::Stalled,
             Plan::Sharp(sharp) => sharp,
+            Plan::Roots(roots) => roots,
             Plan::Fast(fast) => fast,
             Plan::Paper(paper) => &mut **paper,
         };
@@ -215,15 +258,14 @@ impl Driver {
         }
     }
 
-    fn start_at(&mut self, point: Option<&Flat>, round: Round, original: &mut Original<'_>) -> Result<(), Status> {
+    fn start_at(&mut self, origin: Origin<'_>, original: &mut Original<'_>) -> Result<(), Status> {
         self.detour.abandon(&mut self.iterate);
         self.steps.forget();
         self.review.forget();
         self.ending.forget();
-        match point {
-            Some(point) => self.starter.warm(point, &mut self.iterate, &mut self.steps.kkt, original),
-            None => self.starter.cold(round, &mut self.iterate, &mut self.steps.kkt, original),
-        }
+        self.starter.start(origin, &mut self.iterate, &mut self.steps.kkt, original)?;
+        self.ending.has_been_feasible |= is_feasible(&self.iterate.point, original.problem);
+        Ok(())
     }
 
     fn begin_attempt(
@@ -232,39 +274,31 @@ impl Driver {
         original: &mut Original<'_>,
         run: &mut Run<'_>,
     ) -> Result<(), Status> {
-        match self.attempt {
-            Attempt::Sharp | Attempt::Warm => self.start_at(point, Round::First, original)?,
-            Attempt::Cold => self.start_at(None, Round::First, original)?,
-            Attempt::Stiff => self.start_at(None, Round::Second, original)?,
-            Attempt::Soft => self.start_at(None, Round::Last, original)?,
-        }
+        self.start_at(self.sequence.origin(point), original)?;
         let Self { iterate, steps, .. } = self;
-        if self.attempt == Attempt::Sharp {
-            self.plan = Plan::Sharp(Sharp::new(iterate, &mut steps.active, original.problem));
-            return Ok(());
-        }
+        let attempt = self.sequence.attempt();
         let rho = first_penalty(original.problem);
-        iterate.subproblem.rho = rho;
-        steps.open(iterate, original.problem);
-        let mut barrier = Barrier::Adaptive;
-        let mut budget = usize::MAX;
-        match self.attempt {
+        if !matches!(attempt, Attempt::Sharp | Attempt::Roots) {
+            iterate.subproblem.rho = rho;
+            steps.open(iterate, original.problem);
+        }
+        self.plan = match attempt {
+            Attempt::Sharp => Plan::Sharp(Sharp::new(iterate, &mut steps.active, original.problem)),
+            Attempt::Roots => Plan::Roots(Roots::new(iterate, &mut steps.active, original.problem)),
             Attempt::Warm if !enter_barrier(iterate, steps, original) => return Err(Status::Stalled),
-            Attempt::Warm => budget = self.cold_iterations.map_or(budget, |cold| cold.max(LEAST_WARM_BUDGET)),
+            Attempt::Warm => {
+                let budget = self.cold_iterations.map_or(usize::MAX, |cold| cold.max(LEAST_WARM_BUDGET));
+                Plan::Fast(Fast::new(Barrier::Adaptive, iterate, original.problem).within(budget))
+            }
+            Attempt::Cold | Attempt::Onward => Plan::Fast(Fast::new(Barrier::Adaptive, iterate, original.problem)),
             Attempt::Stiff => {
                 iterate.set_penalty(if rho > STIFF_PENALTY / 10.0 { SOFT_PENALTY } else { STIFF_PENALTY });
-                barrier = Barrier::Monotone;
+                Plan::Fast(Fast::new(Barrier::Monotone, iterate, original.problem))
             }
-            Attempt::Soft => {
-                soften(iterate, 1);
-                steps.open(iterate, original.problem);
-                barrier = Barrier::Monotone;
-            }
-            Attempt::Sharp | Attempt::Cold => {}
-        }
-        self.plan = Plan::Fast(Fast::new(barrier, iterate, original.problem).within(budget));
+            Attempt::Soft => Plan::Fast(Fast::new(Barrier::Monotone, iterate, original.problem).after_failure()),
+        };
         // A second attempt first proves that the linear rows can be met, if no point has met them.
-        if barrier == Barrier::Monotone && !iterate.has_met_linear_rows {
+        if matches!(attempt, Attempt::Stiff | Attempt::Soft) && !iterate.has_met_linear_rows {
             self.detour.travel(iterate, steps, original, run)?;
         }
         Ok(())

@@ -12,7 +12,8 @@ const MOST_POLISHING_STEPS: usize = 40;
 /// Takes active-set steps on the exact limits while they lower σ. It leaves the Hessian up to date.
 pub(crate) fn polish(iterate: &mut Iterate, steps: &mut Steps, original: &mut Original<'_>) {
     exhaust_barrier(iterate, steps, original);
-    original.problem.place_bounds(0.0);
+    original.problem.room = 0.0;
+    original.problem.place_bounds();
     iterate.subproblem.rho = SHARP_PENALTY;
     iterate.update_multipliers();
     iterate.measure_without_barrier(original.problem);

@@ -1,7 +1,8 @@
 //! The review of where the outer loop ended: a saddle, of f or of the violation, is no place for a verdict.
 
+use super::snapshot::Snapshot;
 use crate::base::Status;
-use crate::method::iterate::{Iterate, Original, Point};
+use crate::method::iterate::{Iterate, Original};
 use crate::method::schedule::{enter_barrier, first_penalty};
 use crate::method::step::{Steps, WORTHWHILE};
 use crate::method::verdict::{has_plunged, has_run_away};
@@ -15,15 +16,15 @@ const MOST_INFEASIBLE_SADDLES: usize = 2;
 #[derive(Debug)]
 pub(super) struct Review {
     /// The last point that was left as a saddle.
-    saddle: Point,
-    /// Its status and the objective's scale there, if it was an answer. It stands if nothing better turns up.
-    answer: Option<(Status, f64)>,
+    saddle: Snapshot,
+    /// Its status, if it was an answer. It stands if nothing better turns up.
+    answer: Option<Status>,
     saddles: usize,
 }
 
 impl Review {
     pub fn new(problem: &Problem) -> Self {
-        Self { saddle: Point::new(problem), answer: None, saddles: 0 }
+        Self { saddle: Snapshot::new(problem), answer: None, saddles: 0 }
     }
 
     pub fn forget(&mut self) {
@@ -43,12 +44,11 @@ impl Review {
         if status.is_interruption() || has_fallen_away {
             return Some(status);
         }
-        if let Some((earlier, scale)) = self.answer {
-            let gain = self.saddle.objective - iterate.point.objective * scale / original.problem.scales.objective;
-            if !status.is_answer() || gain <= WORTHWHILE * self.saddle.objective.abs() {
+        if let Some(earlier) = self.answer {
+            let gain = self.saddle.gain(iterate, original.problem);
+            if !status.is_answer() || gain <= WORTHWHILE * self.saddle.point.objective.abs() {
                 // Without unique multipliers, a minimum too can show negative curvature.
-                original.problem.scales.objective = scale;
-                iterate.return_to(&self.saddle, original);
+                self.saddle.restore(iterate, original);
                 return Some(if status.is_answer() { earlier } else { Status::Approximate });
             }
         }
@@ -60,12 +60,12 @@ impl Review {
     }
 
     fn leave(&mut self, status: Status, iterate: &mut Iterate, steps: &mut Steps, original: &mut Original<'_>) -> bool {
-        self.saddle.copy_from(&iterate.point);
+        self.saddle.take(iterate, original.problem);
         if !steps.leave_saddle(iterate, original) {
             return false;
         }
         self.saddles += 1;
-        self.answer = status.is_answer().then_some((status, original.problem.scales.objective));
+        self.answer = status.is_answer().then_some(status);
         if !status.is_answer() {
             iterate.point.y.fill(0.0);
         }
@@ -73,7 +73,7 @@ impl Review {
         iterate.subproblem.rho = first_penalty(original.problem);
         let is_defined = enter_barrier(iterate, steps, original);
         if !is_defined {
-            iterate.return_to(&self.saddle, original);
+            self.saddle.restore(iterate, original);
         }
         is_defined
     }

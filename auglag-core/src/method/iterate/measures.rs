@@ -26,7 +26,8 @@ pub(crate) struct Measures {
     pub gap: f64,
     /// The mean squares of stationarity, h and z · distance, summed.
     pub mean_square: f64,
-    multiplier_size: f64,
+    /// The mean multiplier over `LARGE_MULTIPLIER`, but at least 1.
+    pub multiplier_size: f64,
 }
 
 /// The part of the natural residual (2.3) for one value between limits, whose multiplier is positive on the upper one.
@@ -95,7 +96,7 @@ impl Iterate {
             let linear = if role == Role::Linear { h.abs() } else { 0.0 };
             measures.infeasibility = measures.infeasibility.max(h.abs());
             measures.linear_infeasibility = measures.linear_infeasibility.max(linear);
-            measures.kept_infeasibility = measures.kept_infeasibility.max((1.0 - penalised) * linear);
+            measures.kept_infeasibility = measures.kept_infeasibility.max(if *penalised < 1.0 { linear } else { 0.0 });
         }
         self.has_met_linear_rows |= measures.linear_infeasibility <= LINEAR_MET;
         self.measures = measures;

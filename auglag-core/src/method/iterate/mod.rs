@@ -2,6 +2,7 @@
 
 mod measures;
 mod point;
+mod rescale;
 mod subproblem;
 mod task;
 
@@ -21,7 +22,7 @@ pub(crate) struct Iterate {
     /// The gradient of the Lagrangian in w, without the bounds' multipliers.
     pub lagrangian: Vec<f64>,
     /// The same with them.
-    stationarity: Vec<f64>,
+    pub stationarity: Vec<f64>,
     /// e, for each row.
     pub mismatch: Vec<f64>,
     pub measures: Measures,
@@ -114,17 +115,13 @@ impl Iterate {
     pub fn clear_mismatch(&mut self) {
         let (Subproblem { mu, rho, penalised, .. }, point) = (&self.subproblem, &mut self.point);
         let n = point.x().len();
-        for row in (0..mu.len()).filter(|&row| penalised[row] > 0.0) {
+        for row in (0..mu.len()).filter(|&row| penalised[row] == 1.0) {
             point.y[row] = mu[row] + rho * (point.rows[row] - point.w[n + row]);
         }
     }
 
-    /// Follows a change of the objective's scale by `factor`.
-    pub fn scale_objective(&mut self, factor: f64) {
-        self.point.objective *= factor;
-        self.first_objective *= factor;
-        for values in [&mut self.derivatives.gradient, &mut self.point.y, &mut self.point.z, &mut self.subproblem.mu] {
-            values.iter_mut().for_each(|value| *value *= factor);
-        }
+    /// Whether f has no slope at all here, as when the model has no objective.
+    pub fn is_flat(&self) -> bool {
+        self.derivatives.gradient.iter().all(|&slope| slope == 0.0)
     }
 }

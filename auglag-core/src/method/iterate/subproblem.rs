@@ -6,6 +6,10 @@ use crate::problem::Role;
 /// τ at a cold start.
 pub(crate) const FIRST_TAU: f64 = 0.1;
 
+/// A kept row gives this many times less than one in the penalty. That is enough to leave the barrier an interior
+/// where the rows and bounds have none, and the multiplier updates take it out of the answer.
+const KEPT_GIVE: f64 = 1e-6;
+
 #[derive(Debug)]
 pub(crate) struct Subproblem {
     /// The multiplier estimate μ.
@@ -14,7 +18,7 @@ pub(crate) struct Subproblem {
     pub rho: f64,
     /// The barrier parameter τ.
     pub tau: f64,
-    /// 1 on rows in the penalty, and 0 on those that are kept.
+    /// Each row's share of 1/ρ: 1 in the penalty, and nothing or next to nothing if it is kept.
     pub penalised: Vec<f64>,
     /// It counts the changes, so that a filter can tell when its corners are out of date.
     pub revision: u64,
@@ -25,9 +29,15 @@ impl Subproblem {
         Self { mu: vec![0.0; rows], rho: 1.0, tau: 0.0, penalised: vec![0.0; rows], revision: 0 }
     }
 
-    /// Chooses the rows that go into the penalty.
-    pub fn penalise(&mut self, roles: &[Role], is_penalised: impl Fn(Role) -> bool) {
-        self.penalised.iter_mut().zip(roles).for_each(|(on, &role)| *on = if is_penalised(role) { 1.0 } else { 0.0 });
+    /// Chooses the rows that go into the penalty, and whether the linear rows that are kept give a little.
+    pub fn pose(&mut self, roles: &[Role], is_penalised: impl Fn(Role) -> bool, has_give: bool) {
+        for (share, &role) in self.penalised.iter_mut().zip(roles) {
+            *share = match role {
+                _ if is_penalised(role) => 1.0,
+                Role::Linear if has_give => KEPT_GIVE,
+                _ => 0.0,
+            };
+        }
     }
 
     pub fn set_barrier(&mut self, tau: f64) {

@@ -1,5 +1,6 @@
 //! The functions that the method minimises.
 
+use super::Iterate;
 use crate::model::Terms;
 use crate::problem::{Derivatives, Problem};
 
@@ -19,9 +20,9 @@ pub(crate) trait Task {
     /// The user's objective and violation, where this task has `objective` and `rows`. It moves the model to `x`.
     fn as_the_user_sees(&mut self, x: &[f64], objective: f64, rows: &[f64]) -> (f64, f64);
 
-    /// Changes the scale of an objective whose `gradient` shows it to be wrong, and returns the factor.
-    fn correct_scale(&mut self, _gradient: &[f64]) -> Option<f64> {
-        None
+    /// Changes the scales that the iterate shows to be wrong, and says whether there were any.
+    fn correct_scales(&mut self, _iterate: &mut Iterate) -> bool {
+        false
     }
 }
 
@@ -53,9 +54,7 @@ impl Task for Original<'_> {
         (objective / self.problem.scales.objective, self.problem.violation(rows))
     }
 
-    fn correct_scale(&mut self, gradient: &[f64]) -> Option<f64> {
-        let factor = self.problem.objective_correction(crate::linalg::max_norm(gradient))?;
-        self.problem.scales.objective *= factor;
-        Some(factor)
+    fn correct_scales(&mut self, iterate: &mut Iterate) -> bool {
+        iterate.correct_scales(self.problem)
     }
 }

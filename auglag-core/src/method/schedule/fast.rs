@@ -2,7 +2,7 @@
 //!
 //! The tolerance is ε = min(σ/2, σ^1.5), as (2.7) asks, and ρ grows as 1/σ, as in Theorem 3.4 (iv).
 
-use super::{Halt, Schedule, Work};
+use super::{Halt, Schedule, Work, climb};
 use crate::base::Status;
 use crate::linalg::max_norm;
 use crate::method::iterate::{Iterate, LINEAR_MET};
@@ -12,7 +12,7 @@ use crate::problem::{Problem, Role};
 /// The linear rows hold to this at the end of every subproblem.
 const LINEAR_TOLERANCE: f64 = 1e-8;
 /// The range of the first ρ. Below it large models drift off; above it small ones fail to get round corners.
-const FIRST_PENALTIES: [f64; 2] = [1e3, 1e12];
+const FIRST_PENALTIES: [f64; 2] = [1e4, 1e12];
 /// ρ is at least this over σ, up to `RESIDUAL_PENALTY_CAP`.
 const RESIDUAL_PENALTY: f64 = 1e4;
 const RESIDUAL_PENALTY_CAP: f64 = 1e10;
@@ -33,6 +33,10 @@ const HELD_SHARE: f64 = 0.8;
 const MOST_SETBACKS: usize = 3;
 /// A search that still fails after this many resets has stalled.
 const MOST_RESETS: i32 = 30;
+/// So has an attempt that takes this many steps in a row with the rows further than `NEARLY_FEASIBLE` from holding.
+const MOST_INFEASIBLE_STEPS: usize = 400;
+/// This many full steps should have met the kept rows.
+const MOST_FULL_STEPS: usize = 3;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Fast {
@@ -50,6 +54,10 @@ pub(crate) struct Fast {
     budget: usize,
     /// Whether a search has failed, and the reset waits for the kept rows to be met.
     is_reset_due: bool,
+    is_climbing: bool,
+    infeasible_steps: usize,
+    /// Full steps that have left the kept rows unmet.
+    futile_steps: usize,
 }
 
 /// Many rows need a stiff start, or the first subproblems drift far from them. A few do better with a soft one.
@@ -59,7 +67,7 @@ pub(crate) fn first_penalty(problem: &Problem) -> f64 {
 }
 
 /// Starts the multipliers again from a low penalty. It is higher for each `round`, or the method could cycle.
-pub(crate) fn soften(iterate: &mut Iterate, round: i32) {
+fn soften(iterate: &mut Iterate, round: i32) {
     let low = (RESET_MULTIPLIER / iterate.measures.infeasibility).max(LEAST_PENALTY);
     iterate.subproblem.rho = iterate.subproblem.rho.min(PENALTY_GROWTH.powi(round - 1) * low);
     iterate.subproblem.mu.fill(0.0);
@@ -90,11 +98,19 @@ impl Fast {
             resets: 0,
             budget: usize::MAX,
             is_reset_due: false,
+            is_climbing: false,
+            infeasible_steps: 0,
+            futile_steps: 0,
         }
     }
 
     pub fn within(self, budget: usize) -> Self {
         Self { budget, ..self }
+    }
+
+    /// The same, but it begins as after a failed search.
+    pub fn after_failure(self) -> Self {
+        Self { is_reset_due: true, ..self }
     }
 
     fn is_subproblem_solved(&self, iterate: &Iterate, problem: &Problem) -> bool {
@@ -139,17 +155,47 @@ impl Fast {
         iterate.set_penalty(wanted_penalty(iterate, problem).max(raised));
     }
 
-    /// After a failed search. No restoration phase is needed: with μ = 0 and y = ρ h, e is zero.
+    /// After a failed search. It needs no other method, since the penalty can always meet e = 0.
     fn reset(&mut self, work: &mut Work<'_, '_>) -> Result<(), Status> {
         self.is_reset_due = false;
         self.resets += 1;
         if self.resets > MOST_RESETS {
             return Err(Status::Stalled);
         }
-        soften(work.iterate, self.resets);
+        self.barrier = Barrier::Monotone;
+        self.is_climbing = climb::is_called_for(work.iterate);
+        if self.is_climbing {
+            climb::begin(work.iterate, self.resets);
+        } else {
+            soften(work.iterate, self.resets);
+        }
         work.open_subproblem();
         self.outer_infeasibility = work.iterate.measures.infeasibility;
         Ok(())
+    }
+
+    fn end_climb(&mut self, iterate: &mut Iterate, problem: &Problem) {
+        self.is_climbing = false;
+        self.barrier = Barrier::Adaptive;
+        self.recent_errors = [f64::INFINITY; 4];
+        iterate.set_penalty(iterate.subproblem.rho.max(first_penalty(problem)));
+    }
+
+    /// Counts a step of this `length`, and stops the loop if there have been too many of its kind.
+    fn count_step(&mut self, iterate: &Iterate, length: f64) -> Result<(), Halt> {
+        let measures = &iterate.measures;
+        self.budget = self.budget.checked_sub(1).ok_or(Status::Stalled)?;
+        self.infeasible_steps = if measures.infeasibility > NEARLY_FEASIBLE { self.infeasible_steps + 1 } else { 0 };
+        if self.infeasible_steps > MOST_INFEASIBLE_STEPS {
+            return Err(Status::Stalled.into());
+        }
+        let is_futile = length >= 1.0 && !iterate.has_met_linear_rows && measures.kept_infeasibility > LINEAR_MET;
+        self.futile_steps += usize::from(is_futile && !self.is_climbing);
+        if is_futile && !self.is_climbing && self.futile_steps == MOST_FULL_STEPS {
+            Err(Halt::OffKeptRows)
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -162,18 +208,25 @@ impl Schedule for Fast {
             let floor = work.judge.floor(work.iterate, work.task.problem());
             self.step_infeasibility = work.iterate.measures.infeasibility;
             let has_moved = work.barrier_step(self.barrier, floor)?;
-            if let Some(factor) = work.task.correct_scale(&work.iterate.derivatives.gradient) {
-                work.iterate.scale_objective(factor);
+            if work.task.correct_scales(work.iterate) {
                 work.open_subproblem();
                 work.judge.forget();
             }
             let (iterate, problem) = (&mut *work.iterate, work.task.problem());
             work.judge.test(iterate, problem)?;
-            self.budget = self.budget.checked_sub(1).ok_or(Status::Stalled)?;
+            self.count_step(iterate, work.steps.last_length())?;
+            if self.is_climbing && has_moved {
+                if climb::advance(iterate, work.steps.last_length()) {
+                    continue;
+                }
+                self.end_climb(iterate, problem);
+                return Ok(());
+            }
             if self.barrier == Barrier::Adaptive {
                 self.setbacks = if self.makes_progress(iterate) { 0 } else { self.setbacks + 1 };
                 if !has_moved || self.setbacks > MOST_SETBACKS {
                     self.hold_barrier(iterate, floor);
+                    self.is_reset_due = !has_moved && climb::is_called_for(iterate);
                     continue;
                 }
                 self.stiffen(iterate, problem);

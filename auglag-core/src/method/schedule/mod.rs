@@ -4,13 +4,16 @@
 //! tolerance (2.7), then updates the multipliers (2.9) and the penalty. Progress is the natural residual σ (2.3).
 
 mod classic;
+mod climb;
 mod fast;
 mod reentry;
+mod roots;
 mod sharp;
 
 pub(crate) use classic::Paper;
-pub(crate) use fast::{Fast, first_penalty, soften};
+pub(crate) use fast::{Fast, first_penalty};
 pub(crate) use reentry::enter_barrier;
+pub(crate) use roots::Roots;
 pub(crate) use sharp::Sharp;
 
 use super::iterate::{Iterate, Task};

@@ -9,6 +9,8 @@ use crate::problem::Problem;
 
 /// Far from the rows, a large τ keeps the bounds from cutting every step short.
 pub(crate) const LARGEST_TAU: f64 = 1e4;
+/// While δ > 0, τ falls no lower than this before its subproblem is solved.
+const HELD_TAU: f64 = 10.0;
 /// What is left of τ once its subproblem is solved, at most.
 const LINEAR_FALL: f64 = 0.2;
 /// A subproblem with a barrier is solved at this multiple of τ.
@@ -18,8 +20,8 @@ const CENTRING: [f64; 2] = [1e-6, 100.0];
 /// A step this many times longer than x comes from a pivot that is only rounding: the matrix is singular.
 const ABSURD_STEP: f64 = 1e8;
 /// This many steps in a row under `SHORT_STEP` count as a failed search.
-const MOST_SHORT_STEPS: usize = 10;
-const SHORT_STEP: f64 = 1e-2;
+const MOST_SHORT_STEPS: usize = 4;
+const SHORT_STEP: f64 = 0.05;
 /// With no bounds, τ only sets the subproblem's tolerance, as this fraction of the error.
 const ERROR_SHARE: f64 = 0.01;
 
@@ -138,10 +140,10 @@ impl Interior {
         let least = match kkt.shift > 0.0 {
             false => 0.0,
             true if is_barrier_solved(iterate, problem) => LINEAR_FALL * mean.min(FIRST_TAU),
-            true => mean.min(FIRST_TAU),
+            true => mean.min(HELD_TAU),
         };
         let wanted = mean * progress.powi(3).clamp(CENTRING[0], CENTRING[1]);
-        iterate.subproblem.set_barrier(wanted.min(LARGEST_TAU).max(least).max(floor));
+        iterate.subproblem.set_barrier(wanted.min(LARGEST_TAU.max(mean)).max(least).max(floor));
 
         let predicted = newton.step.primal_step();
         newton.estimate(Aim::Corrected, kkt, iterate, problem);

@@ -13,8 +13,11 @@ use crate::problem::{Problem, Side};
 const MOST_CORRECTIONS: usize = 4;
 /// Second-order corrections go on while each leaves at most this fraction of θ.
 const CORRECTION_GAIN: f64 = 0.99;
-/// Multiples of a full step that are worth a try. They pay where Newton's method converges only linearly.
+/// Multiples of a full step that are worth a try. They pay where Newton's method converges only linearly, or δ
+/// has shortened the step.
 const EXTENSIONS: [f64; 3] = [2.0, 4.0, 8.0];
+/// With a δ, a longer one than this would multiply the error in the directions that curve the right way.
+const LONGEST_SHIFTED: f64 = 2.0;
 /// z stays within this factor of τ / distance.
 const Z_SPREAD: f64 = 1e10;
 /// A relative change below this is rounding.
@@ -134,8 +137,8 @@ impl Search {
             self.met_undefined = tried.is_none();
             if let Some(merit) = tried {
                 if self.filter.accepts(&from, alpha, merit) || is_negligible(1.0, &newton.step, &iterate.point) {
-                    let is_full = alpha == 1.0 && kkt.shift == 0.0;
-                    let length = if is_full { self.extend(merit, &newton.step, iterate, task) } else { alpha };
+                    let length =
+                        if alpha == 1.0 { self.extend(merit, kkt.shift, &newton.step, iterate, task) } else { alpha };
                     if self.accept(&newton.step, iterate, task) {
                         self.filter.record(&from, alpha);
                         return Some(length);
@@ -178,10 +181,11 @@ impl Search {
     }
 
     /// Tries longer steps while θ or φ improves and the other does not worsen. Leaves the best in `trial`.
-    fn extend(&mut self, mut best: Merit, step: &Direction, iterate: &Iterate, task: &mut dyn Task) -> f64 {
+    fn extend(&mut self, mut best: Merit, shift: f64, step: &Direction, iterate: &Iterate, task: &mut dyn Task) -> f64 {
+        let longest = if shift > 0.0 { LONGEST_SHIFTED.min(step.primal_room) } else { step.primal_room };
         let mut length = 1.0;
         for longer in EXTENSIONS {
-            if longer > step.primal_room {
+            if longer > longest {
                 break;
             }
             std::mem::swap(&mut self.trial, &mut self.runner_up);

@@ -1,6 +1,9 @@
 //! The tests for an answer.
 
-use super::{Judge, hopeless};
+use super::accuracy::{Accuracy, Gauge};
+use super::failure::are_functions_out_of_scale;
+use super::patience::Patience;
+use super::{Judge, hopeless, is_feasible};
 use crate::base::Status;
 use crate::method::iterate::{Iterate, Point};
 use crate::problem::Problem;
@@ -8,16 +11,23 @@ use crate::problem::Problem;
 /// What an answer must meet in the user's units, unless the tolerance is looser still.
 pub(super) const VIOLATION: f64 = 1e-6;
 const OPTIMALITY: f64 = 1e-5;
-/// The barrier may leave this many tolerances in the objective, relative to its size.
+/// The share of those that is used. The rest covers the rounding of anyone who checks the answer again.
+const CHECK_MARGIN: f64 = 0.9;
+/// f may be this many tolerances from its optimum, relative to its size.
 const GAP_TOLERANCES: f64 = 100.0;
-/// The largest scaled error of an approximate answer.
-const APPROXIMATE_ERROR: f64 = 1e-4;
-/// This many steps that neither halve the error nor move f by `STILL` mean that rounding stops progress.
-const PATIENCE: usize = 15;
-const STILL: f64 = 1e-7;
-const LEAST_FLOOR_FACTOR: f64 = 1e-20;
 /// The most that f may change, relative to its size, with a relative change of one variable.
 const DRIFT: f64 = 1e-3;
+/// The largest scaled error of an approximate answer, and the share of f that its barrier may hold.
+const APPROXIMATE_ERROR: f64 = 1e-4;
+/// An answer is dropped when a feasible point has an f that is lower by this share.
+const DOWNHILL: f64 = 1e-6;
+/// The idle steps that end an attempt: once it is solved but for rounding, with an approximate answer, and with none.
+const SOLVED_PATIENCE: usize = 3;
+const APPROXIMATE_PATIENCE: usize = 15;
+const PATIENCE: usize = 20;
+/// After this many steps that pass the scaled test alone, the scales are in doubt.
+const MOST_LAX_STEPS: usize = 6;
+const LEAST_FLOOR_FACTOR: f64 = 1e-20;
 
 pub(crate) fn allowed_violation(tolerance: f64) -> f64 {
     VIOLATION.max(tolerance)
@@ -27,114 +37,153 @@ pub(crate) fn allowed_optimality(tolerance: f64) -> f64 {
     OPTIMALITY.max(tolerance)
 }
 
-/// Whether the point passes the check in the user's units.
-pub(crate) fn is_trustworthy(iterate: &Iterate, problem: &Problem, tolerance: f64) -> bool {
-    let mut misfits = problem.misfits(iterate.point.parts(), &iterate.derivatives, &iterate.lagrangian);
-    // The margin covers the rounding of anyone who checks it again.
-    problem.violation(&iterate.point.rows) <= 0.9 * allowed_violation(tolerance)
-        && !misfits.any(|(_, misfit)| misfit > 0.9 * allowed_optimality(tolerance))
+/// How much of the check in the user's units is used up. It passes up to 1.
+fn check(violation: f64, optimality: f64, tolerance: f64) -> f64 {
+    (violation / allowed_violation(tolerance)).max(optimality / allowed_optimality(tolerance)) / CHECK_MARGIN
 }
 
-/// Whether a relative change of some variable would still change f. Only −ln x and its like have that with no slope.
-fn is_drifting(iterate: &Iterate, problem: &Problem) -> bool {
-    let allowed = DRIFT * iterate.point.objective.abs().max(1.0);
-    let mut variables = iterate.point.x().iter().zip(&iterate.lagrangian).zip(&problem.bounds);
-    variables.any(|((x, slope), bounds)| bounds[usize::from(*slope < 0.0)].is_infinite() && (x * slope).abs() > allowed)
+/// The same at the iterate, with no allowance for rounding.
+fn plain_check(iterate: &Iterate, problem: &Problem, tolerance: f64) -> f64 {
+    let misfits = problem.misfits(iterate.point.parts(), &iterate.derivatives, &iterate.lagrangian);
+    let optimality = misfits.map(|misfit| misfit.1).fold(0.0, f64::max);
+    check(problem.violation(&iterate.point.rows), optimality, tolerance)
+}
+
+/// Whether the point passes the check in the user's units as it stands.
+pub(crate) fn is_trustworthy(iterate: &Iterate, problem: &Problem, tolerance: f64) -> bool {
+    plain_check(iterate, problem, tolerance) <= 1.0
+}
+
+/// How good an answer is. The fields are in the order in which they count, and less is better.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+struct Grade {
+    is_approximate: bool,
+    /// `plain_check`, or 1 if it passes.
+    check: f64,
+    /// At least the tolerance.
+    error: f64,
 }
 
 /// The judge of the user's own problem.
 #[derive(Debug)]
 pub(crate) struct Ending {
     tolerance: f64,
-    /// The point with the least error of those that pass the check in the user's units.
+    gauge: Gauge,
+    patience: Patience,
+    /// The best point that would do as an answer, if it has a grade.
     best: Point,
-    best_error: f64,
-    /// Steps since the first such point.
-    steps_since_good: usize,
-    /// Steps since the error last halved or f moved, with the values then.
-    idle_steps: usize,
-    idle_error: f64,
-    idle_objective: f64,
-    /// Lowers the floor of τ when the scaled error is small, but the answer is not yet good in the user's units.
+    best_grade: Option<Grade>,
+    /// Steps in a row that have passed the scaled test, and are no answer.
+    lax_steps: usize,
+    /// Lowers the floor of τ when the scaled error is small, but the answer is not yet good.
     floor_factor: f64,
+    /// Whether any point has been feasible. It outlasts `forget`.
+    pub has_been_feasible: bool,
 }
 
 impl Ending {
     pub fn new(problem: &Problem, tolerance: f64) -> Self {
         Self {
             tolerance,
+            gauge: Gauge::new(problem),
+            patience: Patience::default(),
             best: Point::new(problem),
-            best_error: f64::INFINITY,
-            steps_since_good: 0,
-            idle_steps: 0,
-            idle_error: 0.0,
-            idle_objective: 0.0,
+            best_grade: None,
+            lax_steps: 0,
             floor_factor: 1.0,
+            has_been_feasible: false,
         }
     }
 
-    /// The approximate answer that stands in for a solve that ended so, if there has been one.
-    pub fn fallback(&self, status: Status) -> Option<&Point> {
-        let is_final = match status {
-            Status::Solved | Status::Stopped | Status::TimeLimit | Status::Unbounded => false,
-            Status::IterationLimit => self.steps_since_good > 10 * PATIENCE,
-            _ => true,
-        };
-        (is_final && self.best_error.is_finite()).then_some(&self.best)
+    /// The answer that stands in for a solve that ended so, if there has been one.
+    pub fn fallback(&self, status: Status) -> Option<(Status, &Point)> {
+        let is_final = !matches!(status, Status::Solved | Status::Unbounded) && !status.is_interruption();
+        let grade = self.best_grade.filter(|_| is_final)?;
+        Some((if grade.is_approximate { Status::Approximate } else { Status::Solved }, &self.best))
     }
 
-    fn allowed_gap(&self, iterate: &Iterate, problem: &Problem) -> f64 {
-        GAP_TOLERANCES * self.tolerance * iterate.point.objective.abs().max(problem.scales.objective.abs().min(1.0))
+    fn allowed_gap(&self, gap: f64, iterate: &Iterate, problem: &Problem) -> f64 {
+        GAP_TOLERANCES * self.tolerance * problem.scales.objective_size(iterate.point.objective, gap)
     }
 
-    fn test_answer(&mut self, iterate: &Iterate, problem: &Problem) -> Result<(), Status> {
-        let (tolerance, error, objective) = (self.tolerance, iterate.error(problem), iterate.point.objective);
-        let is_good = error <= APPROXIMATE_ERROR.max(tolerance) && is_trustworthy(iterate, problem, tolerance);
-        if error <= tolerance {
-            if is_good && iterate.measures.gap <= self.allowed_gap(iterate, problem) && !is_drifting(iterate, problem) {
-                return Err(Status::Solved);
-            }
-            if iterate.subproblem.tau <= 2.0 * self.floor(iterate, problem) {
-                self.floor_factor = (self.floor_factor / 10.0).max(LEAST_FLOOR_FACTOR);
-            }
+    /// `None` if the point is no answer.
+    fn grade(&self, accuracy: &Accuracy, error: f64, iterate: &Iterate, problem: &Problem) -> Option<Grade> {
+        let tolerance = self.tolerance;
+        let size = iterate.point.objective.abs().max(problem.scales.zero_objective());
+        let is_settled = !accuracy.is_sliding && accuracy.drift <= DRIFT * size;
+        let is_solved = is_settled
+            && accuracy.error <= tolerance
+            && accuracy.gap <= self.allowed_gap(accuracy.gap, iterate, problem);
+        let loose = APPROXIMATE_ERROR.max(tolerance);
+        let is_near =
+            accuracy.error <= loose && (iterate.is_flat() || iterate.measures.gap <= loose * size) && is_settled;
+        let is_checked = check(accuracy.violation, accuracy.optimality, tolerance) <= 1.0;
+        (is_checked && (is_solved || is_near)).then(|| {
+            let violation = || check(problem.violation(&iterate.point.rows), 0.0, tolerance);
+            let check = if iterate.is_flat() { violation() } else { plain_check(iterate, problem, tolerance) };
+            Grade { is_approximate: !is_solved, check: check.max(1.0), error: error.max(tolerance) }
+        })
+    }
+
+    /// Looks closely at a point that may be an answer, keeps it if it is the best, and returns its error.
+    fn examine(&mut self, iterate: &Iterate, problem: &Problem) -> Result<f64, Status> {
+        let (tolerance, accuracy) = (self.tolerance, self.gauge.measure(iterate, problem));
+        let gap_error = tolerance * accuracy.gap / self.allowed_gap(accuracy.gap, iterate, problem);
+        let error = accuracy.relative_error.max(gap_error);
+        let grade = self.grade(&accuracy, error, iterate, problem);
+        if grade == Some(Grade { is_approximate: false, check: 1.0, error: tolerance }) {
+            return Err(Status::Solved);
         }
-        let has_moved = (objective - self.idle_objective).abs() > STILL * objective.abs().max(1.0);
-        if has_moved || (is_good && error <= self.idle_error / 2.0) {
-            (self.idle_steps, self.idle_objective) = (0, objective);
-            self.idle_error = if !is_good {
-                f64::INFINITY
-            } else if error > tolerance {
-                error
-            } else {
-                0.0
-            };
-        }
-        if is_good && (error < self.best_error || error <= tolerance) {
+        if grade.is_some_and(|grade| self.best_grade.is_none_or(|best| grade <= best)) {
             self.best.copy_from(&iterate.point);
-            self.best_error = error;
+            self.best_grade = grade;
         }
-        self.idle_steps += 1;
-        self.steps_since_good += usize::from(self.best_error.is_finite());
-        if self.idle_steps > PATIENCE && self.idle_error.is_finite() { Err(Status::Approximate) } else { Ok(()) }
+        let is_lax = accuracy.error <= tolerance;
+        self.lax_steps = if is_lax && self.best_grade.is_none() { self.lax_steps + 1 } else { 0 };
+        if self.lax_steps > MOST_LAX_STEPS && are_functions_out_of_scale(iterate, problem) {
+            return Err(Status::Stalled);
+        }
+        if is_lax && iterate.subproblem.tau <= 2.0 * self.floor(iterate, problem) {
+            self.floor_factor = (self.floor_factor / 10.0).max(LEAST_FLOOR_FACTOR);
+        }
+        Ok(error)
     }
 }
 
 impl Judge for Ending {
     fn test(&mut self, iterate: &Iterate, problem: &Problem) -> Result<(), Status> {
-        self.test_answer(iterate, problem)?;
-        hopeless(iterate, problem)
+        let (objective, zero) = (iterate.point.objective, problem.scales.zero_objective());
+        self.has_been_feasible = self.has_been_feasible || is_feasible(&iterate.point, problem);
+        let is_downhill = objective < self.best.objective - DOWNHILL * objective.abs().max(zero);
+        if is_downhill && iterate.measures.infeasibility <= self.tolerance {
+            self.best_grade = None;
+        }
+        let mut error = iterate.error(problem);
+        if error <= APPROXIMATE_ERROR.max(self.tolerance)
+            || self.patience.is_still(objective, zero)
+            || iterate.is_flat()
+        {
+            error = self.examine(iterate, problem)?;
+        }
+        hopeless(iterate, problem)?;
+        self.patience.watch(iterate, error, zero, self.best_grade.is_some());
+        let patience = match self.best_grade {
+            Some(Grade { is_approximate: false, .. }) => SOLVED_PATIENCE,
+            Some(_) => APPROXIMATE_PATIENCE,
+            None => PATIENCE,
+        };
+        if self.patience.idle_steps > patience { Err(Status::Stalled) } else { Ok(()) }
     }
 
     fn floor(&self, iterate: &Iterate, problem: &Problem) -> f64 {
-        let share = self.allowed_gap(iterate, problem) / (2 * problem.sides.len()) as f64;
-        share.min(self.tolerance / 10.0) * self.floor_factor
+        let share = self.allowed_gap(iterate.measures.gap, iterate, problem) / (2 * problem.sides.len()) as f64;
+        share.min(self.tolerance * problem.scales.zero() / 10.0) * self.floor_factor
     }
 
     fn forget(&mut self) {
-        self.best_error = f64::INFINITY;
-        self.steps_since_good = 0;
-        self.idle_steps = 0;
-        self.idle_error = f64::INFINITY;
+        self.best_grade = None;
+        self.patience = Patience::default();
+        self.lax_steps = 0;
         self.floor_factor = 1.0;
     }
 }

@@ -3,10 +3,10 @@
 use super::answer::VIOLATION;
 use crate::base::Status;
 use crate::linalg::max_norm;
-use crate::method::iterate::Iterate;
-use crate::problem::Problem;
+use crate::method::iterate::{Iterate, Point};
+use crate::problem::{Problem, Role, row_size};
 
-/// A variable beyond this has run away.
+/// A variable beyond this, both scaled and in the user's units, has run away.
 const RUNAWAY: f64 = 1e20;
 /// So has an objective below minus this. It can fall faster than any variable grows, and overflow first.
 const RUNAWAY_OBJECTIVE: f64 = 1e40;
@@ -16,6 +16,34 @@ const PLUNGE: f64 = 1e12;
 const OVERWHELMING_PENALTY: f64 = 1e14;
 const OVERWHELMING_MULTIPLIERS: f64 = 1e10;
 const LARGEST_PENALTY: f64 = 1e20;
+
+/// Scales no longer fit where a scaled variable is above this, or a function's size is outside `FITTING`.
+const FAR: f64 = 1e4;
+const FITTING: [f64; 2] = [1e-4, 1e6];
+
+/// Whether the rows hold, both scaled and in the user's units.
+pub(crate) fn is_feasible(point: &Point, problem: &Problem) -> bool {
+    let allowed = VIOLATION * problem.scales.zero();
+    point
+        .rows
+        .iter()
+        .zip(&problem.bounds[problem.n()..])
+        .all(|(value, [lower, upper])| (lower - value).max(value - upper) <= allowed)
+        && problem.violation(&point.rows) <= VIOLATION
+}
+
+/// Whether the point is so far from where the scales were taken that they no longer fit.
+pub(crate) fn is_out_of_scale(iterate: &Iterate, problem: &Problem) -> bool {
+    max_norm(iterate.point.x()) > FAR || are_functions_out_of_scale(iterate, problem)
+}
+
+pub(super) fn are_functions_out_of_scale(Iterate { point, derivatives, .. }: &Iterate, problem: &Problem) -> bool {
+    let is_off = |size: f64| size != 0.0 && !(FITTING[0]..FITTING[1]).contains(&size);
+    let row = |i: usize| row_size(derivatives, i, point.rows[i], problem.bounds[problem.n() + i]);
+    let slope = max_norm(&derivatives.gradient);
+    (slope > 0.0 && is_off(slope.max(point.objective.abs())))
+        || (0..problem.m()).any(|i| problem.roles[i] == Role::General && is_off(row(i)))
+}
 
 /// `Err` with the reason, if going on is pointless.
 pub(crate) fn hopeless(iterate: &Iterate, problem: &Problem) -> Result<(), Status> {
@@ -31,8 +59,9 @@ pub(crate) fn hopeless(iterate: &Iterate, problem: &Problem) -> Result<(), Statu
 /// Whether the objective has left all reason behind, or is still falling where a variable has.
 pub(crate) fn has_run_away(iterate: &Iterate, problem: &Problem) -> bool {
     let point = &iterate.point;
-    let mut variables = point.x().iter().zip(&problem.is_hidden);
-    let is_far = max_norm(point.x()) > RUNAWAY && variables.any(|(x, hidden)| !hidden && x.abs() > RUNAWAY);
+    let mut variables = point.x().iter().zip(&problem.scales.variables).zip(&problem.is_hidden);
+    let is_far = max_norm(point.x()) > RUNAWAY
+        && variables.any(|((x, unit), hidden)| !hidden && x.abs() * unit.min(1.0) > RUNAWAY);
     // A variable can also overshoot that far on the way down a steep slope.
     let is_low = point.objective <= 0.0 || max_norm(&iterate.derivatives.gradient) < 1.0;
     (is_far && is_low) || point.objective < -RUNAWAY_OBJECTIVE
@@ -48,7 +77,7 @@ pub(crate) fn is_overwhelmed(iterate: &Iterate) -> bool {
     let rho = iterate.subproblem.rho;
     rho > LARGEST_PENALTY
         || (rho > OVERWHELMING_PENALTY
-            && iterate.measures.infeasibility > VIOLATION
+            && iterate.measures.infeasibility > VIOLATION.max(2.0 * iterate.measures.mismatch)
             && max_norm(&iterate.point.y)
                 >= OVERWHELMING_MULTIPLIERS * max_norm(&iterate.derivatives.gradient).max(1.0))
 }
@@ -72,7 +101,7 @@ pub(crate) fn confirm(status: Status, met_undefined: bool, iterate: &Iterate, pr
         Status::Unbounded if !is_feasible_descent(iterate, problem) => Status::Stalled,
         Status::Stalled if has_plunged(iterate) && is_feasible_descent(iterate, problem) => Status::Unbounded,
         Status::Stalled if met_undefined => Status::EvaluationError,
-        Status::Infeasible if problem.violation(&iterate.point.rows) <= VIOLATION => Status::Stalled,
+        Status::Infeasible if is_feasible(&iterate.point, problem) => Status::Stalled,
         _ => status,
     }
 }

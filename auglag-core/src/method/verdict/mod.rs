@@ -1,12 +1,16 @@
 //! When a solve is over, and what it is called. It reads the iterate, and changes nothing.
 
+mod accuracy;
 mod answer;
 mod failure;
+mod patience;
+mod proof;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use answer::{Ending, allowed_optimality, allowed_violation, is_trustworthy};
-pub(crate) use failure::{confirm, has_plunged, has_run_away, hopeless, is_overwhelmed};
+pub(crate) use failure::{confirm, has_plunged, has_run_away, hopeless, is_feasible, is_out_of_scale, is_overwhelmed};
+pub(crate) use proof::is_contradiction;
 
 use super::iterate::Iterate;
 use crate::base::Status;

@@ -1,0 +1,87 @@
+//! Which attempt comes after which, and where each starts.
+
+use super::start::Origin;
+use super::units::Choice;
+use crate::base::Status;
+use crate::problem::Flat;
+
+/// How often a solve may go on in fresh scales. Down from a steep start, each time gains about eight digits.
+const MOST_RESCALINGS: usize = 20;
+/// An infeasible end counts as this many of them, since fresh scales seldom change that verdict.
+const INFEASIBLE_COST: usize = 10;
+
+/// The ways to an answer, in the order in which they are tried.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Attempt {
+    /// Active-set steps from the last point.
+    Sharp,
+    /// A gentle barrier from the last point.
+    Warm,
+    /// Newton's method on the rows of a square system.
+    Roots,
+    Cold,
+    /// A monotone barrier and a penalty far from the first one, in the units that the first start did not take.
+    Stiff,
+    /// From a start with its symmetry broken, and to the rows before anything else.
+    Soft,
+    /// From where any barrier failed, if the scales no longer fit there.
+    Onward,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Sequence {
+    /// The last attempt that did not go on from another.
+    leading: Attempt,
+    is_onward: bool,
+    rescalings: usize,
+    /// The units that the cold attempt did not take.
+    other_units: Choice,
+}
+
+impl Sequence {
+    pub fn new(first: Attempt) -> Self {
+        Self { leading: first, is_onward: false, rescalings: 0, other_units: Choice::Best }
+    }
+
+    pub fn attempt(&self) -> Attempt {
+        if self.is_onward { Attempt::Onward } else { self.leading }
+    }
+
+    /// Where the current attempt starts, given the `last` point of an earlier solve.
+    pub fn origin<'a>(&self, last: Option<&'a Flat>) -> Origin<'a> {
+        match (self.attempt(), last) {
+            (Attempt::Sharp | Attempt::Warm, Some(last)) => Origin::Warm(last),
+            (Attempt::Roots, _) => Origin::Exact,
+            (Attempt::Stiff, _) => Origin::Cold(self.other_units),
+            (Attempt::Soft, _) => Origin::Shaken(Choice::Best),
+            (Attempt::Onward, _) => Origin::Onward,
+            _ => Origin::Cold(Choice::Best),
+        }
+    }
+
+    /// Moves on from an attempt that ended in `verdict`, and says whether there is another.
+    pub fn advance(&mut self, verdict: Status, is_out_of_scale: bool, were_units_fitted: bool) -> bool {
+        if self.attempt() == Attempt::Cold {
+            self.other_units = if were_units_fitted { Choice::Users } else { Choice::Fitted };
+        }
+        self.is_onward = is_out_of_scale
+            && matches!(verdict, Status::Stalled | Status::Infeasible)
+            && matches!(self.leading, Attempt::Cold | Attempt::Stiff | Attempt::Soft)
+            && self.rescalings < MOST_RESCALINGS;
+        if self.is_onward {
+            self.rescalings += if verdict == Status::Infeasible { INFEASIBLE_COST } else { 1 };
+            return true;
+        }
+        self.leading = match self.leading {
+            Attempt::Sharp => Attempt::Warm,
+            Attempt::Roots => Attempt::Cold,
+            _ if verdict == Status::Unbounded => return false,
+            Attempt::Warm => Attempt::Cold,
+            _ if verdict == Status::EvaluationError => return false,
+            Attempt::Cold => Attempt::Stiff,
+            Attempt::Stiff => Attempt::Soft,
+            Attempt::Soft | Attempt::Onward => return false,
+        };
+        true
+    }
+}

@@ -1,0 +1,95 @@
+//! Chooses the units of the variables: the user's own, or ones fitted to the model at its start.
+
+use super::placement::{Leeway, Placement};
+use crate::base::Status;
+use crate::method::iterate::{Iterate, Original};
+use crate::problem::{COLD_MARGIN, Magnitudes, Problem};
+
+/// A start on a bound moves off it by a share of the unit, which changes the slopes that the unit is fitted to. So the
+/// fit is repeated, at most this often, until no such unit changes by `SETTLED` bits.
+const MOST_PASSES: usize = 3;
+const SETTLED: f64 = 3.0;
+/// No unit is further from 1 than this many bits, so that squares of them stay finite.
+const MOST_BITS: f64 = 300.0;
+const PLAIN: Leeway = Leeway { margin: COLD_MARGIN, shake: 0.0 };
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Choice {
+    /// The user's, unless fitted ones are clearly better.
+    Best,
+    Users,
+    Fitted,
+    /// Those of the last solve.
+    Kept,
+}
+
+#[derive(Debug)]
+pub(super) struct Units {
+    pub magnitudes: Magnitudes,
+    /// Each variable's unit in the pass before, and the size that the fit then gave it.
+    last_pass: Vec<[f64; 2]>,
+}
+
+impl Units {
+    pub fn new(problem: &Problem, iterate: &Iterate) -> Self {
+        Self { magnitudes: Magnitudes::new(problem, &iterate.derivatives), last_pass: vec![[0.0; 2]; problem.n()] }
+    }
+
+    /// Sets the units, and places the start in them.
+    pub fn choose(
+        &mut self,
+        choice: Choice,
+        placement: &Placement,
+        leeway: Leeway,
+        iterate: &mut Iterate,
+        original: &mut Original<'_>,
+    ) -> Result<(), Status> {
+        if matches!(choice, Choice::Best | Choice::Users) {
+            original.problem.scales.keep_users_variables();
+        }
+        if choice == Choice::Best
+            && placement.place(leeway, iterate, original).is_ok()
+            && !self.magnitudes.may_beat_users_units(original.problem, placement.sample(iterate))
+        {
+            return Ok(());
+        }
+        if matches!(choice, Choice::Best | Choice::Fitted) {
+            let is_fitted = self.fit(placement, iterate, original).is_ok()
+                && (choice == Choice::Fitted || self.magnitudes.beats_users_units());
+            if is_fitted && placement.place(leeway, iterate, original).is_ok() {
+                return Ok(());
+            }
+            original.problem.scales.keep_users_variables();
+        }
+        placement.place(leeway, iterate, original)
+    }
+
+    fn fit(&mut self, placement: &Placement, iterate: &mut Iterate, original: &mut Original<'_>) -> Result<(), Status> {
+        let unit_of = |bits: f64| bits.clamp(-MOST_BITS, MOST_BITS).round().exp2();
+        self.magnitudes.guess(original.problem, &placement.given);
+        let scales = &mut original.problem.scales;
+        scales.variables.iter_mut().zip(self.magnitudes.variables()).for_each(|(unit, &size)| *unit = unit_of(size));
+        scales.are_fitted = true;
+        for pass in 0..MOST_PASSES {
+            placement.place(PLAIN, iterate, original)?;
+            self.magnitudes.fit(original.problem, placement.sample(iterate));
+            let Problem { scales, is_hidden, .. } = &mut *original.problem;
+            let mut is_settled = true;
+            for (j, (unit, &size)) in scales.variables.iter_mut().zip(self.magnitudes.variables()).enumerate() {
+                let bits = unit.log2();
+                let [last_bits, last_size] = std::mem::replace(&mut self.last_pass[j], [bits, size]);
+                let is_moved = iterate.point.w[j] * *unit != placement.given[j] && !is_hidden[j];
+                // The secant rule. With a steep power, the plain one would swing ever wider.
+                let has_secant = is_moved && pass > 0 && bits != last_bits;
+                let slope = if has_secant { ((size - last_size) / (bits - last_bits)).min(0.0) } else { 0.0 };
+                let change = (size - bits) / (1.0 - slope);
+                is_settled &= !is_moved || change.abs() < SETTLED;
+                *unit = unit_of(bits + change);
+            }
+            if is_settled {
+                break;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,145 @@
+//! Estimates how large each variable and function is, in a way that does not depend on its unit.
+//!
+//! The sizes are fitted so that each slope, start, bound and limit comes out near 1 (Curtis and Reid, J. Inst. Maths
+//! Applics 10, 1972, do that for a matrix). All are logarithms to base 2: bits.
+
+use super::fit::{Doubt, Fit};
+use super::{Derivatives, Problem};
+
+/// The weights of the clues, beside 1 for an entry of the Jacobian. A start or a box counts more in a long column.
+const START: f32 = 2.0;
+const BOX: f32 = 1.0;
+const LONE_BOUND: f32 = 0.3;
+const LIMIT: f32 = 1.0;
+const SLACK_LIMIT: f32 = 0.5;
+const SLOPE: f32 = 0.5;
+const CURVATURE: f32 = 0.25;
+const OBJECTIVE: f32 = 0.5;
+/// A row's value below this share of its terms is what cancellation left, and tells no size.
+const CANCELLED: f64 = 1e-6;
+/// The fit weighs its clues this often, with this many steps each time. A first look takes fewer.
+const ROUNDS: usize = 5;
+const STEPS: usize = 30;
+const FIRST_STEPS: usize = 5;
+/// The user's units stand, unless the fit is this many bits away from them and brings the clues this much nearer.
+const LEAST_SPREAD: f64 = 4.0;
+const LEAST_GAIN: f64 = 1.5;
+/// The first look must find this share of each.
+const FIRST_SHARE: f64 = 0.75;
+
+/// About log₂ |value|, and exactly 1 more for twice the value. `None` for a value that tells no size.
+fn bits(value: f64) -> Option<f64> {
+    value.is_normal().then(|| value.abs().to_bits() as f64 / (1u64 << 52) as f64 - 1023.0)
+}
+
+/// The model at a point where only the variables are scaled.
+#[derive(Clone, Copy)]
+pub(crate) struct Sample<'a> {
+    /// The start that the point was placed from, in the user's units.
+    pub start: &'a [f64],
+    pub x: &'a [f64],
+    pub rows: &'a [f64],
+    pub objective: f64,
+    pub derivatives: &'a Derivatives,
+}
+
+#[derive(Debug)]
+pub(crate) struct Magnitudes {
+    /// Its sizes are those of the variables, the rows, the objective, and the number 1.
+    fit: Fit,
+    /// The number of rows with a slope in each variable.
+    columns: Vec<f32>,
+}
+
+impl Magnitudes {
+    pub fn new(problem: &Problem, derivatives: &Derivatives) -> Self {
+        let (n, m) = (problem.n(), problem.m());
+        Self { fit: Fit::new(n + m + 2, derivatives.jacobian().len() + 4 * n + m + 1), columns: vec![0.0; n] }
+    }
+
+    pub fn variables(&self) -> &[f64] {
+        &self.fit.sizes[..self.columns.len()]
+    }
+
+    pub fn rows(&self) -> &[f64] {
+        &self.fit.sizes[self.columns.len()..self.fit.sizes.len() - 2]
+    }
+
+    /// What the start and the bounds alone say.
+    pub fn guess(&mut self, problem: &Problem, start: &[f64]) {
+        self.fit.sizes.fill(0.0);
+        for (j, (size, &start)) in self.fit.sizes.iter_mut().zip(start).enumerate() {
+            let [lower, upper] = problem.declared_bounds(j);
+            *size = bits(start).or(bits(upper - lower).filter(|&width| width < 0.0)).unwrap_or(0.0);
+        }
+    }
+
+    /// A quick look. If it says no, the user's units are fine, as they mostly are.
+    pub fn may_beat_users_units(&mut self, problem: &Problem, sample: Sample<'_>) -> bool {
+        self.gather(problem, sample);
+        let users = self.fit.misfit_without(problem.n());
+        users >= LEAST_GAIN && {
+            self.fit.sizes.fill(0.0);
+            self.fit.improve(FIRST_STEPS);
+            users - self.fit.misfit() >= FIRST_SHARE * LEAST_GAIN && self.spread() >= FIRST_SHARE * LEAST_SPREAD
+        }
+    }
+
+    pub fn fit(&mut self, problem: &Problem, sample: Sample<'_>) {
+        self.gather(problem, sample);
+        self.fit.doubt_low_floors();
+        for _ in 0..ROUNDS {
+            self.fit.improve(STEPS);
+            self.fit.doubt_outliers();
+        }
+    }
+
+    /// Whether the last fit is clearly better than the user's own units.
+    pub fn beats_users_units(&mut self) -> bool {
+        self.spread() >= LEAST_SPREAD && self.fit.misfit_without(self.columns.len()) - self.fit.misfit() >= LEAST_GAIN
+    }
+
+    fn spread(&self) -> f64 {
+        let sizes = self.variables();
+        (sizes.iter().map(|size| size * size).sum::<f64>() / sizes.len().max(1) as f64).sqrt()
+    }
+
+    fn gather(&mut self, problem: &Problem, Sample { start, x, rows, objective, derivatives }: Sample<'_>) {
+        let (n, fit, units) = (problem.n(), &mut self.fit, &problem.scales.variables);
+        let (goal, one) = (n + problem.m(), n + problem.m() + 1);
+        let inverse = |value: f64| bits(value).map(|bits| -bits);
+        fit.clear();
+        self.columns.fill(0.0);
+        for (i, &value) in rows.iter().enumerate() {
+            let mut terms = 0.0;
+            let mut has_start = false;
+            for (j, slope) in derivatives.row(i).filter(|entry| entry.1 != 0.0) {
+                fit.add(1, [j, n + i], inverse(slope / units[j]), 1.0, Doubt::Even);
+                self.columns[j] += 1.0;
+                terms += (slope * x[j]).abs();
+                has_start |= start[j] != 0.0;
+            }
+            let [lower, upper] = problem.row_limits(i);
+            let limit = if value - lower < upper - value { lower } else { upper };
+            // With no start, a value only tells how far the point was moved off its bounds.
+            let size = if limit == 0.0 && has_start && value.abs() > CANCELLED * terms { value } else { limit };
+            let weight = if lower < value && value < upper { SLACK_LIMIT } else { LIMIT };
+            fit.add(1, [n + i, one], bits(size), weight, Doubt::Floor);
+        }
+        for (j, unit) in units.iter().enumerate() {
+            fit.add(1, [j, goal], inverse(derivatives.gradient[j] / unit), SLOPE, Doubt::Even);
+            fit.add(2, [j, goal], inverse(derivatives.diagonal(j) / unit / unit), CURVATURE, Doubt::Even);
+            let length = self.columns[j].max(1.0).sqrt();
+            let value = if problem.is_hidden[j] { x[j] * unit } else { start[j] };
+            fit.add(1, [j, one], bits(value), START * length, Doubt::Floor);
+            match problem.declared_bounds(j).map(f64::abs) {
+                [a, b] if a.max(b).is_finite() => fit.add(1, [j, one], bits(a.max(b)), BOX * length, Doubt::Even),
+                [a, b] if a.min(b) != value.abs() => fit.add(1, [j, one], bits(a.min(b)), LONE_BOUND, Doubt::Even),
+                _ => {}
+            }
+        }
+        if start.iter().any(|&start| start != 0.0) || x.iter().all(|&x| x == 0.0) {
+            fit.add(1, [goal, one], bits(objective), OBJECTIVE, Doubt::Even);
+        }
+    }
+}
