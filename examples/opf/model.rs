@@ -23,17 +23,14 @@ problem! {
     var qg[g in 0..generators.len()] >= generators[g].qmin, <= generators[g].qmax;
     var p[k in 0..arcs.len()] >= -arcs[k].rate, <= arcs[k].rate;
     var q[k in 0..arcs.len()] >= -arcs[k].rate, <= arcs[k].rate;
-    var bill[c in 0..curves.len()];
 
     let angle[k] = va[arcs[k].bus] - va[arcs[k].far];
 
     minimize sum(c.c2 * pg[g]^2 + c.c1 * pg[g] + c.c0 for (g, c) in generators.iter().enumerate())
-        + sum(bill[c] for c in 0..curves.len());
+        + sum(max(piece.slope * pg[c.generator] + piece.intercept for piece in &c.pieces) for c in curves);
 
     linear datum: va[reference] == 0;
     linear other_datum[&(i, fixed) in fixed_angles]: va[i] == fixed;
-    linear billed[(c, curve) in curves.iter().enumerate(), piece in &curve.pieces]:
-        bill[c] >= piece.slope * pg[curve.generator] + piece.intercept;
     linear capability[c in couplings]: c.min <= qg[c.generator] - c.slope * pg[c.generator] <= c.max;
     linear swing[(k, a) in arcs.iter().enumerate() if a.angle_min.is_finite() || a.angle_max.is_finite()]:
         a.angle_min <= angle[k] <= a.angle_max;
