@@ -3,6 +3,7 @@
 //! `README.md` beside this package has the method.
 
 mod case;
+mod control;
 mod measure;
 mod models;
 mod opf_crate;
@@ -25,6 +26,9 @@ struct Arguments {
     /// The shared library of a recent Ipopt 3.14. Without it, Ipopt is skipped
     #[arg(long, value_name = "LIBRARY")]
     ipopt: Option<PathBuf>,
+    /// A Python that has CasADi. Without it, fatrop is skipped
+    #[arg(long, value_name = "PROGRAM")]
+    python: Option<PathBuf>,
     /// Skip POUNCE
     #[arg(long)]
     no_pounce: bool,
@@ -59,6 +63,8 @@ enum Suite {
     Small,
     /// One warm step of the `mpc` example
     Mpc,
+    /// Cold solves and warm steps of three systems whose dynamics are Rust functions, beside fatrop
+    Control,
     /// Warm against cold solves: the `mpc` loop, and the grids after all loads rise by 1%
     Warm,
     /// The time for each iteration, and the memory, at ten times the size

@@ -12,7 +12,7 @@ use crate::opf_crate::OpfCrate;
 use crate::report::chart::{self, Dot};
 use crate::report::{Cell, NONE, Table, duration};
 use crate::worker::{self, Order};
-use crate::{Arguments, Suite, peers};
+use crate::{Arguments, Suite, control, peers};
 
 const LARGE: [(Family, usize); 8] = [
     (Family::Beam, 1000),
@@ -48,6 +48,9 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
             Suite::Large => bench.compare("Other large models", LARGE.map(|(family, size)| Case::Sized(family, size))),
             Suite::Small => bench.compare("Small problems", HOCK_SCHITTKOWSKI.map(Case::HockSchittkowski)),
             Suite::Mpc => bench.compare("One warm step of `mpc`", [Case::Mpc(Start::Warm)]),
+            Suite::Control => {
+                show("Control", &control::run(arguments.effort, arguments.python.as_deref(), &mut bench.faults));
+            }
             Suite::Warm => bench.warm_starts(),
             Suite::Growth => bench.growth(),
             Suite::Build => bench.builds()?,
