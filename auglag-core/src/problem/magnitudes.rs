@@ -15,6 +15,10 @@ const SLACK_LIMIT: f32 = 0.5;
 const SLOPE: f32 = 0.5;
 const CURVATURE: f32 = 0.25;
 const OBJECTIVE: f32 = 0.5;
+/// A dense block has far more clues than its sizes need. Once a column has the first of these many, a long row gives
+/// only about the second, each with the weight of those left out.
+const AMPLE_IN_COLUMN: f32 = 100.0;
+const AMPLE_IN_ROW: usize = 8;
 /// A row's value below this share of its terms is what cancellation left, and tells no size.
 const CANCELLED: f64 = 1e-6;
 /// The fit weighs its clues this often, with this many steps each time. A first look takes fewer.
@@ -113,8 +117,12 @@ impl Magnitudes {
         for (i, &value) in rows.iter().enumerate() {
             let mut terms = 0.0;
             let mut has_start = false;
+            let spacing = (derivatives.row_slots(i).len() / AMPLE_IN_ROW).next_power_of_two();
             for (j, slope) in derivatives.row(i).filter(|entry| entry.1 != 0.0) {
-                fit.add(1, [j, n + i], inverse(slope / units[j]), 1.0, Doubt::Even);
+                let spacing = if self.columns[j] < AMPLE_IN_COLUMN { 1 } else { spacing };
+                if (j + self.columns[j] as usize) & (spacing - 1) == 0 {
+                    fit.add(1, [j, n + i], inverse(slope / units[j]), spacing as f32, Doubt::Even);
+                }
                 self.columns[j] += 1.0;
                 terms += (slope * x[j]).abs();
                 has_start |= start[j] != 0.0;

@@ -64,13 +64,19 @@ impl Derivatives {
 
     #[inline]
     pub fn row_dot(&self, row: usize, vector: &[f64]) -> f64 {
-        self.row(row).fold(0.0, |sum, (j, slope)| sum + slope * vector[j])
+        self.pattern.dot(self.gradient.len() + row, &self.values, vector)
+    }
+
+    /// Adds `weight` times one row to `sum`.
+    #[inline]
+    pub fn add_row(&self, row: usize, weight: f64, sum: &mut [f64]) {
+        self.pattern.add_line(self.gradient.len() + row, &self.values, weight, sum);
     }
 
     /// Adds Jᵀ `weights` to `sum`.
     pub fn add_rows(&self, weights: &[f64], sum: &mut [f64]) {
-        for (row, &weight) in weights.iter().enumerate() {
-            self.row(row).for_each(|(j, slope)| sum[j] += weight * slope);
+        for (row, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
+            self.add_row(row, weight, sum);
         }
     }
 
