@@ -136,7 +136,9 @@ fn a_let_takes_keys_and_rows_take_any_items() {
         struct Ship<'a> { towns: &'a [&'a str], depots: Vec<Depot>, days: i32 }
         var ship[town in towns, day in -1..days if day != 1], start = 1;
         let total[town] = sum(ship[town, day] for day in -1..days if day != 1);
-        minimize sum((total[town] - 3 * town.len())^2 + sum(ship[town, day]^2 for day in [-1, 0, 2]) for town in towns);
+        let letters[town] = town.len();
+        let wish[town, times] = times * f64::abs(letters[town]);
+        minimize sum((total[town] - wish[town, 3])^2 + sum(ship[town, day]^2 for day in [-1, 0, 2]) for town in towns);
         linear room[depot in &depots]: total[depot.town] <= depot.most;
     }
     let depots = vec![Depot { town: "Ulm".into(), most: 3.0 }];

@@ -209,6 +209,19 @@ fn kinks_may_hold_calls_and_stand_in_vectors_of_rows() {
 }
 
 #[test]
+fn kinks_may_nest_through_lets() {
+    problem! {
+        struct Chain;
+        var x, start = 1;
+        let a = abs(x) + max(x, 0);
+        let b = a + max(0, a - 1) + min(a, 9);
+        let c = b + max(0, b - 1) + min(b, 9);
+        minimize c + (x - 1)^2;
+    }
+    assert_close(Chain.solve().unwrap().vars.x, 0.0, EXACT);
+}
+
+#[test]
 fn re_solves_on_kinks_allocate_nothing() {
     let mut shrink = solver(Shrink { targets: vec![3.0, 0.5, -0.2, -2.0], weight: 1.0 });
     let mut saturation = solver(Saturation { wanted: 3.0, idle: 0.0 });

@@ -1,6 +1,6 @@
 //! Uses of variables and `let`s, and their indices.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
 
@@ -9,7 +9,7 @@ use super::walk::{Place, peeled, whole_literal};
 use super::{Checker, build, keys};
 use crate::errors::counted;
 use crate::model::{Expr, Index, Kind, Nonlinearity};
-use crate::rust::{Rust, Uses, converted, data_let, key_part};
+use crate::rust::{Rust, Uses, converted, key_part};
 use crate::tokens::text;
 
 impl Checker<'_> {
@@ -62,8 +62,8 @@ impl Checker<'_> {
                 Expr { kind: Kind::Variable(declared.id, indices), uses, nonlinear: Vec::new() }
             }
             Role::DataLet => {
-                let (closure, indices) = (data_let(declared.id), indices.iter().map(|index| &index.converted));
-                Rust { tokens: quote!(#closure(#(#indices),*)), uses }.into()
+                let indices: Vec<_> = indices.iter().map(|index| &index.written).collect();
+                Rust { tokens: self.scope.data_let(declared.id, &indices, Span::call_site()), uses }.into()
             }
             Role::VaryingLet(nonlinear) => {
                 let through = |cause: &Nonlinearity| Nonlinearity {

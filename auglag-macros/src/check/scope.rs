@@ -2,10 +2,11 @@
 
 use std::collections::{HashMap, HashSet};
 
-use proc_macro2::Ident;
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote_spanned};
 
 use crate::model::{Nonlinearity, Way};
-use crate::rust::{Local, Origin};
+use crate::rust::{Local, Origin, converted, data_let};
 
 /// A variable or a `let`.
 #[derive(Clone)]
@@ -108,6 +109,22 @@ impl Scope {
 
     pub fn declared(&self, name: &Ident) -> Option<&Declared> {
         if let Meaning::Declared(declared) = self.meaning(name) { Some(declared) } else { None }
+    }
+
+    /// Whether some family has keys. Only then may the index of a `let` of data be one.
+    pub fn has_keys(&self) -> bool {
+        self.declared.values().any(|declared| matches!(declared.role, Role::Keyed))
+    }
+
+    /// Rust that computes the `let` of data `id`. `at` is the place of its name.
+    pub fn data_let(&self, id: usize, indices: &[impl ToTokens], at: Span) -> TokenStream {
+        let mut name = data_let(id);
+        name.set_span(name.span().located_at(at));
+        if self.has_keys() && !indices.is_empty() {
+            return quote_spanned!(name.span()=> #name!(#(#indices),*));
+        }
+        let indices = indices.iter().map(|index| converted("index", index));
+        quote_spanned!(name.span()=> #name(#(#indices),*))
     }
 
     pub fn new_id(&mut self) -> usize {

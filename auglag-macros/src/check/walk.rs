@@ -10,7 +10,7 @@ use syn::{BinOp, Expr, UnOp};
 
 use super::scope::{Declared, Meaning, Scope};
 use super::slips::slip;
-use crate::rust::{Uses, converted, data_let};
+use crate::rust::Uses;
 use crate::tokens::{Token, lex};
 
 /// Where a piece of plain Rust stands.
@@ -151,10 +151,7 @@ impl Walk<'_> {
             place: self.place,
         });
         indices.iter_mut().for_each(|index| self.index(index));
-        let mut closure = data_let(declared.id);
-        closure.set_span(closure.span().located_at(name.span()));
-        let indices = indices.iter().map(|index| converted("index", index));
-        Expr::Verbatim(quote_spanned!(closure.span()=> #closure(#(#indices),*)))
+        Expr::Verbatim(self.scope.data_let(declared.id, &indices, name.span()))
     }
 
     fn index(&mut self, index: &mut Expr) {

@@ -16,7 +16,7 @@ use crate::rust::{Uses, hygienic};
 
 /// Each kink inside another repeats the code of its arguments, and `let`s can multiply that. These keep the build short.
 const DEEPEST_KINK: usize = 3;
-const MOST_INNER_KINKS: usize = 100;
+const MOST_REPEATED_NODES: usize = 400;
 
 /// What the code at a site does with a kink that could stay inside its term.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -70,7 +70,7 @@ impl<'a> Expander<'a> {
 
     /// A hidden row is evaluated at every point, so a kink under a condition on variables stays where it is.
     fn may_declare(&self, site: &Site) -> bool {
-        let is_affordable = site.depth == 0 || (site.depth < DEEPEST_KINK && self.inner_kinks < MOST_INNER_KINKS);
+        let is_affordable = site.depth == 0 || (site.depth < DEEPEST_KINK && self.repeated_nodes < MOST_REPEATED_NODES);
         site.kinks != Kinks::Keep && site.gate.is_none() && site.taken.is_none() && !site.is_argument && is_affordable
     }
 
@@ -132,7 +132,6 @@ impl<'a> Expander<'a> {
 
     /// Statements that declare `factor` times the kink. The site has no scopes of its own.
     pub fn declared(&mut self, kink: &Kink<'_>, factor: &Factor, site: &Site) -> Code {
-        self.inner_kinks += usize::from(site.depth > 0);
         let (open, sign, mut site) = (self.fresh("kink"), Factor::ONE.times(kink.sign()), site.clone());
         site.depth += 1;
         let mut arguments = Code::default();

@@ -46,8 +46,8 @@ struct Expander<'a> {
     stores: BTreeSet<usize>,
     /// The loop bodies that are being emitted, innermost last.
     frames: Vec<calls::Frame>,
-    /// How many kinks have been declared inside other ones.
-    inner_kinks: usize,
+    /// The size of the kernels that were made for kinks inside other ones.
+    repeated_nodes: usize,
     names: usize,
 }
 
@@ -100,7 +100,7 @@ fn implementations(model: &Model<'_>, vars: &Ident, duals: &Ident) -> TokenStrea
         places: HashMap::new(),
         stores: BTreeSet::new(),
         frames: Vec::new(),
-        inner_kinks: 0,
+        repeated_nodes: 0,
         names: 0,
     };
     let mut code = Code::describing(

@@ -56,6 +56,12 @@ pub fn outer_macro(name: &Ident) -> Ident {
     hygienic(format_args!("outer_{}", name.unraw()))
 }
 
+/// Statements that give the indices of a `let` their values, from `references` to those.
+pub fn bind_parameters(names: &[&Ident], references: impl Iterator<Item = TokenStream>) -> TokenStream {
+    let keys = names.iter().map(|name| converted("key", name));
+    quote!(let (#(#names,)*) = (#(#references,)*); #(let #names = #keys.parameter();)*)
+}
+
 impl Site {
     pub fn identity(&self, rust: &Rust) -> Identity {
         let text = rust.tokens.to_string();
@@ -150,14 +156,9 @@ impl Site {
         let mut site = Self { foreign: self.bound.clone(), ..self.clone() };
         if !parameters.is_empty() {
             let restore = self.restore(&Uses::union(indices.iter().map(|index| &index.written.uses)));
-            let (names, values) =
-                (parameters.iter().map(|local| &local.name), indices.iter().map(|index| &index.converted));
-            let parameters = names.clone().map(|name| {
-                let key = converted("key", name);
-                quote!(let #name = #key.parameter();)
-            });
-            site.scopes
-                .push(Rc::new(Scope::Bind(quote!(#restore let (#(#names,)*) = (#(#values,)*); #(#parameters)*))));
+            let names: Vec<&Ident> = parameters.iter().map(|local| &local.name).collect();
+            let bind = bind_parameters(&names, indices.iter().map(|index| index.converted.clone()));
+            site.scopes.push(Rc::new(Scope::Bind(quote!(#restore #bind))));
         }
         site.values
             .extend(parameters.iter().zip(indices).map(|(local, index)| (local.id, self.identity(&index.written))));

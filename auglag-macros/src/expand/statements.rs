@@ -1,15 +1,17 @@
 //! The code of each statement, and the names that the user's Rust sees.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 
 use super::code::Code;
-use super::site::{Site, outer_macro};
+use super::site::{Site, bind_parameters, outer_macro};
 use super::terms::{Factor, nested, number_turn, unless_refused};
 use super::{Expander, conditions};
-use crate::model::{Clause, Guard, Model, Objective, Relation, Row, RowBody, RowKind, Shape, Variable, VariableBody};
+use crate::model::{
+    Clause, Guard, Let, Model, Objective, Relation, Row, RowBody, RowKind, Shape, Variable, VariableBody,
+};
 use crate::rust::{Origin, Uses, converted, data_let, family, hygienic, key_part};
 
 /// Puts the fields and the `let`s of data in scope.
@@ -24,11 +26,15 @@ pub fn prelude(model: &Model<'_>) -> TokenStream {
             let outer = outer_macro(&name);
             quote!(macro_rules! #outer { () => { #name } })
         });
+    let has_keys = model.variables.iter().any(|variable| matches!(variable.field.shape, Shape::Keyed(_)));
     // They are closures, so that one in a branch that data rules out is never evaluated.
     let lets = model.lets.iter().enumerate().filter_map(|(id, definition)| {
         let (name, body) = (data_let(id), definition.body.as_ref()?.data()?);
         let indices = definition.indices.iter().map(|index| &index.name);
         let (outcome, cell) = (quote!(__auglag::Outcome(#body).held()), hygienic(format_args!("outcome{id}")));
+        if has_keys && !definition.indices.is_empty() {
+            return Some(keyed_let(&name, definition, if definition.is_outcome { outcome } else { body.tokens }));
+        }
         Some(match (definition.is_outcome, definition.indices.is_empty()) {
             (false, _) => quote!(let #name = |#(#indices: usize),*| -> f64 { #body };),
             (true, false) => quote!(let #name = |#(#indices: usize),*| #outcome;),
@@ -47,6 +53,14 @@ pub fn prelude(model: &Model<'_>) -> TokenStream {
         #(let #cells = ::core::cell::OnceCell::<f64>::new();)*
         #(#lets)*
     }
+}
+
+/// A `let` of data whose indices may be keys. It is a macro, since each use may give them other types.
+fn keyed_let(name: &Ident, definition: &Let, body: TokenStream) -> TokenStream {
+    let names: Vec<&Ident> = definition.indices.iter().map(|index| &index.name).collect();
+    let given: Vec<Ident> = (0..names.len()).map(|position| hygienic(format_args!("index{position}"))).collect();
+    let (bind, value) = (bind_parameters(&names, given.iter().map(|given| quote!(&$#given))), hygienic("value"));
+    quote!(macro_rules! #name { (#($#given:expr),*) => { ({ #bind let #value = #body; #value }) } })
 }
 
 pub fn variable(id: usize, variable: &Variable) -> TokenStream {

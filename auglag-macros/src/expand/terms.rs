@@ -12,6 +12,7 @@ use super::Expander;
 use super::code::Code;
 use super::dag::Id;
 use super::graph::{Graph, Op};
+use super::kinks::Kinks;
 use super::site::{Identity, Site};
 use crate::model::{Clause, Expr, Guard, Index, Kind, Reduction, Shape};
 use crate::rust::{self, Origin, Uses, family, hygienic};
@@ -100,6 +101,9 @@ impl<'a> Expander<'a> {
             site.taken.map_or(term, |taken| graph.node(Op::Select, &[taken, term, zero]))
         };
         let nodes: Vec<Id> = summands.iter().map(node).collect();
+        if summands.iter().any(|Summand { site, .. }| site.depth + usize::from(site.kinks == Kinks::Keep) > 1) {
+            self.repeated_nodes += graph.dag.needed(&nodes).len();
+        }
         self.term(&graph, &nodes)
     }
 
