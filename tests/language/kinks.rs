@@ -167,13 +167,29 @@ problem! {
 #[test]
 fn a_saturation_is_followed_onto_its_kink_and_off_it() {
     let mut solver = solver(Saturation { wanted: 3.0, idle: 0.0 });
-    for (wanted, idle, command) in [(3.0, 0.0, 2.0), (3.0, 5.0, 5.0), (1.1, 0.0, 1.0)] {
+    // In the last two, a flow below the command would be better, and is not allowed.
+    for (wanted, idle, command) in [(3.0, 0.0, 2.0), (3.0, 5.0, 5.0), (1.1, 0.0, 1.0), (0.8, 3.0, 1.0), (0.0, 1.1, 0.1)]
+    {
         solver.update(|model| *model = Saturation { wanted, idle }).unwrap();
         let solution = solver.resolve().unwrap();
         let flow = f64::min(command, 2.0);
         let found = [solution.vars.command, solution.vars.flow, solution.duals.valve];
         assert_all_close(&found, &[command, flow, 2.0 * (flow - wanted)], 1e-6);
     }
+}
+
+#[test]
+fn a_kink_may_define_a_variable() {
+    problem! {
+        struct Worst { n: usize }
+        var a;
+        var b;
+        var miss;
+        minimize miss;
+        equality worst: miss == max(abs(a + b * i / n - (i / n)^2) for i in 0..=n);
+    }
+    let solution = Worst { n: 100 }.solve().unwrap();
+    assert_all_close(&[solution.vars.a, solution.vars.b, solution.vars.miss], &[-0.125, 1.0, 0.125], EXACT);
 }
 
 #[test]

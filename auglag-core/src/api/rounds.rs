@@ -19,6 +19,10 @@ const MOST_TURNS: usize = 20;
 const PATIENCE: usize = 6;
 /// A re-solve of a model that has met no kink so far waits longer, because a closer look allocates.
 const WARM_PATIENCE: usize = 24;
+/// A round that has made no progress is first surveyed after this many steps, and then whenever they have doubled.
+const STAGNATION: usize = 12;
+/// A point whose residual is this many times that of the round's start is no place to go on from.
+const ASTRAY: f64 = 100.0;
 /// A step that has passed an apex must do so again, this many steps later.
 const SECOND_LOOK: usize = 2;
 /// A step that leaves less than this share of the least residual so far is held by no kink.
@@ -36,7 +40,8 @@ enum Halt {
 /// The next round.
 struct Restart {
     plan: Plan,
-    point: Visible,
+    /// With none, it begins where the last one did.
+    point: Option<Visible>,
     survey: Survey,
 }
 
@@ -45,11 +50,19 @@ pub(super) struct Rounds {
     /// It lasts from solve to solve, so that a re-solve near the last answer needs no new set-up.
     pub plan: Plan,
     finder: JumpFinder,
+    /// Where the round began, unless that was the model's own start. After a round that strays, the next begins there.
+    anchor: Visible,
+    is_anchored: bool,
 }
 
 impl Default for Rounds {
     fn default() -> Self {
-        Self { plan: Plan::new(Reach::Pushed), finder: JumpFinder::default() }
+        Self {
+            plan: Plan::new(Reach::Pushed),
+            finder: JumpFinder::default(),
+            anchor: Visible::default(),
+            is_anchored: false,
+        }
     }
 }
 
@@ -67,26 +80,35 @@ impl Rounds {
             return stage.solve(beginning, run);
         }
         self.plan.forgive();
-        // The point at which the forms were last chosen.
-        let mut anchor: Option<Visible> = None;
+        if beginning != Beginning::Resumed {
+            self.anchor.read(&stage.problem.functions, stage.flat);
+            self.is_anchored = beginning == Beginning::Warm;
+        }
+        let began_warm = beginning == Beginning::Warm;
         let mut deadline = usize::MAX;
         for _ in 0..MOST_ROUNDS {
             let Restart { plan, point, survey } = match self.solve_until_held(stage, beginning, deadline, run) {
                 Halt::Held(restart) => restart,
                 Halt::Overdue => break,
-                Halt::Ended(status) => match self.review(stage, status, &mut anchor, run) {
+                Halt::Ended(status) => match self.review(stage, status, run) {
                     ControlFlow::Continue(restart) => restart,
-                    ControlFlow::Break(Status::Stalled | Status::EvaluationError) if anchor.is_some() => break,
+                    ControlFlow::Break(Status::Stalled | Status::EvaluationError) if self.plan.reach == Reach::All => {
+                        break;
+                    }
                     ControlFlow::Break(status) => return status,
                 },
             };
             self.plan = plan;
             deadline = deadline.min(run.iterations + BUDGET);
-            stage.restate(&self.plan, Some(anchor.insert(point)), &survey.readings, run);
-            beginning = Beginning::Warm;
+            if let Some(point) = point {
+                self.anchor = point;
+                self.is_anchored = true;
+            }
+            stage.restate(&self.plan, self.is_anchored.then_some(&self.anchor), &survey.readings, run);
+            beginning = if self.is_anchored { Beginning::Warm } else { Beginning::Cold };
         }
         self.return_to_first_form(stage, run);
-        stage.solve(Beginning::Cold, run)
+        if began_warm { self.solve(stage, Beginning::Cold, run) } else { stage.solve(Beginning::Cold, run) }
     }
 
     /// Prepares an answer for analysis, to which a variable that floats above its kink would look like a flat direction.
@@ -113,27 +135,41 @@ impl Rounds {
     fn solve_until_held(
         &mut self,
         stage: &mut Stage<'_>,
-        mut beginning: Beginning,
+        beginning: Beginning,
         deadline: usize,
         run: &mut Run<'_>,
     ) -> Halt {
         let is_quiet = beginning == Beginning::Warm && self.plan.reach == Reach::Pushed;
-        let (first, mut least_residual) = (run.iterations, f64::INFINITY);
+        let first = run.iterations;
+        if let Some(status) = stage.solve_to(first, beginning, run) {
+            return Halt::Ended(status);
+        }
+        let first_residual = stage.residual();
+        let (mut least_residual, mut next_survey) = (first_residual, first + STAGNATION);
         let mut pause = first + if is_quiet { WARM_PATIENCE } else { PATIENCE };
+        let mut surveyed_residual = first_residual;
         let mut has_doubted = false;
         self.finder.reserve(stage.flat.x.len());
         while run.iterations < deadline {
-            if let Some(status) = stage.solve_to(pause - 1, beginning, run) {
+            if let Some(status) = stage.solve_to(pause - 1, Beginning::Resumed, run) {
                 return Halt::Ended(status);
             }
-            beginning = Beginning::Resumed;
             self.finder.remember(&stage.problem.functions.x);
             least_residual = least_residual.min(stage.residual());
-            if let Some(status) = stage.solve_to(pause, beginning, run) {
+            if let Some(status) = stage.solve_to(pause, Beginning::Resumed, run) {
                 return Halt::Ended(status);
             }
-            let is_suspect = stage.residual() > CONVERGING * least_residual
-                && (self.finder.has_sharp_step(&mut stage.problem.functions, stage.terms)
+            // A step across many kinks looks smooth, so now and then a solve that gets nowhere is looked at anyway.
+            let is_overdue = pause >= next_survey && least_residual > CONVERGING * surveyed_residual;
+            if pause >= next_survey {
+                next_survey = first + 2 * (pause - first);
+                surveyed_residual = least_residual;
+            }
+            let is_suspect = stage.kinks().can_be_lifted()
+                && stage.residual() > CONVERGING * least_residual
+                && (is_overdue
+                    || has_doubted
+                    || self.finder.has_sharp_step(&mut stage.problem.functions, stage.terms)
                     || self.finder.find_near(&mut stage.problem.functions, stage.terms, NEAR).is_some());
             least_residual = least_residual.min(stage.residual());
             match is_suspect.then(|| self.look_closer(stage)).flatten() {
@@ -141,6 +177,9 @@ impl Rounds {
                     stage.describe_again(&self.plan);
                     has_doubted = true;
                     pause += SECOND_LOOK;
+                }
+                Some(restart) if stage.residual() > ASTRAY * first_residual => {
+                    return Halt::Held(Restart { point: None, ..restart });
                 }
                 Some(restart) => return Halt::Held(restart),
                 None => {
@@ -162,17 +201,11 @@ impl Rounds {
         if plan.is_none() {
             stage.describe_again(&self.plan);
         }
-        Some(Restart { plan: plan?, point, survey })
+        Some(Restart { plan: plan?, point: Some(point), survey })
     }
 
     /// Ends the solve if the round's result is one of the model as written, and else plans the next round.
-    fn review(
-        &mut self,
-        stage: &mut Stage<'_>,
-        status: Status,
-        anchor: &mut Option<Visible>,
-        run: &mut Run<'_>,
-    ) -> ControlFlow<Status, Restart> {
+    fn review(&mut self, stage: &mut Stage<'_>, status: Status, run: &mut Run<'_>) -> ControlFlow<Status, Restart> {
         let status = self.try_sides(stage, status, run);
         if status.is_interruption() {
             return ControlFlow::Break(status);
@@ -184,13 +217,13 @@ impl Rounds {
             // A variable that floated, or a side that was left, may have led far away.
             let mut plan = self.plan.clone();
             let has_strayed = plan.mend(&unsound, &survey.readings) || !status.is_answer();
-            let point = anchor.take().filter(|_| has_strayed).unwrap_or(here);
+            let point = (!has_strayed).then_some(here);
             return ControlFlow::Continue(Restart { plan, point, survey });
         }
         if !status.is_answer() && status != Status::Unbounded {
             self.finder.remember(&stage.flat.x);
             if let Some(restart) = self.look_closer(stage) {
-                return ControlFlow::Continue(restart);
+                return ControlFlow::Continue(Restart { point: None, ..restart });
             }
         }
         ControlFlow::Break(status)

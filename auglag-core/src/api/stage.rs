@@ -27,6 +27,7 @@ pub(super) struct Stage<'a> {
 }
 
 /// The variables and duals that users see. They keep their meaning when the forms change.
+#[derive(Clone, Debug, Default)]
 pub(super) struct Visible {
     pub x: Vec<f64>,
     pub duals: Vec<f64>,
@@ -34,10 +35,16 @@ pub(super) struct Visible {
 
 impl Visible {
     pub fn new(functions: &Functions, flat: &Flat) -> Self {
-        Self {
-            x: functions.visible_variables.iter().map(|&j| flat.x[j as usize]).collect(),
-            duals: functions.visible_rows.iter().map(|&i| flat.duals[i as usize]).collect(),
-        }
+        let mut visible = Self::default();
+        visible.read(functions, flat);
+        visible
+    }
+
+    pub fn read(&mut self, functions: &Functions, flat: &Flat) {
+        self.x.clear();
+        self.x.extend(functions.visible_variables.iter().map(|&j| flat.x[j as usize]));
+        self.duals.clear();
+        self.duals.extend(functions.visible_rows.iter().map(|&i| flat.duals[i as usize]));
     }
 }
 

@@ -1,6 +1,6 @@
 //! What a front end calls to declare a kink, and the variables and rows of each form.
 
-use super::{Argument, Declared, Form, Kink, KinkRow, Reach};
+use super::{Argument, Declared, Form, Kink, KinkRow, Reach, RivalRow};
 use crate::model::{RowKind, Structure, Target};
 
 const INFINITY: f64 = f64::INFINITY;
@@ -41,6 +41,7 @@ impl Structure {
         let implied = if kink == Kink::LogSumExp { Some(Form::Direct) } else { self.implied_form(owner, weight) };
         let choice = implied.is_none().then_some(self.kinks.choices);
         self.kinks.choices += usize::from(choice.is_some());
+        let leader = choice.or_else(|| self.kinks.rival_row(owner)?.leader);
         let number = self.kinks.begun;
         self.kinks.begun += 1;
         let (form, side) = self.kinks.plan.form(number, implied, choice);
@@ -48,6 +49,7 @@ impl Structure {
             kink,
             form,
             choice,
+            leader,
             number,
             side,
             owner,
@@ -98,7 +100,7 @@ impl Structure {
             }
         };
         if kink == Kink::Max {
-            self.kinks.rival_rows.push((argument.row, form));
+            self.kinks.rival_rows.push(RivalRow { row: argument.row, form, leader: open.declared.leader });
         }
         self.kinks.pending.push(argument);
         argument.row
@@ -118,9 +120,9 @@ impl Structure {
     fn implied_form(&self, target: Target, weight: f64) -> Option<Form> {
         let above = |push: f64| (push > 0.0 && push.is_finite()).then_some(Form::Above);
         let Target::Row(row) = target else { return above(if self.maximize { -weight } else { weight }) };
-        if let Ok(found) = self.kinks.rival_rows.binary_search_by_key(&row, |rival| rival.0) {
+        if let Some(rival) = self.kinks.rival_row(target) {
             // It is no choice in any form of the `max`, so that the choices keep their numbers.
-            return above(weight).map(|form| if self.kinks.rival_rows[found].1 == form { form } else { Form::Direct });
+            return above(weight).map(|form| if rival.form == form { form } else { Form::Direct });
         }
         match [self.row_lower[row], self.row_upper[row]].map(f64::is_finite) {
             [false, true] => above(weight),

@@ -57,6 +57,8 @@ struct Declared {
     /// Its number among the kinks whose form the plan chooses. The others are known to be pushed down, or
     /// follow the `max` that they are in.
     choice: Option<usize>,
+    /// That choice, or the one of the `max` that it follows.
+    leader: Option<usize>,
     /// Its number among all kinks, in the order in which they began.
     number: usize,
     /// For a direct kink with two sides, the one that stands for both: 0 for e or the first argument, 1 for the other.
@@ -80,6 +82,14 @@ struct KinkRow {
     owner: Target,
 }
 
+/// The row of one argument of a `max`, with the form and the leader of that `max`.
+#[derive(Clone, Copy, Debug)]
+struct RivalRow {
+    row: usize,
+    form: Form,
+    leader: Option<usize>,
+}
+
 /// The kinks of one description.
 #[derive(Debug, Default)]
 pub(crate) struct Kinks {
@@ -92,8 +102,7 @@ pub(crate) struct Kinks {
     /// The hidden variables that are no definitions, each with the function that it is for.
     variables: Vec<(usize, Target)>,
     rows: Vec<KinkRow>,
-    /// The row of each argument of a `max`, with the form of that `max`.
-    rival_rows: Vec<(usize, Form)>,
+    rival_rows: Vec<RivalRow>,
     begun: usize,
     choices: usize,
     /// Whether a front end has left a kink inside a term, and would declare it under [`Reach::All`].
@@ -129,6 +138,12 @@ impl Kinks {
         self.has_inline || self.choices > 0
     }
 
+    /// Whether some kink still stands as written, and could be rewritten.
+    pub fn can_be_lifted(&self) -> bool {
+        let is_as_written = |kink: &Declared| kink.choice.is_some() && kink.form == Form::Direct && kink.side.is_none();
+        self.has_inline || self.declared.iter().any(is_as_written)
+    }
+
     pub fn has_declared_choices(&self) -> bool {
         self.choices > 0
     }
@@ -149,6 +164,11 @@ impl Kinks {
     /// The same for a row.
     pub fn owner_of_row(&self, row: usize) -> Result<Target, usize> {
         self.rows.binary_search_by_key(&row, |own| own.row).map(|found| self.rows[found].owner)
+    }
+
+    fn rival_row(&self, target: Target) -> Option<RivalRow> {
+        let Target::Row(row) = target else { return None };
+        self.rival_rows.binary_search_by_key(&row, |rival| rival.row).ok().map(|found| self.rival_rows[found])
     }
 
     fn arguments_of(&self, kink: &Declared) -> &[Argument] {

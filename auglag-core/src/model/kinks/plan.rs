@@ -7,7 +7,6 @@
 //! For a kink that is pushed up, one side stands for both. The answer must lie on that side. If it lies on both, as
 //! `2 * max(e, 0) + min(e, 0)` can make it, the other side must be no better.
 
-use super::settle::height;
 use super::survey::NEAR;
 use super::{Declared, Form, Kink, Kinks, Reading, Survey};
 use crate::model::{Structure, Target, Terms};
@@ -139,9 +138,9 @@ impl Kinks {
             if kink.form == Form::Direct {
                 return self.lead(kink, x).is_some_and(|lead| lead < -room);
             }
-            let value = height(kink, settled);
+            let value = self.height(kink, settled);
             let size = value.abs().max(1.0);
-            let is_down = (height(kink, x) - value).abs() <= room * size;
+            let is_down = (self.height(kink, x) - value).abs() <= room * size;
             let is_clear = || match self.arguments_of(kink) {
                 [a, b] => settled[a.variable] + settled[b.variable] > NEAR * size,
                 _ => value > NEAR,
@@ -154,7 +153,9 @@ impl Kinks {
     /// Whether the variables of some kink lie well above it at `x`, as they may in a row that is not active.
     pub fn floats(&self, x: &[f64], settled: &[f64]) -> bool {
         let mut lifted = self.declared.iter().filter(|kink| kink.form != Form::Direct);
-        lifted.any(|kink| height(kink, x) - height(kink, settled) > FLOATING * height(kink, settled).abs().max(1.0))
+        lifted.any(|kink| {
+            self.height(kink, x) - self.height(kink, settled) > FLOATING * self.height(kink, settled).abs().max(1.0)
+        })
     }
 
     /// Lets the other side stand for each kink whose side does not lead by `room` at `x`. Says whether there are any.

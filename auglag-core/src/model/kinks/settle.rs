@@ -2,7 +2,7 @@
 
 use super::declare::APEX;
 use super::terms::largest;
-use super::{Argument, Declared, Form, Kink, Reading};
+use super::{Argument, Declared, Form, Kink, Kinks, Reading};
 use crate::model::{Functions, Structure, Target, Terms};
 
 /// Each pass settles one more level of kinks inside kinks.
@@ -83,16 +83,26 @@ impl Functions {
     }
 }
 
-/// The value that the model takes for a kink that has variables.
-pub(super) fn height(kink: &Declared, x: &[f64]) -> f64 {
-    x[kink.variable] + if kink.kink == Kink::Abs { x[kink.variable + 1] } else { 0.0 }
+impl Kinks {
+    /// The value that the model takes for a kink that has variables.
+    pub(super) fn height(&self, kink: &Declared, x: &[f64]) -> f64 {
+        let own = x[kink.variable];
+        match kink.kink {
+            Kink::Abs => own + x[kink.variable + 1],
+            Kink::Norm if kink.is_mean => {
+                let squares: f64 = self.arguments_of(kink).iter().map(|argument| x[argument.variable].powi(2)).sum();
+                f64::midpoint(squares / own, own)
+            }
+            _ => own,
+        }
+    }
 }
 
 /// Says whether the kink's variables moved. An argument that is not finite passes that on to the function.
 fn settle(kink: &Declared, structure: &Structure, rows: &[f64], x: &mut [f64]) -> bool {
     let (arguments, own) = (structure.kinks.arguments_of(kink), kink.variable);
     let residual = |row: usize| rows[row] + structure.row_constants[row];
-    let before = [x[own], height(kink, x)];
+    let before = [x[own], structure.kinks.height(kink, x)];
     if arguments.is_empty() || !before[1].is_finite() {
         return false;
     }
@@ -123,7 +133,7 @@ fn settle(kink: &Declared, structure: &Structure, rows: &[f64], x: &mut [f64]) -
             x[own] = if norm < APEX { APEX } else { norm };
         }
     }
-    let after = height(kink, x);
+    let after = structure.kinks.height(kink, x);
     has_new_slack || has_moved(before[0], x[own], after) || has_moved(before[1], after, after)
 }
 

@@ -17,7 +17,7 @@ pub(crate) struct Reading {
     pub(super) push: f64,
     /// The side that the point is on, if the kink has two.
     pub(super) side: Option<usize>,
-    /// Whether it is pushed either way, and the last step crossed it or ended on it.
+    /// Whether it is pushed either way, and the last step crossed or ended on it, or a kink that follows it.
     pub(super) is_met: bool,
 }
 
@@ -56,11 +56,16 @@ impl Survey {
             let push = Some(kink.weight * weights[owner]).filter(|push| push.abs() > NO_PUSH).unwrap_or(0.0);
             let is_met = push != 0.0 && kinks.is_met(kink, [&from, &to]);
             let side = kinks.sides(kink, &to).map(|sides| usize::from(sides[1] > sides[0]));
-            survey.is_doubtful &= !is_met || kink.kink == Kink::Norm || kink.choice.is_none();
-            match kink.choice {
-                Some(choice) => survey.readings[choice] = Reading { push, side, is_met },
-                None if is_met => survey.meets_apex |= kink.kink == Kink::Norm,
-                None => survey.idle.push(kink.number),
+            if let Some(reading) = kink.leader.map(|leader| &mut survey.readings[leader]) {
+                reading.is_met |= is_met;
+                survey.is_doubtful &= !is_met || kink.kink == Kink::Norm;
+                if kink.choice.is_some() {
+                    *reading = Reading { push, side, ..*reading };
+                }
+            }
+            survey.meets_apex |= is_met && kink.leader.is_none() && kink.kink == Kink::Norm;
+            if !is_met && kink.choice.is_none() {
+                survey.idle.push(kink.number);
             }
         }
         survey.idle.sort_unstable();
