@@ -114,6 +114,7 @@ impl Calls {
                 }
             }
         }
+        self.has_shy |= message.is_some();
         message
     }
 

@@ -2,8 +2,9 @@
 
 use super::differences::roomy_step;
 use super::replay::{Purpose, Replayer};
-use super::{Calls, Group, Method, copies};
+use super::{Calls, Group, Method};
 use crate::codegen::network::Nodes;
+use crate::codegen::steep_product;
 
 /// A shy group is differentiated this far from the point, as a share of each input's size. That leaves a special point
 /// behind, and changes a derivative by less than any usual tolerance.
@@ -13,8 +14,12 @@ impl Calls {
     /// Sets the outputs of the groups at `level`. Before they are declared, that is their first record.
     pub fn evaluate(&mut self, host: &dyn Replayer, level: u32, nodes: &mut Nodes) {
         self.shapes.evaluate(level, (&self.inputs, &self.outputs), nodes, &mut self.found);
+        if !self.live_levels.contains(&level) {
+            return;
+        }
         let mut is_any_due = false;
-        for group in self.groups.iter_mut().filter(|group| group.method != Method::Compiled) {
+        for &position in &self.live {
+            let group = &mut self.groups[position];
             if group.level == level {
                 for input in group.inputs.clone() {
                     let value = nodes.values[self.inputs[input] as usize];
@@ -23,68 +28,82 @@ impl Calls {
                 }
                 group.is_current &= !group.is_gated;
             }
-            group.is_due = group.level == level && !group.is_current;
-            is_any_due |= group.is_due;
+            is_any_due |= group.set_due(group.level == level && !group.is_current);
         }
         if !is_any_due {
             return;
         }
         self.replay(host, &nodes.values, Purpose::Record);
-        for group in self.groups.iter_mut().filter(|group| group.is_due) {
-            group.outputs.clone().for_each(|output| nodes.values[self.outputs[output] as usize] = self.found[output]);
-            self.own_gradient[group.inputs.clone()].copy_from_slice(&self.gradient[group.inputs.clone()]);
-            group.is_due = false;
-            group.is_current = true;
+        for &position in &self.live {
+            let group = &mut self.groups[position];
+            if std::mem::take(&mut group.is_due) {
+                group
+                    .outputs
+                    .clone()
+                    .for_each(|output| nodes.values[self.outputs[output] as usize] = self.found[output]);
+                if group.method == Method::Gradient {
+                    self.own_gradient[group.inputs.clone()].copy_from_slice(&self.gradient[group.inputs.clone()]);
+                }
+                group.is_current = true;
+            }
         }
     }
 
     pub fn differentiate(&mut self, host: &dyn Replayer, nodes: &mut Nodes) {
         self.shapes.differentiate(&self.groups, (&self.inputs, &self.outputs), nodes);
-        self.record_aside(host, nodes);
+        if self.has_shy {
+            self.record_aside(host, nodes);
+        }
+        self.has_untaped = false;
         for group in self.live.iter().map(|&position| &self.groups[position]) {
             let slopes = &mut nodes.slopes[group.slopes..][..group.outputs.len() * group.inputs.len()];
-            if let Some(tape) = group.tape {
-                self.sweep.prepare(&self.tapes.all[tape], group.inputs.len(), &self.roots[group.outputs.clone()]);
+            let Some(tape) = group.tape else {
+                self.has_untaped = true;
+                let gradient = self.own_gradient[group.inputs.clone()].iter().cycle();
+                slopes.iter_mut().zip(gradient).for_each(|(slope, own)| *slope = *own);
+                continue;
+            };
+            self.sweep.prepare(&self.tapes.all[tape], group.inputs.len(), &self.roots[group.outputs.clone()]);
+            if let [slope] = slopes {
+                [*slope, self.bends[group.inputs.start]] = self.sweep.slope_and_curvature();
+            } else {
                 self.sweep.jacobian(slopes);
-            } else if group.method == Method::Gradient {
-                slopes
-                    .iter_mut()
-                    .zip(self.own_gradient[group.inputs.clone()].iter().cycle())
-                    .for_each(|(a, b)| *a = *b);
             }
         }
-        self.difference_values(host, nodes);
+        if self.has_untaped {
+            self.difference_values(host, nodes);
+        }
     }
 
     /// Needs the first derivatives at the same point, and the nodes' weights.
     pub fn curve(&mut self, host: &dyn Replayer, nodes: &mut Nodes) {
         self.shapes.curve(&self.groups, (&self.inputs, &self.outputs), nodes);
         for group in self.live.iter().map(|&position| &self.groups[position]) {
-            let curvatures = &mut nodes.curvatures[group.triangle()];
-            curvatures.fill(0.0);
-            if let Some(tape) = group.tape {
-                let weights = self.outputs[group.outputs.clone()].iter().map(|&output| nodes.weights[output as usize]);
-                self.sweep.prepare(&self.tapes.all[tape], group.inputs.len(), &self.roots[group.outputs.clone()]);
-                self.sweep.hessian(weights, curvatures);
+            let weights = self.outputs[group.outputs.clone()].iter().map(|&output| nodes.weights[output as usize]);
+            match (group.tape, &mut nodes.curvatures[group.triangle()]) {
+                (Some(_), [curvature]) if group.outputs.len() == 1 => {
+                    *curvature = steep_product(self.bends[group.inputs.start], weights.sum());
+                }
+                (tape, curvatures) => {
+                    curvatures.fill(0.0);
+                    let Some(tape) = tape else { continue };
+                    self.sweep.prepare(&self.tapes.all[tape], group.inputs.len(), &self.roots[group.outputs.clone()]);
+                    self.sweep.hessian(weights, curvatures);
+                }
             }
         }
-        self.difference_values_twice(host, nodes);
-        self.difference_gradients(host, nodes);
-        for group in self.live.iter().map(|&position| &self.groups[position]) {
-            let inputs = &self.inputs[group.inputs.clone()];
-            let pairs = (0..inputs.len()).flat_map(|row| (0..=row).map(move |column| (row, column)));
-            for (curvature, (row, column)) in nodes.curvatures[group.triangle()].iter_mut().zip(pairs) {
-                *curvature *= copies(inputs, row, column);
-            }
+        if self.has_untaped {
+            self.difference_values_twice(host, nodes);
+            self.difference_gradients(host, nodes);
         }
+        self.doubled.iter().for_each(|&entry| nodes.curvatures[entry] *= 2.0);
     }
 
     fn record_aside(&mut self, host: &dyn Replayer, nodes: &Nodes) {
         let mut is_any_due = false;
         for &position in &self.live {
             let group = &mut self.groups[position];
-            group.is_due = group.is_shy && group.method == Method::Swept;
-            is_any_due |= group.is_due;
+            is_any_due |= group.set_due(group.is_shy && group.method == Method::Swept);
             for input in group.inputs.clone().filter(|_| group.is_due) {
                 let (value, bounds) = (self.point[input], nodes.bounds[self.inputs[input] as usize]);
                 // Each by its own amount, since a special point may be one where two are equal.
@@ -109,7 +128,7 @@ impl Calls {
         for live in 0..self.live.len() {
             let moves = moves(self, &self.groups[self.live[live]]);
             let group = &mut self.groups[self.live[live]];
-            group.is_due = moves.is_some();
+            group.set_due(moves.is_some());
             let Some(moves) = moves else { continue };
             is_any_due = true;
             self.probe[group.inputs.clone()].copy_from_slice(&self.point[group.inputs.clone()]);

@@ -79,6 +79,13 @@ struct Group {
 }
 
 impl Group {
+    /// Says whether the next replay is to run it, and returns that.
+    fn set_due(&mut self, is_due: bool) -> bool {
+        self.is_due = is_due;
+        self.pending = self.events;
+        is_due
+    }
+
     fn slope(&self, output: usize, input: usize) -> usize {
         self.slopes + (output - self.outputs.start) * self.inputs.len() + input
     }
@@ -104,6 +111,12 @@ pub(super) struct Calls {
     groups: Vec<Group>,
     /// The positions of those that are not compiled.
     live: Vec<usize>,
+    /// Their levels, whether any is shy, and whether any has no tape.
+    live_levels: Vec<u32>,
+    has_shy: bool,
+    has_untaped: bool,
+    /// Their mixed second derivatives that land on the diagonal.
+    doubled: Vec<usize>,
     inputs: Vec<NodeId>,
     outputs: Vec<NodeId>,
     /// By input: the values at which the outputs are known, and those that a replay passes.
@@ -111,6 +124,8 @@ pub(super) struct Calls {
     probe: Vec<f64>,
     /// By input: its size at the start.
     sizes: Vec<f64>,
+    /// By input: the second derivative, for a group of one input and one output.
+    bends: Vec<f64>,
     /// By input: the gradient that its function gave at `point`, and the one that a replay found.
     own_gradient: Vec<f64>,
     gradient: Vec<f64>,
@@ -152,7 +167,8 @@ impl Calls {
     pub fn rewind(&mut self) {
         self.script.clear();
         self.groups.clear();
-        self.live.clear();
+        self.has_shy = false;
+        self.doubled.clear();
         self.tapes.free.clear();
         self.tapes.used = 0;
         self.shapes.rewind();
@@ -162,8 +178,14 @@ impl Calls {
     /// Gathers the calls of the script into groups.
     pub fn lay_out(&mut self) {
         self.script.form_groups(&mut self.groups, &mut self.inputs, &mut self.outputs);
-        for by_input in [&mut self.point, &mut self.probe, &mut self.sizes, &mut self.own_gradient, &mut self.gradient]
-        {
+        for by_input in [
+            &mut self.point,
+            &mut self.probe,
+            &mut self.sizes,
+            &mut self.bends,
+            &mut self.own_gradient,
+            &mut self.gradient,
+        ] {
             by_input.resize(self.inputs.len(), 0.0);
         }
         self.found.resize(self.outputs.len(), 0.0);
@@ -189,6 +211,18 @@ impl Calls {
         has_risen
     }
 
+    /// Lists the groups that are not compiled, once they have their levels. Before the first replay that is all.
+    pub fn list_live(&mut self) {
+        self.live.clear();
+        self.live_levels.clear();
+        for (position, group) in self.groups.iter().enumerate().filter(|(_, group)| group.method != Method::Compiled) {
+            self.live.push(position);
+            if !self.live_levels.contains(&group.level) {
+                self.live_levels.push(group.level);
+            }
+        }
+    }
+
     pub fn take_fault(&mut self) -> Option<(Option<u32>, String)> {
         self.fault.take()
     }
@@ -197,17 +231,19 @@ impl Calls {
     pub fn declare(&mut self, nodes: &mut Nodes) {
         self.shapes.compile(&mut self.groups);
         self.shapes.declare(&mut self.groups, (&self.inputs, &self.outputs), nodes);
-        for (position, group) in
-            self.groups.iter_mut().enumerate().filter(|(_, group)| group.method != Method::Compiled)
-        {
-            self.live.push(position);
+        self.list_live();
+        for &position in &self.live {
+            let group = &mut self.groups[position];
             [group.slopes, group.curvatures] = nodes.counts().map(|count| count as usize);
             let inputs = &self.inputs[group.inputs.clone()];
             for &output in &self.outputs[group.outputs.clone()] {
                 inputs.iter().for_each(|&input| nodes.jacobian_entry(output, input));
             }
             for (row, &first) in inputs.iter().enumerate() {
-                inputs[..=row].iter().for_each(|&second| nodes.call_pair(first, second));
+                for (column, &second) in inputs[..=row].iter().enumerate() {
+                    self.doubled.extend((copies(inputs, row, column) > 1.0).then_some(nodes.counts()[1] as usize));
+                    nodes.call_pair(first, second);
+                }
             }
         }
         for (size, &input) in self.sizes.iter_mut().zip(&self.inputs) {

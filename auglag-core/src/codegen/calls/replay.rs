@@ -53,7 +53,6 @@ impl Calls {
     pub(super) fn replay(&mut self, host: &dyn Replayer, values: &[f64], purpose: Purpose) {
         let mut arena = std::mem::take(self.arena.get_mut().unwrap_or_else(PoisonError::into_inner));
         self.memo.clear();
-        self.groups.iter_mut().for_each(|group| group.pending = group.events);
         host.replay(&mut Replay { calls: self, values, arena: &arena, purpose, notes_read: 0 });
         if arena.iter_allocated_chunks().count() > 1 {
             // One piece, so that the next replay allocates nothing.
@@ -145,7 +144,9 @@ impl<'a> Replay<'a> {
             tape.restart();
         }
         let gradient = &mut gradient[call.placed.clone()];
-        gradient.fill(0.0);
+        if group.method == Method::Gradient {
+            gradient.fill(0.0);
+        }
         if call.gate == ABSENT || self.values[call.gate as usize] != 0.0 {
             let numbers = self.arena.alloc_slice_fill_iter(call.placed.clone().map(|input| match &mut tape {
                 Some(tape) => tape.variable(input - group.inputs.start, probe[input]),

@@ -60,6 +60,8 @@ pub(super) struct Instance {
     pub placed: Range<usize>,
     /// Where the current replay has stored its result.
     pub slot: Option<usize>,
+    /// The one-part key and the value of its first read. Most calls have no other, and so need no entry in the memo.
+    first_read: Option<(usize, u32)>,
 }
 
 #[derive(Debug, Default)]
@@ -195,6 +197,7 @@ impl Recorder<'_> {
                 group: 0,
                 placed: 0..0,
                 slot: None,
+                first_read: None,
             });
         }
         script.notes.push(number << 1 | u32::from(known.is_none()));
@@ -243,15 +246,25 @@ impl Recorder<'_> {
 
     /// The inner value for a number in the result of `call`. A `key` tells which: all with one key are the same.
     pub fn read(&mut self, call: Call, key: Option<&[usize]>) -> u32 {
-        let slot = key.map(|key| self.work.memo.slot_under(key, call.number as usize));
-        if let Some(value) = slot.and_then(|slot| self.work.memo.variables[slot]) {
-            self.work.network.calls.script.notes.push(ABSENT);
-            return value;
-        }
         let script = &mut self.work.network.calls.script;
-        script.notes.push(script.reads.len() as u32);
-        let value = self.output(call);
-        slot.into_iter().for_each(|slot| self.work.memo.variables[slot] = Some(value));
+        let (first_read, next) = (script.calls[call.number as usize].first_read, script.reads.len() as u32);
+        let (known, slot) = match (key, first_read) {
+            (Some(&[key]), Some((first, value))) if key == first => (Some(value), None),
+            (Some(&[_]), None) | (None, _) => (None, None),
+            (Some(key), _) => {
+                let slot = self.work.memo.slot_under(key, call.number as usize);
+                (self.work.memo.variables[slot], Some(slot))
+            }
+        };
+        script.notes.push(if known.is_some() { ABSENT } else { next });
+        let value = known.unwrap_or_else(|| self.output(call));
+        match (key, slot) {
+            (_, Some(slot)) => self.work.memo.variables[slot] = Some(value),
+            (Some(&[key]), None) => {
+                self.work.network.calls.script.calls[call.number as usize].first_read = Some((key, value))
+            }
+            _ => {}
+        }
         value
     }
 

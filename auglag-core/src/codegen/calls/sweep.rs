@@ -77,9 +77,11 @@ impl Sweep {
         empty(&mut self.is_needed, length);
         empty(&mut self.nodes, length);
         empty(&mut self.steps, length);
-        self.adjoints.resize(self.adjoints.len().max(length), 0.0);
-        self.tangents.resize(self.adjoints.len(), [0.0; LANES]);
-        self.adjoint_tangents.resize(self.adjoints.len(), [0.0; LANES]);
+        if self.adjoints.len() < length {
+            self.adjoints.resize(length, 0.0);
+            self.tangents.resize(length, [0.0; LANES]);
+            self.adjoint_tangents.resize(length, [0.0; LANES]);
+        }
     }
 
     #[inline]
@@ -112,6 +114,17 @@ impl Sweep {
         }
         self.steps.push(Step { operands: [first, second], slopes: [da, db], curvatures: [daa, dab, dbb] });
         ((self.inputs + self.steps.len()) as u32, value)
+    }
+
+    /// Both derivatives of the one output by the one input. Many small calls are such, and need no blocks.
+    pub fn slope_and_curvature(&mut self) -> [f64; 2] {
+        let jets = self.tangents.as_flattened_mut().as_chunks_mut::<2>().0;
+        jets[..2].copy_from_slice(&[[0.0; 2], [1.0, 0.0]]);
+        for (&Step { operands, slopes: [da, db], curvatures: [daa, dab, dbb] }, slot) in self.steps.iter().zip(2..) {
+            let [[a, aa], [b, bb]] = operands.map(|operand| jets[operand as usize]);
+            jets[slot] = [da * a + db * b, da * aa + db * bb + daa * a * a + 2.0 * dab * a * b + dbb * b * b];
+        }
+        jets[self.roots[0] as usize]
     }
 
     /// Writes all first derivatives, by output.

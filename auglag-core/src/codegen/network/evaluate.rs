@@ -71,11 +71,11 @@ impl Network {
             }
         }
         self.calls.curve(host, nodes);
-        for (entry, &Curved { pair, tangents: [a, b], is_doubled, .. }) in
-            out[self.first[1]..].iter_mut().zip(&plan.hessian)
-        {
-            let factor = self.tangents[a as usize] * self.tangents[b as usize] * if is_doubled { 2.0 } else { 1.0 };
-            *entry = steep_product(factor, nodes.curvatures[pair as usize]);
+        let out = &mut out[self.first[1]..][..plan.hessian_entries.len()];
+        out.fill(0.0);
+        for &Curved { pair, tangents: [a, b], to } in &plan.hessian {
+            let factor = self.tangents[a as usize] * self.tangents[b as usize];
+            out[to as usize] += steep_product(factor, nodes.curvatures[pair as usize]);
         }
     }
 

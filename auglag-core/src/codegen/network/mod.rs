@@ -206,6 +206,7 @@ impl Network {
         }
         self.calls.lay_out();
         self.find_levels();
+        self.calls.list_live();
         self.evaluate_levels(host);
         if let Some((row, fault)) = self.calls.take_fault() {
             let place = row.map(|row| format!("in {}, ", structure.target_name(super::recorder::target(row))));

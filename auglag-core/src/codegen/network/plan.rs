@@ -13,6 +13,9 @@ use crate::pattern::bucket;
 /// variable, as a long sum does.
 const WIDEST_TANGENT: usize = 24;
 
+/// How many entries of the Hessian are remembered, for later products to share.
+const RECENT_ENTRIES: usize = 2048;
+
 /// The slot among the tangents that holds 1.
 pub(super) const UNIT: u32 = 0;
 
@@ -33,9 +36,8 @@ pub(super) struct Product {
 pub(super) struct Curved {
     pub pair: u32,
     pub tangents: [u32; 2],
-    pub variables: [u32; 2],
-    /// A mixed derivative that lands on the diagonal counts twice.
-    pub is_doubled: bool,
+    /// Its position among the plan's entries of the model's Hessian.
+    pub to: u32,
 }
 
 #[derive(Debug, Default)]
@@ -50,7 +52,10 @@ pub(super) struct Plan {
     pub gradient: Vec<Product>,
     /// Each with its row. One whose `entry` is no position is a zero.
     pub jacobian: Vec<(u32, Product)>,
+    /// A mixed derivative that lands on the diagonal is here twice.
     pub hessian: Vec<Curved>,
+    /// The variables of each entry that those add up to.
+    pub hessian_entries: Vec<[u32; 2]>,
     /// The entries that hand a weight down to an inner value, in order.
     pub backward: Vec<u32>,
     /// For each node, its part of `elements`.
@@ -85,7 +90,7 @@ impl Plan {
             }
         }
         plan.backward.reverse();
-        plan.hessian = nodes.pairs.iter().zip(0..).flat_map(|(&[_, a, b], pair)| plan.spread(pair, a, b)).collect();
+        plan.spread(nodes);
         plan
     }
 
@@ -128,17 +133,27 @@ impl Plan {
         true
     }
 
-    /// The entries of the model's Hessian that a second derivative by the nodes `a` and `b` gives.
-    fn spread(&self, pair: u32, a: NodeId, b: NodeId) -> impl Iterator<Item = Curved> {
-        self.tangent(a).iter().enumerate().flat_map(move |(position, &[first, first_slot])| {
-            let partners = if a == b { &self.tangent(b)[..=position] } else { self.tangent(b) };
-            partners.iter().map(move |&[second, second_slot]| Curved {
-                pair,
-                tangents: [first_slot, second_slot],
-                variables: [first, second],
-                is_doubled: a != b && first == second,
-            })
-        })
+    /// Finds the entries of the model's Hessian that each of the network's second derivatives adds to.
+    fn spread(&mut self, nodes: &Nodes) {
+        let (mut products, mut entries) = (Vec::new(), Vec::<[u32; 2]>::new());
+        // Many terms of few variables, as in a fit, then share their entries. To find all repeats would cost more.
+        let mut recent = [u32::MAX; RECENT_ENTRIES];
+        for (&[_, a, b], pair) in nodes.pairs.iter().zip(0..) {
+            for (position, &[first, first_slot]) in self.tangent(a).iter().enumerate() {
+                for &[second, second_slot] in if a == b { &self.tangent(b)[..=position] } else { self.tangent(b) } {
+                    let entry = [first.max(second), first.min(second)];
+                    let to = &mut recent[(entry[0] as usize * 61 + entry[1] as usize) % RECENT_ENTRIES];
+                    if entries.get(*to as usize) != Some(&entry) {
+                        *to = entries.len() as u32;
+                        entries.push(entry);
+                    }
+                    let product = Curved { pair, tangents: [first_slot, second_slot], to: *to };
+                    products.extend(std::iter::repeat_n(product, if a != b && first == second { 2 } else { 1 }));
+                }
+            }
+        }
+        self.hessian = products;
+        self.hessian_entries = entries;
     }
 
     pub fn declare(&self, structure: &mut Structure) {
@@ -150,7 +165,7 @@ impl Plan {
             let row = if row >= HIDDEN { first_hidden + (row - HIDDEN) as usize } else { row as usize };
             structure.jacobian_entry(row, to as usize);
         }
-        for &Curved { variables: [first, second], .. } in &self.hessian {
+        for &[first, second] in &self.hessian_entries {
             structure.hessian_entry(first as usize, second as usize);
         }
     }

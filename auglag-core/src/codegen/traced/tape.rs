@@ -40,6 +40,7 @@ impl Tape {
         self.recording = RECORDINGS.fetch_add(1, Ordering::Relaxed) << 1 | 1;
     }
 
+    #[inline]
     pub fn variable(&mut self, position: usize, value: f64) -> Traced {
         self.point.push(value);
         self.push(Node::Variable(position as u32), value)
