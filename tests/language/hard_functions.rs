@@ -216,6 +216,16 @@ fn a_solve_goes_on_from_a_point_where_a_derivative_is_wrong() {
         minimize (a - 1)^2;
         equality raised: turned(a)[1] == height;
     }
+    fn reach<D: RealField + Copy>(angle: D) -> D {
+        turned(angle)[0]
+    }
+    problem! {
+        struct Top;
+        var a;
+        minimize reach(a) + a^2 / 4;
+    }
+    // At 0 only the second derivative is wrong. The minima have sin a = a / 2.
+    assert_close(Top.solve().unwrap().vars.a.abs(), 1.895_494_267, 1e-7);
     // The objective is 2 − 2 sin a + a², so a = cos a.
     assert_close(Start.solve().unwrap().vars.a, 0.739_085_133_2, 1e-7);
     assert_close(Row { height: 0.5 }.solve().unwrap().vars.a, 0.5f64.asin(), 1e-7);

@@ -302,3 +302,26 @@ fn an_undefined_function_is_reported_with_its_row_and_variables() {
     let names: Vec<&str> = error.findings().iter().map(|finding| finding.name.as_str()).collect();
     assert_eq!(names, ["broken", "x[2]", "x[3]"], "{error}");
 }
+
+#[test]
+fn calls_mix_with_keys_data_conditions_and_kinks() {
+    problem! {
+        struct Model { towns: Vec<String>, scale: Option<f64> }
+        var size[town in &towns] >= 0.5, start = 2;
+        var x[i in 0..2], start = 1;
+        let site[town] = pose([x[0], size[town]]);
+        let next = step(x[..], [x[1]], 1.0);
+        minimize sum(squares(&site[town].at) for town in &towns)
+            + max(abs(next[i] - 1) for i in 0..2)
+            + if let Some(scale) = scale { step(x[..], [x[0]], scale)[0]^2 } else { site["Rome"].turn.0 };
+    }
+    fn is_shared<T: Send + Sync>(_: &T) {}
+    let model = Model { towns: vec!["Rome".into(), "Pisa".into()], scale: Some(0.0) };
+    check_derivatives(&model, &point(4));
+    let mut solver = Solver::new(model, Options::default()).unwrap();
+    is_shared(&solver);
+    let solution = solver.solve().unwrap();
+    // Both errors are equal at the answer, where x₁ = (2 − x₀ + sin x₀) / 3.
+    let cost = |a: f64| 0.5 + (1.0 - a - (2.0 - a + a.sin()) / 3.0).abs() + a * a;
+    assert_close(solution.objective, (0..10_000).map(|i| cost(f64::from(i) / 1e4)).fold(9.0, f64::min), 1e-4);
+}

@@ -6,7 +6,7 @@
 
 use super::evaluate::{alone, ran};
 use super::replay::Replayer;
-use super::{Calls, Group, Method};
+use super::{Calls, Group, Method, triangle};
 use crate::codegen::network::Nodes;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -54,11 +54,14 @@ pub(super) enum Verdict {
     /// These two have the first quotient that did not confirm it.
     Doubted(f64),
     Refuted(f64),
+    /// It is exactly 0, and right, but the values bend: on one side, with this quotient, or alike on both.
+    BentOnce(f64),
+    Bent,
 }
 
 impl Verdict {
     fn is_open(self) -> bool {
-        matches!(self, Self::Untried | Self::Doubted(_))
+        matches!(self, Self::Untried | Self::Doubted(_) | Self::BentOnce(_))
     }
 
     /// After the quotients over one `step` and over two.
@@ -68,6 +71,11 @@ impl Verdict {
         let is_straight = |other: f64| gap.max((near - other).abs()) <= STRAIGHT * near.abs();
         match self {
             _ if !self.is_open() || !estimate.is_finite() => self,
+            Self::BentOnce(other) if step == Step::Long && (near + other).abs() <= STRAIGHT * near.abs() => Self::Bent,
+            Self::BentOnce(_) => Self::Passed,
+            _ if miss <= step.gaps() * gap && slope == 0.0 && step == Step::Long && gap > ABSOLUTE + rounding => {
+                Self::BentOnce(near)
+            }
             _ if miss <= step.gaps() * gap => Self::Passed,
             Self::Doubted(other) if step == Step::Long && is_straight(other) && miss > 10.0 * STRAIGHT * near.abs() => {
                 Self::Refuted(other)
@@ -87,8 +95,8 @@ impl Calls {
         self.live_groups().any(is_doubtful)
     }
 
-    /// Says which function has a wrong first derivative at the nodes' point. All such become shy.
-    pub fn check(&mut self, host: &dyn Replayer, nodes: &Nodes) -> Option<String> {
+    /// Says which function has a wrong derivative at the nodes' point. All such become shy.
+    pub fn check(&mut self, host: &dyn Replayer, nodes: &mut Nodes) -> Option<String> {
         let mut message = None;
         for position in 0..self.widest(is_doubtful) {
             for group in self.live.iter().map(|&live| &self.groups[live]) {
@@ -110,6 +118,22 @@ impl Calls {
                             complaint(group, nodes.slopes[group.slope(output, position)], quotient)
                         });
                         group.is_shy = true;
+                    }
+                    // A second derivative that is lost at a special point would make a maximum pass for a minimum.
+                    if let Some(tape) = group.tape.filter(|_| self.verdicts[output] == Verdict::Bent && !group.is_shy) {
+                        let curvatures = &mut nodes.curvatures[group.triangle()];
+                        self.sweep.prepare(
+                            &self.tapes.all[tape],
+                            group.inputs.len(),
+                            &self.roots[group.outputs.clone()],
+                        );
+                        self.sweep.hessian(group.outputs.clone().map(|other| f64::from(other == output)), curvatures);
+                        group.is_shy = curvatures[triangle(position + 1) - 1] == 0.0;
+                        if group.is_shy {
+                            let name = group.doubtful.map_or("", |site| site.name);
+                            message
+                                .get_or_insert_with(|| format!("`{name}` has lost a second derivative at this point"));
+                        }
                     }
                 }
             }

@@ -85,7 +85,7 @@ impl Network {
             return None;
         }
         self.advance(host, x, Stage::Slopes);
-        self.calls.check(host, &self.nodes).inspect(|_| self.stage = Stage::Values)
+        self.calls.check(host, &mut self.nodes).inspect(|_| self.stage = Stage::Values)
     }
 
     /// Evaluates at `x` as far as `stage`, where that is not done yet.
