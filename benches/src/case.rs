@@ -12,19 +12,29 @@ const NEIGHBOURING_MINIMUM: f64 = 1e-3;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Engine {
-    Auglag,
+    /// With its number of threads.
+    Auglag(usize),
     /// With the path of its library.
     Ipopt(PathBuf),
     Pounce,
+    /// With the path of a Python that has it.
+    Piqp(PathBuf),
+}
+
+impl Engine {
+    /// auglag on one thread, as all peers are.
+    pub const OWN: Self = Self::Auglag(1);
 }
 
 impl fmt::Display for Engine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Auglag => "auglag",
-            Self::Ipopt(_) => "Ipopt",
-            Self::Pounce => "POUNCE",
-        })
+        match self {
+            Self::Auglag(1) => f.write_str("auglag"),
+            Self::Auglag(threads) => write!(f, "auglag on {threads} threads"),
+            Self::Ipopt(_) => f.write_str("Ipopt"),
+            Self::Pounce => f.write_str("POUNCE"),
+            Self::Piqp(_) => f.write_str("PIQP"),
+        }
     }
 }
 
@@ -38,11 +48,14 @@ pub enum Start {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Family {
     Beam,
+    Cube,
     Electrons,
     Entropy,
     Heat,
+    LeastSquares,
     LuksanVlcek,
     Rocket,
+    Softmax,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -26,7 +26,7 @@ struct Arguments {
     /// The shared library of a recent Ipopt 3.14. Without it, Ipopt is skipped
     #[arg(long, value_name = "LIBRARY")]
     ipopt: Option<PathBuf>,
-    /// A Python that has CasADi. Without it, fatrop is skipped
+    /// A Python that has CasADi and PIQP. Without it, fatrop and PIQP are skipped
     #[arg(long, value_name = "PROGRAM")]
     python: Option<PathBuf>,
     /// Skip POUNCE
@@ -55,10 +55,12 @@ struct Arguments {
 enum Suite {
     /// Optimal power flow on each grid
     Grids,
-    /// The whole process of the `opf` example on each grid, reading the file included
+    /// The whole process of the `opf` example on each grid, reading the file included, on one thread and on two
     Process,
     /// The other large models
     Large,
+    /// Dense least squares beside PIQP, softmax regression, and a 3-D grid beside Ipopt, on one thread and on two
+    Dense,
     /// Ten Hock–Schittkowski problems
     Small,
     /// One warm step of the `mpc` example

@@ -54,8 +54,9 @@ impl OpfCrate {
     }
 
     /// Runs the release build on a grid. Returns the objective, and the seconds from start to exit.
-    pub fn solve(&self, grid: &Path) -> Result<(f64, f64)> {
-        let (report, seconds) = run(Command::new(self.target.join("release/opf")).arg(grid))?;
+    pub fn solve(&self, grid: &Path, threads: usize) -> Result<(f64, f64)> {
+        let (report, seconds) =
+            run(Command::new(self.target.join("release/opf")).arg(grid).args(["--threads", &threads.to_string()]))?;
         let objective = report.split_whitespace().skip_while(|&word| word != "objective").nth(1);
         Ok((objective.context("the report has no objective")?.parse()?, seconds))
     }

@@ -12,7 +12,7 @@ use crate::measure::{Effort, Measurement, Solve, TOLERANCE, peak_bytes, timed};
 use crate::models::grid::Grid;
 use crate::models::mpc::{self, LAP, STAGES, Tracking};
 use crate::models::opf::PowerFlow;
-use crate::models::{self, matpower, scalable};
+use crate::models::{self, dense, matpower, scalable};
 use crate::peers::{self, Nlp, PeerSolver};
 
 /// The factor on all loads of a reloaded grid.
@@ -70,6 +70,15 @@ impl Order {
             }
             Case::Reloaded(ref path, start) => self.reloaded(read_grid(path)?, start),
             Case::Sized(Family::Beam, n) => self.cold(|| scalable::Beam { n }),
+            Case::Sized(Family::Cube, n) => self.cold(|| dense::Cube { n }),
+            Case::Sized(Family::LeastSquares, n) => match (&self.engine, leak(dense::LeastSquares::random(n))) {
+                (Engine::Piqp(python), model) => peers::piqp::measure(python, model, self.effort.runs),
+                (_, model) => self.cold(|| model),
+            },
+            Case::Sized(Family::Softmax, n) => {
+                let model = leak(dense::Softmax::random(n));
+                self.cold(|| model)
+            }
             Case::Sized(Family::Electrons, n) => self.cold(|| scalable::Electrons { n }),
             Case::Sized(Family::Entropy, n) => self.cold(|| scalable::Entropy { n }),
             Case::Sized(Family::Heat, n) => self.cold(|| scalable::Heat { n }),
@@ -86,7 +95,7 @@ impl Order {
             Case::HockSchittkowski(100) => self.cold(|| models::Hs100),
             Case::HockSchittkowski(113) => self.cold(|| models::Hs113),
             Case::HockSchittkowski(number) => bail!("there is no model HS{number}"),
-            Case::Mpc(start) if self.engine == Engine::Auglag => {
+            Case::Mpc(start) if self.engine == Engine::OWN => {
                 self.measure(&Tracking::at_start(), || self.own_lap(start))
             }
             Case::Mpc(Start::Warm) => self.measure(&Tracking::at_start(), || self.peer_lap()),
@@ -95,7 +104,8 @@ impl Order {
     }
 
     fn options(&self) -> Options {
-        Options::default().tolerance(TOLERANCE).time_limit(self.effort.limit)
+        let threads = if let Engine::Auglag(threads) = self.engine { threads } else { 1 };
+        Options::default().tolerance(TOLERANCE).time_limit(self.effort.limit).threads(threads)
     }
 
     fn measure(&self, model: &impl Model, mut run: impl FnMut() -> Result<Vec<Solve>>) -> Result<Measurement> {
@@ -107,7 +117,7 @@ impl Order {
     /// Sets up and solves from nothing, in each run.
     fn cold<M: Model + 'static>(&self, model: impl Fn() -> M) -> Result<Measurement> {
         let shared = leak(model());
-        if self.engine != Engine::Auglag {
+        if !matches!(self.engine, Engine::Auglag(_)) {
             return self.measure(shared, || {
                 let nlp = Nlp::new(shared)?;
                 let (peer_solver, setup) = timed(|| PeerSolver::open(&self.engine, nlp, self.effort.limit));

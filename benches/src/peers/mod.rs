@@ -2,6 +2,7 @@
 
 mod ipopt;
 mod nlp;
+pub mod piqp;
 mod pounce;
 
 use std::cell::RefCell;
@@ -44,7 +45,7 @@ trait Peer {
 /// The name of a solver, with its version.
 pub fn describe(engine: &Engine) -> Result<String> {
     Ok(match engine {
-        Engine::Auglag => engine.to_string(),
+        Engine::Auglag(_) | Engine::Piqp(_) => engine.to_string(),
         Engine::Ipopt(library) => format!("{engine} {}", ipopt::version(library)?),
         Engine::Pounce => format!("{engine} {}", pounce::VERSION),
     })
@@ -67,7 +68,7 @@ impl PeerSolver {
         let mut peer: Box<dyn Peer> = match engine {
             Engine::Ipopt(library) => Box::new(ipopt::Ipopt::new(library, nlp.clone())?),
             Engine::Pounce => Box::new(pounce::Pounce::new(nlp.clone())?),
-            Engine::Auglag => bail!("auglag is no peer"),
+            Engine::Auglag(_) | Engine::Piqp(_) => bail!("{engine} does not take a problem of this kind"),
         };
         peer.set("print_level", Setting::Whole(0))?;
         peer.set("sb", Setting::Text("yes"))?;

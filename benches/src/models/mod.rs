@@ -3,21 +3,22 @@
 
 use auglag::problem;
 
-#[path = "../../examples/opf/grid.rs"]
+pub mod dense;
+#[path = "../../../examples/opf/grid.rs"]
 pub mod grid;
 #[allow(dead_code, reason = "the example's `main` is idle here")]
-#[path = "../../examples/hs071.rs"]
+#[path = "../../../examples/hs071.rs"]
 pub mod hs071;
-#[path = "../../examples/opf/matpower/mod.rs"]
+#[path = "../../../examples/opf/matpower/mod.rs"]
 pub mod matpower;
-#[path = "../../examples/mpc/model.rs"]
+#[path = "../../../examples/mpc/model.rs"]
 pub mod mpc;
-#[path = "../../examples/opf/model.rs"]
+#[path = "../../../examples/opf/model.rs"]
 pub mod opf;
 #[allow(dead_code, reason = "the example's `main` is idle here")]
-#[path = "../../examples/rocket.rs"]
+#[path = "../../../examples/rocket.rs"]
 pub mod rocket;
-#[path = "../../tests/language/scalable.rs"]
+#[path = "../../../tests/language/scalable.rs"]
 pub mod scalable;
 
 pub const HOCK_SCHITTKOWSKI: [u32; 10] = [6, 14, 35, 39, 43, 65, 71, 77, 100, 113];

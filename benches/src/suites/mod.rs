@@ -1,16 +1,18 @@
 //! Each suite: its cases, and its tables.
 
+mod alone;
+mod threaded;
+
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
 
 use crate::case::{Case, Engine, Family, Start};
-use crate::measure::{Measurement, TOLERANCE, Times, relative_gap};
+use crate::measure::{Measurement, TOLERANCE};
 use crate::models::HOCK_SCHITTKOWSKI;
-use crate::opf_crate::OpfCrate;
 use crate::report::chart::{self, Dot};
-use crate::report::{Cell, NONE, Table, duration};
+use crate::report::{Cell, NONE, Table};
 use crate::worker::{self, Order};
 use crate::{Arguments, Suite, control, peers};
 
@@ -24,11 +26,6 @@ const LARGE: [(Family, usize); 8] = [
     (Family::Rocket, 400),
     (Family::Rocket, 4000),
 ];
-
-/// Each is solved at this size, and at `GROWTH_FACTOR` times it.
-const GROWING: [(Family, usize); 3] =
-    [(Family::Entropy, 20_000), (Family::LuksanVlcek, 100_000), (Family::Rocket, 4000)];
-const GROWTH_FACTOR: usize = 10;
 
 /// Runs the chosen suites. Says whether all solves succeeded, with objectives that agree.
 pub fn run(arguments: &Arguments) -> Result<bool> {
@@ -46,6 +43,7 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
             Suite::Grids => bench.compare("Power grids", bench.grids.clone().into_iter().map(Case::Grid)),
             Suite::Process => bench.whole_process()?,
             Suite::Large => bench.compare("Other large models", LARGE.map(|(family, size)| Case::Sized(family, size))),
+            Suite::Dense => bench.dense(),
             Suite::Small => bench.compare("Small problems", HOCK_SCHITTKOWSKI.map(Case::HockSchittkowski)),
             Suite::Mpc => bench.compare("One warm step of `mpc`", [Case::Mpc(Start::Warm)]),
             Suite::Control => {
@@ -152,11 +150,11 @@ impl Bench<'_> {
     fn compare(&mut self, title: &str, cases: impl IntoIterator<Item = Case>) {
         let [mut times, mut work, mut shares] = <[Table; 3]>::default();
         for case in self.chosen(cases) {
-            let own = self.measure(&case, &Engine::Auglag);
+            let own = self.measure(&case, &Engine::OWN);
             times.row("model", case.name());
             work.row("model", case.name());
             let (mut speed_ups, mut largest_gap) = (Vec::new(), None::<f64>);
-            for engine in [Engine::Auglag].into_iter().chain(self.peers.clone()) {
+            for engine in [Engine::OWN].into_iter().chain(self.peers.clone()) {
                 let measurement = self.measure(&case, &engine);
                 times.cell(engine.to_string(), measurement.as_ref().map_or("fails".into(), |it| Cell::time(it.time())));
                 work.cell(
@@ -164,7 +162,7 @@ impl Bench<'_> {
                     measurement.as_ref().map_or(NONE.into(), |it| Cell::count(it.iterations())),
                 );
                 work.cell(format!("{engine} memory"), Cell::memory(measurement.as_ref().and_then(|it| it.peak_bytes)));
-                if engine != Engine::Auglag {
+                if engine != Engine::OWN {
                     let speed_up = own.as_ref().zip(measurement).and_then(|(own, peer)| {
                         let gap = own.objective_gap(&peer);
                         largest_gap = Some(largest_gap.map_or(gap, |largest| largest.max(gap)));
@@ -191,97 +189,6 @@ impl Bench<'_> {
             table
                 .cell("faster peer / auglag", Cell::ratio(speed_ups.iter().filter_map(|peer| peer.1).reduce(f64::min)));
         }
-    }
-
-    fn whole_process(&mut self) -> Result<()> {
-        let mut table = Table::default();
-        let cases = self.chosen(self.grids.iter().cloned().map(Case::Grid));
-        let opf = OpfCrate::create()?;
-        if !cases.is_empty() {
-            eprintln!("building opf");
-            opf.cargo(&["build", "--release"])?;
-        }
-        for case in cases {
-            let Case::Grid(path) = &case else { continue };
-            let runs = self.arguments.effort.repeat(|| opf.solve(path));
-            let Some(runs) = self.noting_failure(&case, "the opf process", runs) else { continue };
-            let (objective, process) = (runs[0].0, Times::of(runs.iter().map(|run| run.1)));
-            table.row("model", case.name()).cell("opf process", Cell::time(process));
-            let ipopt = self.arguments.ipopt.clone().and_then(|library| self.measure(&case, &Engine::Ipopt(library)));
-            if let Some(ipopt) = ipopt {
-                let (bare, gap) = (ipopt.time_less_evaluations(), relative_gap(objective, ipopt.runs[0][0].objective));
-                let ratio = self.agrees(&case, "the opf process", gap).then(|| bare.median / process.median);
-                table.cell("Ipopt less its evaluations", Cell::time(bare)).cell("Ipopt / opf", Cell::ratio(ratio));
-            }
-        }
-        show("The whole `opf` process", &[table]);
-        Ok(())
-    }
-
-    fn warm_starts(&mut self) {
-        let mut table = Table::default();
-        let cases = |start| {
-            self.chosen(
-                [Case::Mpc(start)].into_iter().chain(self.grids.iter().map(|grid| Case::Reloaded(grid.clone(), start))),
-            )
-        };
-        for (cold_case, case) in cases(Start::Cold).into_iter().zip(cases(Start::Warm)) {
-            let (cold, warm) = (self.measure(&cold_case, &Engine::Auglag), self.measure(&case, &Engine::Auglag));
-            let Some((cold, warm)) = cold.zip(warm) else { continue };
-            let gap = cold.objective_gap(&warm);
-            let ratio = self.agrees(&case, "the warm start", gap).then(|| warm.iterations() / cold.iterations());
-            table.row("model", case.name());
-            table
-                .cell("cold iterations", Cell::count(cold.iterations()))
-                .cell("warm iterations", Cell::count(warm.iterations()));
-            table.cell("warm / cold", Cell::ratio(ratio));
-            table.cell("cold time", Cell::time(cold.time())).cell("warm time", Cell::time(warm.time()));
-            table
-                .cell("worst warm time", duration(warm.time().worst))
-                .cell("objectives differ by", format!("{gap:.0e}"));
-        }
-        show("Warm starts: the steps of `mpc`, and the grids after all loads rise by 1%", &[table]);
-    }
-
-    fn growth(&mut self) {
-        let mut table = Table::default();
-        for case in self.chosen(GROWING.map(|(family, size)| Case::Sized(family, size))) {
-            let Case::Sized(family, size) = case else { continue };
-            let sizes = [size, GROWTH_FACTOR * size];
-            let [Some(small), Some(large)] =
-                sizes.map(|size| self.measure(&Case::Sized(family, size), &Engine::Auglag))
-            else {
-                continue;
-            };
-            let each_iteration = |it: &Measurement| it.time().median / it.iterations();
-            table
-                .row("model", format!("{family:?}"))
-                .cell("variables", format!("{} → {}", small.variables, large.variables));
-            table.cell("iterations", format!("{} → {}", small.iterations(), large.iterations()));
-            table.cell("time for each", [&small, &large].map(|it| duration(each_iteration(it))).join(" → "));
-            table.cell("its growth", Cell::Ratio(each_iteration(&large) / each_iteration(&small)));
-            table
-                .cell("memory before", Cell::memory(small.peak_bytes))
-                .cell("memory after", Cell::memory(large.peak_bytes));
-            table.cell(
-                "memory growth",
-                Cell::ratio(large.peak_bytes.zip(small.peak_bytes).map(|(large, small)| large / small)),
-            );
-        }
-        show("Growth with size", &[table]);
-    }
-
-    fn builds(&self) -> Result<()> {
-        let (mut table, mut opf) = (Table::default(), OpfCrate::create()?);
-        for arguments in [&["check"][..], &["build", "--release"]] {
-            let command = format!("cargo {}", arguments.join(" "));
-            eprintln!("{command}");
-            opf.cargo(arguments)?;
-            let runs = self.arguments.effort.repeat(|| opf.edit().and_then(|()| opf.cargo(arguments)))?;
-            table.row("command", format!("`{command}`")).cell("time", Cell::time(Times::of(runs)));
-        }
-        show("Compile times after an edit to the `opf` model", &[table]);
-        Ok(())
     }
 }
 
