@@ -80,10 +80,14 @@ impl<'a> Splitter<'a> {
         self.batches
     }
 
-    fn split(&mut self, part: Part, structure: &mut Structure) {
+    fn split(&mut self, mut part: Part, structure: &mut Structure) {
         let (expressions, target, defining) = (self.expressions, part.target, part.is_definition.then_some(part.root));
         self.stack.push((part.root, part.factor));
         while let Some((id, factor)) = self.stack.pop().or_else(|| self.shared.pop_last()) {
+            if part.depth > 0 && matches!(expressions[id], Node::Shared(_)) {
+                // Each user of a defined variable gets its own copy, so from here only one more level is declared.
+                part.depth = part.depth.max(DEEPEST_KINK - 1);
+            }
             // An affine part is always written out, so that a linear row holds only visible variables.
             let hidden =
                 self.hider.variable_of(id).filter(|_| defining != Some(id) && expressions.class(id) != Class::Affine);

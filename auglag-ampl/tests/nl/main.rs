@@ -7,6 +7,7 @@ mod complementarity;
 mod derivatives;
 mod folder;
 mod ipopt_scripts;
+mod kinks;
 mod large_terms;
 mod reading;
 mod writer;

@@ -119,7 +119,7 @@ impl Rounds {
             return true;
         }
         let point = Visible::new(&stage.problem.functions, stage.flat);
-        let Survey { readings, idle, .. } = Survey::new(stage.terms, [&point.x; 2], &point.duals);
+        let Survey { readings, idle, .. } = Survey::new(stage.terms, [&point.x; 2], &point.duals, true);
         self.plan.reach = Reach::All;
         self.plan.idle = idle;
         stage.restate(&self.plan, Some(&point), &readings, run);
@@ -165,14 +165,9 @@ impl Rounds {
                 next_survey = first + 2 * (pause - first);
                 surveyed_residual = least_residual;
             }
-            let is_suspect = stage.kinks().can_be_lifted()
-                && stage.residual() > CONVERGING * least_residual
-                && (is_overdue
-                    || has_doubted
-                    || self.finder.has_sharp_step(&mut stage.problem.functions, stage.terms)
-                    || self.finder.find_near(&mut stage.problem.functions, stage.terms, NEAR).is_some());
+            let may_be_held = stage.kinks().can_be_lifted() && stage.residual() > CONVERGING * least_residual;
             least_residual = least_residual.min(stage.residual());
-            match is_suspect.then(|| self.look_closer(stage)).flatten() {
+            match may_be_held.then(|| self.look(stage, is_overdue || has_doubted)).flatten() {
                 Some(restart) if restart.survey.is_doubtful && !has_doubted => {
                     stage.describe_again(&self.plan);
                     has_doubted = true;
@@ -192,11 +187,17 @@ impl Rounds {
     }
 
     /// The next round, if the step from the remembered point met a kink that can be rewritten.
-    fn look_closer(&self, stage: &mut Stage<'_>) -> Option<Restart> {
-        let functions = &stage.problem.functions;
+    ///
+    /// Unless it `insists`, it surveys the kinks only after a cheap search has found a sharp change of slope.
+    fn look(&mut self, stage: &mut Stage<'_>, insists: bool) -> Option<Restart> {
+        let functions = &mut stage.problem.functions;
+        let is_on_kink = self.finder.find_near(functions, stage.terms, NEAR).is_some();
+        if !(insists || is_on_kink || self.finder.has_sharp_step(functions, stage.terms)) {
+            return None;
+        }
         let earlier: Vec<f64> = functions.visible_variables.iter().map(|&j| self.finder.earlier[j as usize]).collect();
         let point = stage.visible();
-        let survey = Survey::new(stage.terms, [&earlier, &point.x], &point.duals);
+        let survey = Survey::new(stage.terms, [&earlier, &point.x], &point.duals, is_on_kink);
         let plan = self.plan.lifted(&survey);
         if plan.is_none() {
             stage.describe_again(&self.plan);
@@ -213,7 +214,7 @@ impl Rounds {
         let unsound = stage.unsound(run.options.tolerance);
         if !unsound.is_empty() {
             let here = stage.visible();
-            let survey = Survey::new(stage.terms, [&here.x; 2], &here.duals);
+            let survey = Survey::new(stage.terms, [&here.x; 2], &here.duals, true);
             // A variable that floated, or a side that was left, may have led far away.
             let mut plan = self.plan.clone();
             let has_strayed = plan.mend(&unsound, &survey.readings) || !status.is_answer();
@@ -221,8 +222,9 @@ impl Rounds {
             return ControlFlow::Continue(Restart { plan, point, survey });
         }
         if !status.is_answer() && status != Status::Unbounded {
+            stage.problem.functions.x.copy_from_slice(&stage.flat.x);
             self.finder.remember(&stage.flat.x);
-            if let Some(restart) = self.look_closer(stage) {
+            if let Some(restart) = self.look(stage, false) {
                 return ControlFlow::Continue(Restart { point: None, ..restart });
             }
         }

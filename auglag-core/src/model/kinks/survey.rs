@@ -2,12 +2,13 @@
 
 use super::terms::largest;
 use super::{Declared, Kink, Kinks, Plan, Planned, Reach};
+use crate::linalg::max_norm;
 use crate::model::{Functions, Target, Terms};
 use crate::pattern::Pattern;
 
 /// A point this near to a kink, relative to the kink's size, counts as on it.
 pub(super) const NEAR: f64 = 1e-3;
-/// A smaller push is the barrier's residue.
+/// A smaller push is the barrier's residue, unless the objective's slopes are small too.
 const NO_PUSH: f64 = 1e-7;
 
 /// One kink whose form is a choice.
@@ -36,25 +37,32 @@ pub(crate) struct Survey {
 impl Survey {
     /// Reads a step between two points of the visible variables, with the visible rows' `duals` at its end.
     ///
-    /// The model needs describing again afterwards.
-    pub fn new(terms: &mut dyn Terms, step: [&[f64]; 2], duals: &[f64]) -> Self {
+    /// A kink that the step ends near counts as met only if `is_on_kink`. The model needs describing again afterwards.
+    pub fn new(terms: &mut dyn Terms, step: [&[f64]; 2], duals: &[f64], is_on_kink: bool) -> Self {
         let (mut functions, mut survey) = (Functions::default(), Self::default());
         if functions.describe(&mut Planned(terms, &Plan::new(Reach::Survey))).is_err() {
             return survey;
         }
-        let [from, to] = step.map(|x| {
+        let [(from, earlier_weights), (to, weights)] = step.map(|x| {
             functions.visible_variables.iter().zip(x).for_each(|(&j, &value)| functions.x[j as usize] = value);
             functions.evaluate(terms);
-            functions.x.clone()
+            functions.differentiate(terms);
+            (functions.x.clone(), row_weights(&functions, duals))
         });
-        functions.differentiate(terms);
-        let (weights, kinks) = (row_weights(&functions, duals), &functions.structure.kinks);
+        let kinks = &functions.structure.kinks;
+        let least_push = NO_PUSH * max_norm(&functions.gradient).min(1.0);
         survey.readings.resize(kinks.choices, Reading::default());
         survey.is_doubtful = true;
         for kink in &kinks.declared {
             let Target::Row(owner) = kink.owner else { continue };
-            let push = Some(kink.weight * weights[owner]).filter(|push| push.abs() > NO_PUSH).unwrap_or(0.0);
-            let is_met = push != 0.0 && kinks.is_met(kink, [&from, &to]);
+            let [earlier_push, push] = [&earlier_weights, &weights].map(|weights| {
+                Some(kink.weight * weights[owner]).filter(|push| push.abs() > least_push).unwrap_or(0.0)
+            });
+            // In x·|x| and max(0, x)² the push passes through zero on the kink, and the slope does not jump. An argument
+            // of a `max` has a push only while it wins.
+            let is_pushed = earlier_push * push > 0.0 || (kink.choice.is_none() && push != 0.0);
+            let is_met =
+                is_pushed && (kinks.is_crossed(kink, [&from, &to]) || (is_on_kink && kinks.is_near(kink, &to)));
             let side = kinks.sides(kink, &to).map(|sides| usize::from(sides[1] > sides[0]));
             if let Some(reading) = kink.leader.map(|leader| &mut survey.readings[leader]) {
                 reading.is_met |= is_met;
@@ -74,13 +82,23 @@ impl Survey {
 }
 
 impl Kinks {
-    fn is_met(&self, kink: &Declared, [from, to]: [&[f64]; 2]) -> bool {
+    fn is_crossed(&self, kink: &Declared, [from, to]: [&[f64]; 2]) -> bool {
         let variables = || self.arguments_of(kink).iter().map(|argument| argument.variable);
         if kink.kink == Kink::Max {
-            let [(before, _), (after, top)] = [from, to].map(|x| largest(variables().map(|j| x[j])));
-            before != after || variables().filter(|&j| top - to[j] <= NEAR * top.abs().max(1.0)).count() > 1
+            let [before, after] = [from, to].map(|x| largest(variables().map(|j| x[j])).0);
+            before != after
         } else {
-            variables().map(|j| from[j] * to[j]).sum::<f64>() < 0.0 || variables().all(|j| to[j].abs() <= NEAR)
+            variables().map(|j| from[j] * to[j]).sum::<f64>() < 0.0
+        }
+    }
+
+    fn is_near(&self, kink: &Declared, x: &[f64]) -> bool {
+        let values = || self.arguments_of(kink).iter().map(|argument| x[argument.variable]);
+        if kink.kink == Kink::Max {
+            let (_, top) = largest(values());
+            values().filter(|value| top - value <= NEAR * top.abs().max(1.0)).count() > 1
+        } else {
+            values().all(|value| value.abs() <= NEAR)
         }
     }
 }
