@@ -80,7 +80,6 @@ fn main() -> Result<(), auglag::Error> {
             plan.vars.x.as_mut_slice().copy_within(13.., 0);
             plan.vars.u.as_mut_slice().copy_within(4.., 0);
             plan.duals.fly.as_mut_slice().copy_within(13.., 0);
-            plan.bound_duals.u.as_mut_slice().copy_within(4.., 0);
         });
         let iterations = solver.resolve()?.iterations;
         if tick % 10 == 0 {

@@ -88,11 +88,11 @@ impl Tracking {
 
 /// Turns the last plan into a start for the next one, whose horizon lies one period later.
 pub fn shift_plan(plan: &mut Plan) {
-    let Plan { vars, duals, bound_duals, .. } = plan;
+    let Plan { vars, duals, .. } = plan;
     for state in [&mut vars.east, &mut vars.north, &mut vars.heading, &mut vars.speed] {
         shift_and_extend(state.as_mut_slice());
     }
-    let inputs = [&mut vars.steering, &mut vars.acceleration, &mut bound_duals.steering, &mut bound_duals.acceleration];
+    let inputs = [&mut vars.steering, &mut vars.acceleration];
     let rows = [&mut duals.go_east, &mut duals.go_north, &mut duals.turn, &mut duals.speed_up];
     inputs.into_iter().chain(rows).for_each(|stages| shift(stages.as_mut_slice()));
 }

@@ -1,12 +1,9 @@
 //! Functions that look at values, functions of plain `f64`s, and wrong derivatives.
 
-use auglag::{DualNum, Options, Solver, Status, problem};
+use auglag::{Options, Solver, Status, problem};
 use nalgebra::{RealField, UnitQuaternion, Vector3};
 
-use crate::support::{assert_all_close, assert_close, check_derivatives, evaluator, refusal};
-
-trait Number: DualNum<Primitive = f64> + Copy {}
-impl<D: DualNum<Primitive = f64> + Copy> Number for D {}
+use crate::support::{Number, assert_all_close, assert_close, check_derivatives, evaluator, refusal};
 
 fn branching<D: Number>([a, b]: [D; 2]) -> [D; 2] {
     if a > b { [a * a, D::from(1.0)] } else { [a * b, (b - a).powi(3) + 1.0] }
@@ -40,7 +37,7 @@ fn functions_that_look_at_values_are_right_at_every_point() {
     }
     let model = Model { table: vec![0.0, 1.0, 4.0, 9.0] };
     let mut moving = evaluator(&model);
-    for x in [[0.5, 1.0], [2.5, 0.3], [1.2, 1.3], [0.5, 1.0]] {
+    for x in [[0.5f64, 1.0], [2.5, 0.3], [1.2, 1.3], [0.5, 1.0]] {
         let objective =
             interpolated(&model.table, x[0]).powi(2) * kepler(x[0], x[1] / 4.0) + kepler(x[1] / 5.0, x[1] / 5.0);
         assert_close(moving.objective(&x), objective, 1e-14);

@@ -1,11 +1,8 @@
 //! The user's own functions, generic over `DualNum`.
 
-use auglag::{DualNum, Options, Solver, problem};
+use auglag::{Options, Solver, problem};
 
-use crate::support::{assert_all_close, check_derivatives, residuals};
-
-trait Number: DualNum<Primitive = f64> + Copy {}
-impl<D: DualNum<Primitive = f64> + Copy> Number for D {}
+use crate::support::{Number, assert_all_close, check_derivatives, residuals};
 
 fn drag<D: Number>(v: D, c: f64) -> D {
     v * v * c

@@ -1,8 +1,12 @@
 //! Checks that the tests share.
 
-use auglag::{Evaluator, Model, Status};
+use auglag::{DualNum, Evaluator, Model, Status};
 
 const STEP: f64 = 1e-6;
+
+/// The bound of a user's own function, for short.
+pub trait Number: DualNum<Primitive = f64> + Copy {}
+impl<D: DualNum<Primitive = f64> + Copy> Number for D {}
 
 #[track_caller]
 pub fn assert_close(actual: f64, expected: f64, tolerance: f64) {

@@ -2,12 +2,9 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use auglag::{DualNum, Options, Solver, problem};
+use auglag::{Options, Solver, problem};
 
-use crate::support::{assert_all_close, assert_close, check_derivatives, evaluator, refusal, residuals};
-
-trait Number: DualNum<Primitive = f64> + Copy {}
-impl<D: DualNum<Primitive = f64> + Copy> Number for D {}
+use crate::support::{Number, assert_all_close, assert_close, check_derivatives, evaluator, refusal, residuals};
 
 fn step<D: Number>([angle, rate]: [D; 2], [torque]: [D; 1], period: f64) -> [D; 2] {
     [angle + rate * period, rate + (torque - angle.sin()) * period]
