@@ -1,5 +1,5 @@
-//! Nonlinear optimisation. Write a model as mathematics; the compiler checks it and turns it into exact, sparse
-//! derivatives; an augmented Lagrangian method solves it.
+//! Nonlinear optimisation. Write a model as mathematics, and call ordinary Rust functions in it. The compiler checks
+//! it, the derivatives are exact and sparse, and an augmented Lagrangian method solves it.
 //!
 //! ```
 //! auglag::problem! {
@@ -24,12 +24,20 @@
 //! | To | See |
 //! |---|---|
 //! | write a model | [`problem!`] |
+//! | call your own functions in it | [Your own functions](problem!#your-own-functions), [`DualNum`] |
+//! | use `abs`, `max` or a norm | [Kinks](problem!#kinks) |
+//! | index by names, enums or pairs | [Keys](problem!#keys) |
 //! | read its result | [`Solution`], and [`Error`] if there is none |
-//! | set options, or solve again after a change of data | [`Solver`], [`Options`] |
+//! | set options, use threads, or solve again after a change of data | [`Solver`], [`Options`] |
 //! | get its derivatives as sparse matrices | [`Evaluator`] |
 //! | give a model without the macro | [`Model`] |
 //!
 //! Solutions are local, functions should be smooth but for `abs`, `min`, `max` and norms, and variables are real.
+//!
+//! | Feature | It adds |
+//! |---|---|
+//! | `nalgebra` | that crate as `auglag::nalgebra`, and its vectors as the side of a row |
+//! | `serde` | `Serialize` for a [`Solution`] |
 
 pub use auglag_core::*;
 #[doc = include_str!("../docs/language.md")]
