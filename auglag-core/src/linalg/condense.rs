@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::Threads;
 use super::aligned::Aligned;
-use super::families::{Family, Layout};
+use super::families::{Family, Layout, Strip};
 use super::lanes::{axpy, vectorised, wide_dot};
 use super::multifrontal::Multifrontal;
 use super::product::{self, BLOCK, DEPTH, Panel};
@@ -85,8 +85,9 @@ struct Share {
     /// C, member by member.
     entries: Vec<f64>,
     panels: [Panel; 2],
-    /// A matrix over the family's columns, or a vector.
+    /// A matrix over the family's columns, and a vector.
     sum: Aligned,
+    vector: Vec<f64>,
     /// A number for each strip of each member.
     by_strip: Vec<f64>,
 }
@@ -97,6 +98,8 @@ struct Block {
     shares: Vec<Share>,
     /// For each member, M⁻¹ between its strips.
     weights: Vec<f64>,
+    /// Whether they differ from those in the shares' sums. In least squares they never do.
+    has_new_weights: bool,
     /// The slot in S of each element of the sum's lower triangle, column by column.
     slots: Vec<u32>,
     /// A vector over the family's columns.
@@ -168,12 +171,14 @@ impl Block {
                 entries: Vec::with_capacity(members.len() * width),
                 panels: [(); 2].map(|()| Panel::new(width, DEPTH)),
                 sum: Aligned::new(square),
+                vector: vec![0.0; width],
                 by_strip: vec![0.0; members.len() * strips],
                 members,
             });
         Self {
             shares: shares.collect(),
             weights: vec![0.0; members * strips * strips],
+            has_new_weights: true,
             slots: slots.take(width * (width + 1) / 2).collect(),
             local: vec![0.0; width],
             family,
@@ -185,15 +190,23 @@ impl Block {
         let count = self.family.strips.len();
         for (member, weights) in self.family.members().zip(self.weights.chunks_exact_mut(count * count)) {
             let column = weights.iter_mut().skip(strip * count);
-            column.zip(member).for_each(|(weight, other)| *weight = inverse[other.line as usize]);
+            for (weight, other) in column.zip(member) {
+                let new = inverse[other.line as usize];
+                self.has_new_weights |= std::mem::replace(weight, new).to_bits() != new.to_bits();
+            }
         }
     }
 
     /// Takes C from `values`, and subtracts Cᵀ M⁻¹ C from `rest`.
     fn subtract_product(&mut self, values: &[f64], rest: &mut [f64], threads: &Threads) {
+        let has_new_weights = std::mem::take(&mut self.has_new_weights);
         let Self { family, shares, weights, slots, .. } = self;
         let inner_threads = if shares.len() == 1 { threads } else { &Threads::ONE };
-        threads.for_each(shares.iter_mut(), |share| share.multiply(family, values, weights, inner_threads));
+        threads.for_each(shares.iter_mut(), |share| {
+            if has_new_weights || !share.holds(family, values) {
+                share.multiply(family, values, weights, inner_threads);
+            }
+        });
         let (columns, stride) = (&family.columns, family.columns.len().next_multiple_of(BLOCK));
         for share in shares {
             let mut slots = slots.iter();
@@ -209,8 +222,7 @@ impl Block {
     /// Subtracts Cᵀ `inner` from the other lines of `vector`.
     fn subtract_from_rest(&mut self, inner: &[f64], vector: &mut [f64], threads: &Threads) {
         let (family, width) = (&self.family, self.local.len());
-        threads.for_each(self.shares.iter_mut(), |Share { members, entries, sum, .. }| {
-            let sum = sum.take(width);
+        threads.for_each(self.shares.iter_mut(), |Share { members, entries, vector: sum, .. }| {
             sum.fill(0.0);
             vectorised(
                 #[inline(always)]
@@ -224,7 +236,7 @@ impl Block {
             );
         });
         for share in &self.shares {
-            family.columns.iter().zip(share.sum.get()).for_each(|(&index, sum)| vector[index as usize] -= sum);
+            family.columns.iter().zip(&share.vector).for_each(|(&index, sum)| vector[index as usize] -= sum);
         }
     }
 
@@ -252,6 +264,18 @@ impl Block {
 }
 
 impl Share {
+    /// Whether its part of C is the one in `values`.
+    fn holds(&self, family: &Family, values: &[f64]) -> bool {
+        let mut members =
+            family.members().skip(self.members.start).zip(self.entries.chunks_exact(family.columns.len()));
+        members.all(|(member, entries)| {
+            let is_same = |(strip, span): (&Strip, &Range<usize>)| {
+                entries[span.clone()] == values[strip.slot as usize..][..span.len()]
+            };
+            member.iter().zip(&family.strips).all(is_same)
+        })
+    }
+
     /// Sets `sum` to its members' part of −Cᵀ M⁻¹ C.
     fn multiply(&mut self, family: &Family, values: &[f64], weights: &[f64], threads: &Threads) {
         let (width, count) = (family.columns.len(), family.strips.len());

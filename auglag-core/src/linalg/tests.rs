@@ -37,7 +37,10 @@ fn assert_solves((pattern, values, diagonal): &Matrix, pairs: &[[u32; 2]], first
         let mut factor = Factor::new(pattern, pairs, first_definition, &Threads::new(threads));
         // The first factorisation must leave nothing behind.
         let _ = factor.factor(&vec![f64::NAN; values.len()], diagonal, 0.1);
-        assert_eq!(factor.factor(values, diagonal, 1e-3), Ok(negatives));
+        // The last has the same numbers as the one before, so it may keep what that found.
+        for _ in 0..2 {
+            assert_eq!(factor.factor(values, diagonal, 1e-3), Ok(negatives));
+        }
         let mut vector: Vec<f64> = expected.iter().zip(diagonal).map(|(x, d)| x * d).collect();
         for ([i, j], value) in pattern.entries().zip(values) {
             vector[i as usize] += value * expected[j as usize];
