@@ -1,4 +1,8 @@
 //! Reads MATPOWER case files. An error names the line and the cause.
+//!
+//! It models capability curves, dispatchable loads, several reference buses, and costs that are quadratic, or convex
+//! and piecewise linear. It passes over what MATPOWER's own optimal power flow does not use: set points, ramp rates,
+//! the costs of starting and stopping, and ratings B and C. It refuses all else that would change the problem.
 
 mod generator;
 mod script;
