@@ -232,6 +232,8 @@ pub struct Call {
     pub handed: Vec<Rc<Read>>,
     /// The depth of its arguments, and of those of the calls that hand it their results.
     pub tier: usize,
+    /// Whether rustc must know the type of its numbers beforehand: to find a method of one, or for a closure.
+    pub needs_type: bool,
 }
 
 pub enum Argument {
@@ -258,6 +260,11 @@ impl Argument {
 
 pub fn handed(position: usize) -> Ident {
     rust::hygienic(format_args!("handed{position}"))
+}
+
+/// The name under which a call finds the `NumberType` of its arguments.
+pub fn number_type() -> Ident {
+    rust::hygienic("number_type")
 }
 
 pub type Part = (Expr, Vec<Clause>);

@@ -1,6 +1,7 @@
 //! The `problem!` language, through the public API: what models mean, and that their derivatives are exact.
 
 mod arithmetic;
+mod concrete_numbers;
 mod deep_lets;
 mod function_examples;
 mod hard_functions;

@@ -20,7 +20,7 @@ mod traced;
 mod vectors;
 mod windows;
 
-pub use calls::{Arguments, Call, Elements, Held, Replay, Site, Store, Way, returned};
+pub use calls::{Arguments, Call, Elements, Held, NumberType, Replay, Site, Store, Way, returned};
 pub use convert::{Axis, Field, Outcome, axis, index, member, real, row_without_variable, signed_index};
 pub use keys::{Iterable, Operands, Other, Unsorted, declared_part, key, memo_part, place, used_part};
 pub use kinks::log_add_exp;
@@ -37,6 +37,7 @@ pub use vectors::data;
 
 /// The traits whose methods generated code calls.
 pub mod methods {
+    pub use super::calls::SettledType as _;
     pub use super::convert::{Borrowed as _, OtherOutcome as _};
     pub use super::keys::{
         BorrowedParameter as _, CopiedParameter as _, OtherPart as _, OwnArithmetic as _, OwnItems as _, TextPart as _,

@@ -22,6 +22,7 @@ struct Template {
     arguments: Vec<(Ident, Argument)>,
     handed: Vec<Rc<Read>>,
     uses: Uses,
+    needs_type: bool,
 }
 
 /// What a chain of fields and indices begins with.
@@ -121,9 +122,10 @@ impl Checker<'_> {
 
     fn own_function(&mut self, expr: &syntax::Expr) -> Option<Call> {
         let way = self.mark.take().unwrap_or(Way::Generic);
-        let mut template = Template { way, arguments: Vec::new(), handed: Vec::new(), uses: Uses::default() };
+        let mut template =
+            Template { way, arguments: Vec::new(), handed: Vec::new(), uses: Uses::default(), needs_type: false };
         let tokens = self.call(expr, &mut template);
-        let Template { arguments, handed, uses, .. } = template;
+        let Template { arguments, handed, uses, needs_type, .. } = template;
         let rust = Rust { tokens, uses };
         let passed = || arguments.iter().map(|(_, argument)| argument);
         if handed.is_empty() && !passed().any(Argument::varies) {
@@ -138,7 +140,7 @@ impl Checker<'_> {
             ExprKind::Method { name, .. } => name.to_string(),
             _ => text(expr),
         };
-        Some(Call { name, way, text: expr.tokens.to_string(), rust, uses, arguments, handed, tier })
+        Some(Call { name, way, text: expr.tokens.to_string(), rust, uses, arguments, handed, tier, needs_type })
     }
 
     fn call(&mut self, expr: &syntax::Expr, template: &mut Template) -> TokenStream {
@@ -149,7 +151,7 @@ impl Checker<'_> {
                 quote!(#callee #arguments)
             }
             ExprKind::Method { receiver, name, generics, arguments } => {
-                let receiver = self.borrowed(receiver, template).unwrap_or_else(|| self.argument(receiver, template));
+                let receiver = self.receiver(receiver, template);
                 let arguments = self.arguments(expr, Delimiter::Parenthesis, arguments, template);
                 quote!(#receiver.#name #generics #arguments)
             }
@@ -161,6 +163,21 @@ impl Checker<'_> {
             }
             _ => self.number(expr, template),
         }
+    }
+
+    /// rustc finds a method only once the type of its receiver is settled.
+    fn receiver(&mut self, expr: &syntax::Expr, template: &mut Template) -> TokenStream {
+        let receiver = self.borrowed(expr, template).unwrap_or_else(|| self.argument(expr, template));
+        if !self.varies(expr) {
+            return receiver;
+        }
+        if matches!(expr.kind, ExprKind::Call(..) | ExprKind::Method { .. }) {
+            // That call may yet ask for a type of its own.
+            let number_type = model::number_type();
+            return quote!((#receiver, #number_type.settle()).0);
+        }
+        template.needs_type = true;
+        receiver
     }
 
     fn callee(&mut self, callee: &syntax::Expr, template: &mut Template) -> TokenStream {
@@ -249,6 +266,8 @@ impl Checker<'_> {
     }
 
     fn as_written(&mut self, tokens: &TokenStream, template: &mut Template) -> TokenStream {
+        // It may hold a closure that takes the function's numbers.
+        template.needs_type |= tokens.to_string().contains('|');
         let rust = self.plain(tokens, Place::Data).map(|plain| plain.rust).unwrap_or_default();
         template.uses = Uses::union([&template.uses, &rust.uses]);
         rust.tokens

@@ -37,7 +37,7 @@ pub struct Taker {
 /// Where a replay finds a part of a result.
 pub struct Located {
     pub handle: Ident,
-    store: Ident,
+    place: usize,
     /// The statements that narrow the reference `piece` from the whole result to the part.
     view: TokenStream,
     pub is_plain: bool,
@@ -46,7 +46,7 @@ pub struct Located {
 impl Located {
     /// Statements that bind `name` to a reference to the part, or else return `None`.
     pub fn bind(&self, name: &Ident) -> TokenStream {
-        let (Self { handle, store, view, .. }, piece) = (self, hygienic("piece"));
+        let (Self { handle, view, .. }, store, piece) = (self, store(self.place), hygienic("piece"));
         quote!(let #name = #store.get(#handle)?; let #name = { let #piece = &*#name; #view #piece };)
     }
 }
@@ -73,12 +73,8 @@ impl Expander<'_> {
             let taker = Taker { tier: std::ptr::from_ref::<Call>(call).addr(), way: call.way };
             let place = self.place(call, taker);
             let made = self.make(call, place, taker, Some(&gate), site);
-            let located = Located {
-                handle: handle.clone(),
-                store: store(place),
-                view: narrow(read, site),
-                is_plain: call.way != Way::Generic,
-            };
+            let located =
+                Located { handle: handle.clone(), place, view: narrow(read, site), is_plain: call.way != Way::Generic };
             let number = self.number_in(read, &located);
             let (made, made_again) = (made.describe, made.replay);
             let number = number.each(
@@ -156,7 +152,7 @@ impl Expander<'_> {
             frame.known.insert((identity.clone(), site.guards.clone()), handle.clone());
             handle
         });
-        Located { handle, store: store(place), view: TokenStream::new(), is_plain: own.way != Way::Generic }
+        Located { handle, place, view: TokenStream::new(), is_plain: own.way != Way::Generic }
     }
 
     /// The same text with the same names is the same call, wherever it stands.
@@ -178,23 +174,32 @@ impl Expander<'_> {
     /// Expressions that give the handle of the call. `sharing` is the last two arguments of `begin_call`.
     fn call_code(&mut self, call: &Call, place: usize, taker: Taker, sharing: TokenStream, inside: &Site) -> Code {
         let [walk, begun, arguments] = ["walk", "begun", "arguments"].map(hygienic);
-        let (mut inputs, mut bindings) = (Code::default(), TokenStream::new());
+        let (number_type, own_type, is_generic) = (model::number_type(), type_at(place), taker.way == Way::Generic);
+        let (mut inputs, mut bindings) = (Code::default(), quote!(let #number_type = #own_type;));
+        if !is_generic {
+            bindings.extend(quote!(#number_type.same_as(__auglag::NumberType::<f64>::INFERRED);));
+        }
         for (position, read) in call.handed.iter().enumerate() {
             let located = self.locate(read, Some(taker), inside);
             let source = &located.handle;
             inputs.describe.extend(quote!(#walk.hand(#source, #begun);));
+            let source_type = type_at(located.place);
+            bindings.extend(quote!(#number_type.same_as(#source_type);));
             bindings.extend(located.bind(&model::handed(position)));
+            self.joined.extend([place, located.place]);
         }
-        let number = if taker.way == Way::Generic { quote!(__auglag::Traced) } else { quote!(f64) };
+        if call.needs_type {
+            bindings.extend(quote!(#number_type.settle();));
+        }
         for (position, (name, argument)) in call.arguments.iter().enumerate() {
             // A vector of data has the type that the function asks for.
-            let element = if argument.varies() { number.clone() } else { quote!(_) };
+            let element = if argument.varies() { quote!(#number_type) } else { quote!(__auglag::NumberType::INFERRED) };
             let (code, value) = match argument {
-                Argument::Number(expr) => (self.input(expr, inside), quote!(number::<#number>(#position))),
-                Argument::Slice(vector) => (self.inputs(vector, inside), quote!(slice::<#element>(#position))),
+                Argument::Number(expr) => (self.input(expr, inside), quote!(number(#position, #element))),
+                Argument::Slice(vector) => (self.inputs(vector, inside), quote!(slice(#position, #element))),
                 Argument::Array(vector @ Vector { length, text, .. }) => {
                     let length = length.map_or(quote!(_), |length| quote!(#length));
-                    (self.inputs(vector, inside), quote!(array::<#element, #length>(#position, #text)?))
+                    (self.inputs(vector, inside), quote!(array::<_, #length>(#position, #element, #text)?))
                 }
             };
             inputs.append(code);
@@ -212,7 +217,9 @@ impl Expander<'_> {
             (quote!(run), quote!(_))
         };
         let result = hygienic("result");
-        let result = quote!(let #result: #ty = #rust; ::core::option::Option::Some(#result));
+        let (early_type, noted) = (early_type_at(place), is_generic.then(|| differentiation(call)));
+        let result =
+            quote!(let #result: #ty = #rust; #early_type.settle(); #noted ::core::option::Option::Some(#result));
         Code {
             describe: quote!({
                 let #begun = #walk.begin_call(&__auglag::Site { name: #name, way: __auglag::Way::#way }, #sharing);
@@ -229,6 +236,24 @@ impl Expander<'_> {
                 }
             }),
         }
+    }
+
+    /// `replay`, with the locals that its calls need.
+    ///
+    /// A function may be written for one type of number, so rustc gets the chance to infer it, and only then is it
+    /// settled. Calls that hand each other results share a type, and theirs waits for the end.
+    pub fn with_stores(&self, replay: &TokenStream) -> TokenStream {
+        let (walk, text) = (hygienic("walk"), replay.to_string());
+        // rustc cannot infer the type of a store whose call was dropped with a term that turned out too wide.
+        let places = self.stores.iter().copied().filter(|&place| text.contains(&store(place).to_string()));
+        let locals = places.clone().map(|place| {
+            let (store, own, early) = (store(place), type_at(place), early_type_at(place));
+            let unrelated = quote!(__auglag::NumberType::<__auglag::Traced>::INFERRED);
+            let value = if self.joined.contains(&place) { unrelated } else { quote!(#own) };
+            quote!(let #store = #walk.store(); let #own = __auglag::NumberType::INFERRED; let #early = #value;)
+        });
+        let types = places.map(type_at);
+        quote!(#(#locals)* #replay #(#types.settle();)*)
     }
 
     fn inputs(&mut self, vector: &Vector, site: &Site) -> Code {
@@ -252,8 +277,26 @@ impl Expander<'_> {
 }
 
 /// The local that holds the results of the call at `place`.
-pub fn store(place: usize) -> Ident {
+fn store(place: usize) -> Ident {
     hygienic(format_args!("store{place}_"))
+}
+
+/// The local that holds the `NumberType` of the call at `place`.
+fn type_at(place: usize) -> Ident {
+    hygienic(format_args!("type{place}_"))
+}
+
+/// The local that holds the `NumberType` to settle right after that call.
+fn early_type_at(place: usize) -> Ident {
+    hygienic(format_args!("early_type{place}_"))
+}
+
+/// Notes the type of a call's numbers. If they have no derivatives, rustc points at the first argument that needs them.
+fn differentiation(call: &Call) -> TokenStream {
+    let (arguments, mut number_type) = (hygienic("arguments"), model::number_type());
+    let first = call.arguments.iter().find(|(_, argument)| argument.varies());
+    number_type.set_span(number_type.span().located_at(first.map_or(call.rust.span(), |(name, _)| name.span())));
+    quote!(#arguments.differentiate(#number_type);)
 }
 
 fn narrow(read: &Read, site: &Site) -> TokenStream {

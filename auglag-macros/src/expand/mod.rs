@@ -44,6 +44,8 @@ struct Expander<'a> {
     places: HashMap<String, usize>,
     /// Those of the calls.
     stores: BTreeSet<usize>,
+    /// Those of them that hand a result to another call, or take one.
+    joined: BTreeSet<usize>,
     /// The loop bodies that are being emitted, innermost last.
     frames: Vec<calls::Frame>,
     /// The size of the kernels that were made for kinks inside other ones.
@@ -99,6 +101,7 @@ fn implementations(model: &Model<'_>, vars: &Ident, duals: &Ident) -> TokenStrea
         runs: TokenStream::new(),
         places: HashMap::new(),
         stores: BTreeSet::new(),
+        joined: BTreeSet::new(),
         frames: Vec::new(),
         repeated_nodes: 0,
         names: 0,
@@ -108,11 +111,8 @@ fn implementations(model: &Model<'_>, vars: &Ident, duals: &Ident) -> TokenStrea
     );
     model.objective.iter().for_each(|objective| code.append(expander.objective(objective)));
     model.rows.iter().for_each(|row| code.append(expander.row(row)));
-    // rustc cannot infer the type of a store whose call was dropped with a term that turned out too wide.
-    let (walk, text) = (hygienic("walk"), code.replay.to_string());
-    let stores =
-        expander.stores.iter().map(|&place| calls::store(place)).filter(|store| text.contains(&store.to_string()));
-    let code = code.each(|describe| describe, |replay| quote!(#(let #stores = #walk.store();)* #replay));
+    let walk = hygienic("walk");
+    let code = code.each(|describe| describe, |replay| expander.with_stores(&replay));
     let prelude = statements::prelude(model);
     let Code { describe, replay } = code.inside(|walk| quote!(#prelude #walk));
     let (Expander { kernels, runs, .. }, Model { item, unused, suspects, .. }) = (expander, model);

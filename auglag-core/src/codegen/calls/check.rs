@@ -1,5 +1,5 @@
 //! Checks derivatives against differences, for the functions that can get them wrong: those that look at a value, and
-//! those that give their own gradient.
+//! those that can make their own derivatives.
 //!
 //! One step that confirms a derivative is enough. It may hold on one side only, at a kink; a long step overcomes noise,
 //! and a short one a sharp bend.
@@ -175,6 +175,8 @@ fn complaint(group: &Group, slope: f64, quotient: f64) -> String {
     let name = group.doubtful.map_or("", |site| site.name);
     let advice = if group.method == Method::Gradient {
         "Mend its gradient, or return the value alone and mark the call `#[numeric]`"
+    } else if group.method == Method::Concrete {
+        "Mend the parts `eps1`, `eps2` and `eps1eps2` of its result, or make it generic over `DualNum`"
     } else {
         "It looks at a value, and may drop a derivative there, as `D::from(g(x.re()))` does. Keep its numbers generic, \
          or mark the call `#[numeric]`"

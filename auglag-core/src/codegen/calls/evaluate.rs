@@ -72,6 +72,7 @@ impl Calls {
         }
         if self.has_untaped {
             self.difference_values(host, nodes);
+            self.seed_slopes(host, nodes);
         }
     }
 
@@ -95,6 +96,7 @@ impl Calls {
         if self.has_untaped {
             self.difference_values_twice(host, nodes);
             self.difference_gradients(host, nodes);
+            self.seed_curvatures(host, nodes);
         }
         self.doubled.iter().for_each(|&entry| nodes.curvatures[entry] *= 2.0);
     }

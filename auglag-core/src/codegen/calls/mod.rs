@@ -8,6 +8,7 @@
 
 mod arguments;
 mod check;
+mod concrete;
 mod differences;
 mod evaluate;
 mod replay;
@@ -22,6 +23,7 @@ use std::sync::Mutex;
 use bumpalo::Bump;
 
 pub use arguments::Arguments;
+pub use concrete::{NumberType, SettledType};
 pub(super) use replay::Replayer;
 pub use replay::{Held, Replay};
 pub use results::{Elements, Store, returned};
@@ -49,6 +51,8 @@ enum Method {
     Differences,
     /// Its own gradient, and differences of that.
     Gradient,
+    /// Runs on `HyperDual64`, the only number that its functions take.
+    Concrete,
 }
 
 #[derive(Clone, Debug)]
@@ -67,7 +71,7 @@ struct Group {
     is_due: bool,
     /// Whether its outputs are those of `Calls::point`.
     is_current: bool,
-    /// The last call that looked at a value, or that gave its own gradient.
+    /// The last call that looked at a value, or that may have made its own derivatives.
     doubtful: Option<&'static Site>,
     /// Whether its derivative was found wrong at a point. It is then taken just beside each point.
     is_shy: bool,
@@ -132,6 +136,9 @@ pub(super) struct Calls {
     /// By output: the value that a replay found, and its node on the tape.
     found: Vec<f64>,
     roots: Vec<crate::kernel::NodeId>,
+    /// By output: the first and the second derivative that the last run with `seeds` found.
+    seeded: Vec<[f64; 2]>,
+    seeds: concrete::Seeds,
     /// By output: what the check knows of its derivative by one input.
     verdicts: Vec<check::Verdict>,
     tapes: Tapes,
@@ -168,6 +175,7 @@ impl Calls {
         self.script.clear();
         self.groups.clear();
         self.has_shy = false;
+        self.seeds = None;
         self.doubled.clear();
         self.tapes.free.clear();
         self.tapes.used = 0;

@@ -5,7 +5,7 @@ use std::sync::PoisonError;
 
 use bumpalo::Bump;
 
-use super::results::Returned;
+use super::results::{Found, Returned};
 use super::{Arguments, Calls, Elements, Method, Store, returned};
 use crate::codegen::ABSENT;
 use crate::codegen::traced::Traced;
@@ -128,7 +128,7 @@ impl<'a> Replay<'a> {
     }
 
     fn run_erased(&mut self, held: Held, function: &mut Erased<'_, 'a>) -> Held {
-        let Calls { script, groups, tapes, probe, gradient, fault, .. } = &mut *self.calls;
+        let Calls { script, groups, tapes, probe, gradient, fault, seeds, .. } = &mut *self.calls;
         let call = &mut script.calls[held.number];
         let group = &mut groups[call.group];
         call.slot = None;
@@ -152,8 +152,15 @@ impl<'a> Replay<'a> {
                 Some(tape) => tape.variable(input - group.inputs.start, probe[input]),
                 None => Traced::constant(probe[input]),
             }));
-            let mut arguments =
-                Arguments { numbers, ends: &script.ends[call.ends.clone()], arena: self.arena, fault: None };
+            let mut arguments = Arguments {
+                numbers,
+                ends: &script.ends[call.ends.clone()],
+                arena: self.arena,
+                first: call.placed.start - group.inputs.start,
+                seeds: *seeds,
+                is_concrete: false,
+                fault: None,
+            };
             let mut is_doubtful = group.method == Method::Gradient;
             call.slot = match tape {
                 Some(tape) => {
@@ -164,7 +171,11 @@ impl<'a> Replay<'a> {
                 }
                 None => function(&mut arguments, gradient),
             };
-            group.doubtful = if is_doubtful { Some(call.site) } else { group.doubtful };
+            if arguments.is_concrete {
+                group.method = Method::Concrete;
+                tapes.free.extend(group.tape.take());
+            }
+            group.doubtful = if is_doubtful || arguments.is_concrete { Some(call.site) } else { group.doubtful };
             if let Some(how) = arguments.fault {
                 fault.get_or_insert_with(|| (Some(call.row), format!("`{}` {how}", call.site.name)));
             }
@@ -176,7 +187,7 @@ impl<'a> Replay<'a> {
 
     /// Meets a read of one number. `number` gives `None` if the call was not made.
     #[inline]
-    pub fn read(&mut self, held: Held, number: impl FnOnce() -> Option<Traced>) {
+    pub fn read(&mut self, held: Held, number: impl FnOnce() -> Option<Found>) {
         let read = self.note();
         if read != ABSENT && self.is_due(held) {
             self.write(held, read as usize, number());
@@ -208,11 +219,15 @@ impl<'a> Replay<'a> {
         self.calls.groups[self.calls.script.calls[held.number].group].is_due
     }
 
-    fn write(&mut self, held: Held, read: usize, number: Option<Traced>) {
-        let Calls { script, groups, tapes, found, roots, .. } = &mut *self.calls;
+    fn write(&mut self, held: Held, read: usize, number: Option<Found>) {
+        let Calls { script, groups, tapes, found, roots, seeded, seeds, .. } = &mut *self.calls;
         let (call, output) = (&script.calls[held.number], script.placed[read]);
         let group = &mut groups[call.group];
-        let number = number.unwrap_or(Traced::constant(if call.gate == ABSENT { f64::NAN } else { 0.0 }));
+        let Found { number, seeded: derivatives } =
+            number.unwrap_or_else(|| Traced::constant(if call.gate == ABSENT { f64::NAN } else { 0.0 }).into());
+        if seeds.is_some() {
+            seeded[output] = derivatives;
+        }
         found[output] = number.value();
         if let Some(tape) = group.tape.filter(|_| self.purpose == Purpose::Record) {
             match tapes.all[tape].node_of(number) {

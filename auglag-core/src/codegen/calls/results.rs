@@ -3,6 +3,7 @@
 use std::cell::{Ref, RefCell};
 
 use bumpalo::Bump;
+use num_dual::HyperDual64;
 
 use super::Held;
 use crate::codegen::traced::Traced;
@@ -36,7 +37,32 @@ impl<'arena, T> Store<'arena, T> {
 pub trait Returned {
     const HAS_DERIVATIVES: bool;
 
-    fn traced(&self) -> Traced;
+    fn found(&self) -> Found;
+}
+
+/// A number in a result.
+#[derive(Clone, Copy, Debug)]
+pub struct Found {
+    pub(super) number: Traced,
+    /// Its first and second derivative, if it is a `HyperDual64`.
+    pub(super) seeded: [f64; 2],
+}
+
+impl From<Traced> for Found {
+    #[inline]
+    fn from(number: Traced) -> Self {
+        Self { number, seeded: [0.0; 2] }
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl Returned for HyperDual64 {
+    const HAS_DERIVATIVES: bool = true;
+
+    #[inline]
+    fn found(&self) -> Found {
+        Found { number: Traced::constant(self.re), seeded: [self.eps1, self.eps1eps2] }
+    }
 }
 
 #[diagnostic::do_not_recommend]
@@ -44,8 +70,8 @@ impl Returned for Traced {
     const HAS_DERIVATIVES: bool = true;
 
     #[inline]
-    fn traced(&self) -> Traced {
-        *self
+    fn found(&self) -> Found {
+        Found::from(*self)
     }
 }
 
@@ -55,8 +81,8 @@ impl Returned for f64 {
     const HAS_DERIVATIVES: bool = false;
 
     #[inline]
-    fn traced(&self) -> Traced {
-        Traced::constant(*self)
+    fn found(&self) -> Found {
+        Traced::constant(*self).into()
     }
 }
 
@@ -65,18 +91,18 @@ impl<T: Returned> Returned for &T {
     const HAS_DERIVATIVES: bool = T::HAS_DERIVATIVES;
 
     #[inline]
-    fn traced(&self) -> Traced {
-        T::traced(self)
+    fn found(&self) -> Found {
+        T::found(self)
     }
 }
 
 /// A number in a result. It may be an `f64` only if the call `IS_PLAIN`.
 #[inline]
-pub fn returned<const IS_PLAIN: bool, T: Returned>(number: &T) -> Traced {
+pub fn returned<const IS_PLAIN: bool, T: Returned>(number: &T) -> Found {
     const {
         assert!(IS_PLAIN || T::HAS_DERIVATIVES, "a function of variables must return `D`: an `f64` has no derivatives");
     };
-    number.traced()
+    number.found()
 }
 
 /// One side of a vector of rows, with numbers of the type `Item`.
@@ -110,7 +136,7 @@ macro_rules! scalars {
     )*};
 }
 
-scalars!(Traced f32 f64 i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
+scalars!(Traced HyperDual64 f32 f64 i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
 
 macro_rules! sequences {
     ($([$($generics:tt)*] $sequence:ty;)*) => {$(
