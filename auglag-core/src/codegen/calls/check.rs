@@ -107,8 +107,11 @@ impl Calls {
                 }
             }
             for step in [Step::Long, Step::Short, Step::Tiny] {
-                self.compare(host, nodes, position, step, 1.0);
-                self.compare(host, nodes, position, step, -1.0);
+                for side in [1.0, -1.0] {
+                    if self.verdicts.iter().any(|verdict| verdict.is_open()) {
+                        self.compare(host, nodes, position, step, side);
+                    }
+                }
             }
             for &live in &self.live {
                 let group = &mut self.groups[live];
@@ -120,15 +123,19 @@ impl Calls {
                         group.is_shy = true;
                     }
                     // A second derivative that is lost at a special point would make a maximum pass for a minimum.
-                    if let Some(tape) = group.tape.filter(|_| self.verdicts[output] == Verdict::Bent && !group.is_shy) {
-                        let curvatures = &mut nodes.curvatures[group.triangle()];
-                        self.sweep.prepare(
-                            &self.tapes.all[tape],
-                            group.inputs.len(),
-                            &self.roots[group.outputs.clone()],
-                        );
-                        self.sweep.hessian(group.outputs.clone().map(|other| f64::from(other == output)), curvatures);
-                        group.is_shy = curvatures[triangle(position + 1) - 1] == 0.0;
+                    if self.verdicts[output] == Verdict::Bent && group.method == Method::Swept && !group.is_shy {
+                        let curvature = match group.tape {
+                            Some(tape) => {
+                                let curvatures = &mut nodes.curvatures[group.triangle()];
+                                let roots = &self.roots[group.outputs.clone()];
+                                self.sweep.prepare(&self.tapes.all[tape], group.inputs.len(), roots);
+                                self.sweep
+                                    .hessian(group.outputs.clone().map(|other| f64::from(other == output)), curvatures);
+                                curvatures[triangle(position + 1) - 1]
+                            }
+                            None => self.jets[group.inputs.start][1],
+                        };
+                        group.is_shy = curvature == 0.0;
                         if group.is_shy {
                             let name = group.doubtful.map_or("", |site| site.name);
                             message
@@ -151,10 +158,13 @@ impl Calls {
             (distance != 0.0 && (lower..=upper).contains(&(value + 2.0 * distance))).then_some(distance)
         };
         for (point, multiple) in [1.0, 2.0].into_iter().enumerate() {
-            self.run_moved(host, nodes, |calls, group| {
+            let has_run = self.run_moved(host, nodes, |calls, group| {
                 let is_open = calls.verdicts[group.outputs.clone()].iter().any(|verdict| verdict.is_open());
                 Some(alone(position, multiple * is_open.then(|| distance(calls, group))??))
             });
+            if !has_run {
+                return;
+            }
             self.note_changes(nodes, point);
         }
         for group in ran(&self.groups, &self.live) {

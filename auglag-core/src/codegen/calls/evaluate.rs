@@ -54,23 +54,23 @@ impl Calls {
         if self.has_shy {
             self.record_aside(host, nodes);
         }
-        self.has_untaped = false;
+        self.has_unswept = false;
         for group in self.live.iter().map(|&position| &self.groups[position]) {
+            if group.is_scalar() {
+                nodes.slopes[group.slopes] = self.jets[group.inputs.start][0];
+                continue;
+            }
             let slopes = &mut nodes.slopes[group.slopes..][..group.outputs.len() * group.inputs.len()];
             let Some(tape) = group.tape else {
-                self.has_untaped = true;
+                self.has_unswept = true;
                 let gradient = self.own_gradient[group.inputs.clone()].iter().cycle();
                 slopes.iter_mut().zip(gradient).for_each(|(slope, own)| *slope = *own);
                 continue;
             };
             self.sweep.prepare(&self.tapes.all[tape], group.inputs.len(), &self.roots[group.outputs.clone()]);
-            if let [slope] = slopes {
-                [*slope, self.bends[group.inputs.start]] = self.sweep.slope_and_curvature();
-            } else {
-                self.sweep.jacobian(slopes);
-            }
+            self.sweep.jacobian(slopes);
         }
-        if self.has_untaped {
+        if self.has_unswept {
             self.difference_values(host, nodes);
             self.seed_slopes(host, nodes);
         }
@@ -81,19 +81,17 @@ impl Calls {
         self.shapes.curve(&self.groups, (&self.inputs, &self.outputs), nodes);
         for group in self.live.iter().map(|&position| &self.groups[position]) {
             let weights = self.outputs[group.outputs.clone()].iter().map(|&output| nodes.weights[output as usize]);
-            match (group.tape, &mut nodes.curvatures[group.triangle()]) {
-                (Some(_), [curvature]) if group.outputs.len() == 1 => {
-                    *curvature = steep_product(self.bends[group.inputs.start], weights.sum());
-                }
-                (tape, curvatures) => {
-                    curvatures.fill(0.0);
-                    let Some(tape) = tape else { continue };
-                    self.sweep.prepare(&self.tapes.all[tape], group.inputs.len(), &self.roots[group.outputs.clone()]);
-                    self.sweep.hessian(weights, curvatures);
-                }
+            if group.is_scalar() {
+                nodes.curvatures[group.curvatures] = steep_product(self.jets[group.inputs.start][1], weights.sum());
+                continue;
             }
+            let curvatures = &mut nodes.curvatures[group.triangle()];
+            curvatures.fill(0.0);
+            let Some(tape) = group.tape else { continue };
+            self.sweep.prepare(&self.tapes.all[tape], group.inputs.len(), &self.roots[group.outputs.clone()]);
+            self.sweep.hessian(weights, curvatures);
         }
-        if self.has_untaped {
+        if self.has_unswept {
             self.difference_values_twice(host, nodes);
             self.difference_gradients(host, nodes);
             self.seed_curvatures(host, nodes);
@@ -119,13 +117,13 @@ impl Calls {
     }
 
     /// Runs each live group for which `moves` gives up to two of its inputs, by position, and how far to move them.
-    /// The groups that ran are left due.
+    /// The groups that ran are left due. Says whether there are any.
     pub(super) fn run_moved(
         &mut self,
         host: &dyn Replayer,
         nodes: &Nodes,
         moves: impl Fn(&Self, &Group) -> Option<[(usize, f64); 2]>,
-    ) {
+    ) -> bool {
         let mut is_any_due = false;
         for live in 0..self.live.len() {
             let moves = moves(self, &self.groups[self.live[live]]);
@@ -144,6 +142,7 @@ impl Calls {
         if is_any_due {
             self.replay(host, &nodes.values, Purpose::Probe);
         }
+        is_any_due
     }
 
     /// The most inputs that a live group which passes `test` has.

@@ -90,6 +90,12 @@ impl Group {
         is_due
     }
 
+    /// Whether it is swept, and has one input and one output. Models have very many such, so they keep no tapes: each
+    /// is differentiated as soon as it is recorded.
+    fn is_scalar(&self) -> bool {
+        self.method == Method::Swept && self.inputs.len() == 1 && self.outputs.len() == 1
+    }
+
     fn slope(&self, output: usize, input: usize) -> usize {
         self.slopes + (output - self.outputs.start) * self.inputs.len() + input
     }
@@ -115,10 +121,10 @@ pub(super) struct Calls {
     groups: Vec<Group>,
     /// The positions of those that are not compiled.
     live: Vec<usize>,
-    /// Their levels, whether any is shy, and whether any has no tape.
+    /// Their levels, whether any is shy, and whether any is not swept.
     live_levels: Vec<u32>,
     has_shy: bool,
-    has_untaped: bool,
+    has_unswept: bool,
     /// Their mixed second derivatives that land on the diagonal.
     doubled: Vec<usize>,
     inputs: Vec<NodeId>,
@@ -128,8 +134,8 @@ pub(super) struct Calls {
     probe: Vec<f64>,
     /// By input: its size at the start.
     sizes: Vec<f64>,
-    /// By input: the second derivative, for a group of one input and one output.
-    bends: Vec<f64>,
+    /// By input: both derivatives at the last record, for a group that [is scalar](Group::is_scalar).
+    jets: Vec<[f64; 2]>,
     /// By input: the gradient that its function gave at `point`, and the one that a replay found.
     own_gradient: Vec<f64>,
     gradient: Vec<f64>,
@@ -186,16 +192,11 @@ impl Calls {
     /// Gathers the calls of the script into groups.
     pub fn lay_out(&mut self) {
         self.script.form_groups(&mut self.groups, &mut self.inputs, &mut self.outputs);
-        for by_input in [
-            &mut self.point,
-            &mut self.probe,
-            &mut self.sizes,
-            &mut self.bends,
-            &mut self.own_gradient,
-            &mut self.gradient,
-        ] {
+        for by_input in [&mut self.point, &mut self.probe, &mut self.sizes, &mut self.own_gradient, &mut self.gradient]
+        {
             by_input.resize(self.inputs.len(), 0.0);
         }
+        self.jets.resize(self.inputs.len(), [0.0; 2]);
         self.found.resize(self.outputs.len(), 0.0);
         self.differences.trials.resize(self.inputs.len(), Trial::default());
         self.differences.changes.resize(self.outputs.len(), [0.0; 4]);

@@ -79,6 +79,7 @@ impl<'a> Replay<'a> {
         self.calls.memo.is_new(key)
     }
 
+    #[inline]
     fn note(&mut self) -> u32 {
         self.notes_read += 1;
         let note = self.calls.script.notes.get(self.notes_read - 1);
@@ -90,6 +91,7 @@ impl<'a> Replay<'a> {
         self.note() == 1
     }
 
+    #[inline]
     pub fn begin_call(&mut self) -> Held {
         let note = self.note();
         let number = note as usize >> 1;
@@ -97,6 +99,7 @@ impl<'a> Replay<'a> {
     }
 
     /// Makes a new call, if it is due. `function` gives `None` if it could not have its arguments.
+    #[inline]
     pub fn run<T>(
         &mut self,
         held: Held,
@@ -215,6 +218,7 @@ impl<'a> Replay<'a> {
         }
     }
 
+    #[inline]
     fn is_due(&self, held: Held) -> bool {
         self.calls.groups[self.calls.script.calls[held.number].group].is_due
     }
@@ -242,19 +246,33 @@ impl<'a> Replay<'a> {
         self.count_event(held);
     }
 
-    /// After its last event, a first record that holds at all points goes to its shape, and frees its tape.
+    /// After its last event, a first record that holds at all points goes to its shape, and that of a scalar group is
+    /// differentiated. Either frees its tape.
+    #[inline]
     fn count_event(&mut self, held: Held) {
-        let Calls { script, groups, tapes, shapes, roots, .. } = &mut *self.calls;
-        let position = script.calls[held.number].group;
-        let group = &mut groups[position];
+        let position = self.calls.script.calls[held.number].group;
+        let group = &mut self.calls.groups[position];
         group.pending -= 1;
-        if group.pending > 0 || group.method != Method::Unknown {
-            return;
+        if group.pending == 0 && self.purpose == Purpose::Record {
+            self.end_record(position);
         }
-        group.method = Method::Swept;
-        if let Some(tape) = group.tape.take_if(|_| group.doubtful.is_none() && !group.is_gated) {
-            shapes.add(position, group, &tapes.all[tape], &roots[group.outputs.clone()]);
-            group.method = Method::Compiled;
+    }
+
+    fn end_record(&mut self, position: usize) {
+        let Calls { groups, tapes, shapes, roots, sweep, jets, .. } = &mut *self.calls;
+        let group = &mut groups[position];
+        if group.method == Method::Unknown {
+            group.method = Method::Swept;
+            if let Some(tape) = group.tape.take_if(|_| group.doubtful.is_none() && !group.is_gated) {
+                shapes.add(position, group, &tapes.all[tape], &roots[group.outputs.clone()]);
+                group.method = Method::Compiled;
+                tapes.free.push(tape);
+            }
+        }
+        if group.is_scalar()
+            && let Some(tape) = group.tape.take()
+        {
+            jets[group.inputs.start] = sweep.slope_and_curvature(&tapes.all[tape], roots[group.outputs.start]);
             tapes.free.push(tape);
         }
     }

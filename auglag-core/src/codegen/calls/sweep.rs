@@ -40,6 +40,8 @@ pub(super) struct Sweep {
     adjoints: Vec<f64>,
     tangents: Vec<Lanes>,
     adjoint_tangents: Vec<Lanes>,
+    /// By node of a tape with one input: its value and both derivatives.
+    jets: Vec<[f64; 3]>,
 }
 
 impl Sweep {
@@ -89,42 +91,36 @@ impl Sweep {
         let operand =
             |position: usize| node.operands().get(position).map_or((STILL, 0.0), |&at| self.nodes[at as usize]);
         let [(first, a), (second, b)] = [operand(0), operand(1)];
-        let unary = |[value, slope, curvature]: [f64; 3]| [value, slope, 0.0, curvature, 0.0, 0.0];
-        let [value, mut da, mut db, mut daa, mut dab, mut dbb] = match node {
-            Node::Negate(_) => unary([-a, -1.0, 0.0]),
-            Node::Unary(function, _) => unary(function.evaluate([a]).map(|[number]| number)),
-            Node::Binary(Binary::Add, _) => [a + b, 1.0, 1.0, 0.0, 0.0, 0.0],
-            Node::Binary(Binary::Subtract, _) => [a - b, 1.0, -1.0, 0.0, 0.0, 0.0],
-            Node::Binary(Binary::Multiply, _) => [a * b, b, a, 0.0, 1.0, 0.0],
-            Node::Binary(Binary::Divide, _) => {
-                let (value, da) = (a / b, b.recip());
-                [value, da, -value * da, 0.0, -da * da, 2.0 * value * da * da]
-            }
-            Node::Binary(Binary::Power, _) if second == STILL => unary(elementary::powf(a, b)),
-            Node::Binary(Binary::Power, _) => elementary::pow(a, b),
-            Node::Binary(Binary::Atan2, _) => elementary::atan2(a, b),
-            _ => unreachable!("a tape holds no {node:?}"),
-        };
-        // The derivative by a constant may be undefined.
-        if first == STILL {
-            [da, daa, dab] = [0.0; 3];
-        }
-        if second == STILL {
-            [db, dab, dbb] = [0.0; 3];
-        }
+        let [value, da, db, daa, dab, dbb] = operation(node, [a, b], [first == STILL, second == STILL]);
         self.steps.push(Step { operands: [first, second], slopes: [da, db], curvatures: [daa, dab, dbb] });
         ((self.inputs + self.steps.len()) as u32, value)
     }
 
-    /// Both derivatives of the one output by the one input. Many small calls are such, and need no blocks.
-    pub fn slope_and_curvature(&mut self) -> [f64; 2] {
-        let jets = self.tangents.as_flattened_mut().as_chunks_mut::<2>().0;
-        jets[..2].copy_from_slice(&[[0.0; 2], [1.0, 0.0]]);
-        for (&Step { operands, slopes: [da, db], curvatures: [daa, dab, dbb] }, slot) in self.steps.iter().zip(2..) {
-            let [[a, aa], [b, bb]] = operands.map(|operand| jets[operand as usize]);
-            jets[slot] = [da * a + db * b, da * aa + db * bb + daa * a * a + 2.0 * dab * a * b + dbb * b * b];
+    /// Both derivatives of `root` by a tape's one input. They need no preparing and no blocks.
+    pub fn slope_and_curvature(&mut self, tape: &Tape, root: NodeId) -> [f64; 2] {
+        self.jets.clear();
+        self.jets.reserve(tape.nodes.capacity());
+        for &node in &tape.nodes[..=root as usize] {
+            let operand = |position: usize| {
+                node.operands().get(position).map_or(([0.0; 3], true), |&at| {
+                    (self.jets[at as usize], matches!(tape.nodes[at as usize], Node::Constant(_)))
+                })
+            };
+            let jet = match node {
+                Node::Variable(_) => [tape.point[0], 1.0, 0.0],
+                Node::Constant(constant) => [tape.constants[constant as usize], 0.0, 0.0],
+                _ => {
+                    let [([first, a, aa], is_first_still), ([second, b, bb], is_second_still)] =
+                        [operand(0), operand(1)];
+                    let [value, da, db, daa, dab, dbb] =
+                        operation(node, [first, second], [is_first_still, is_second_still]);
+                    [value, da * a + db * b, da * aa + db * bb + daa * a * a + 2.0 * dab * a * b + dbb * b * b]
+                }
+            };
+            self.jets.push(jet);
         }
-        jets[self.roots[0] as usize]
+        let [_, slope, curvature] = self.jets[root as usize];
+        [slope, curvature]
     }
 
     /// Writes all first derivatives, by output.
@@ -184,6 +180,35 @@ impl Sweep {
             sums[b] = combined([(1.0, &sums[b]), (db, &own), (adjoint * dab, ta), (adjoint * dbb, tb)]);
         }
     }
+}
+
+/// The value of an operation on a and b, and its derivatives by a, b, aa, ab and bb.
+#[inline(always)]
+fn operation(node: Node, [a, b]: [f64; 2], is_still: [bool; 2]) -> [f64; 6] {
+    let unary = |[value, slope, curvature]: [f64; 3]| [value, slope, 0.0, curvature, 0.0, 0.0];
+    let [value, mut da, mut db, mut daa, mut dab, mut dbb] = match node {
+        Node::Negate(_) => unary([-a, -1.0, 0.0]),
+        Node::Unary(function, _) => unary(function.evaluate([a]).map(|[number]| number)),
+        Node::Binary(Binary::Add, _) => [a + b, 1.0, 1.0, 0.0, 0.0, 0.0],
+        Node::Binary(Binary::Subtract, _) => [a - b, 1.0, -1.0, 0.0, 0.0, 0.0],
+        Node::Binary(Binary::Multiply, _) => [a * b, b, a, 0.0, 1.0, 0.0],
+        Node::Binary(Binary::Divide, _) => {
+            let (value, da) = (a / b, b.recip());
+            [value, da, -value * da, 0.0, -da * da, 2.0 * value * da * da]
+        }
+        Node::Binary(Binary::Power, _) if is_still[1] => unary(elementary::powf(a, b)),
+        Node::Binary(Binary::Power, _) => elementary::pow(a, b),
+        Node::Binary(Binary::Atan2, _) => elementary::atan2(a, b),
+        _ => unreachable!("a tape holds no {node:?}"),
+    };
+    // The derivative by a constant may be undefined.
+    if is_still[0] {
+        [da, daa, dab] = [0.0; 3];
+    }
+    if is_still[1] {
+        [db, dab, dbb] = [0.0; 3];
+    }
+    [value, da, db, daa, dab, dbb]
 }
 
 #[inline(always)]

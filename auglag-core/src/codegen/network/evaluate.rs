@@ -1,11 +1,11 @@
 //! The network's share of the model's values and derivatives.
 
 use super::plan::{Curved, Product, UNIT};
-use super::{Network, Nodes, Role, Stage};
+use super::{Network, NodeId, Nodes, Role, Stage};
 use crate::codegen::calls::Replayer;
 use crate::codegen::pass::Search;
 use crate::codegen::tables::TermTables;
-use crate::codegen::{OBJECTIVE, steep_product};
+use crate::codegen::{ABSENT, steep_product};
 
 /// A generated model, with its type erased so that the network compiles once.
 pub(in crate::codegen) trait Host: Replayer {
@@ -21,12 +21,8 @@ impl Network {
         self.advance(host, x, Stage::Values);
         let Some(plan) = &self.plan else { return 0.0 };
         let mut objective = 0.0;
-        for (&role, sum) in self.nodes.roles.iter().zip(&self.sums) {
-            match role {
-                Role::Row(OBJECTIVE) => objective += sum,
-                Role::Row(row) => rows[row as usize] += sum,
-                _ => {}
-            }
+        for (position, node) in present(&self.nodes.of_row) {
+            *position.checked_sub(1).map_or(&mut objective, |row| &mut rows[row]) += self.sums[node];
         }
         for (row, &node) in rows[self.first[3]..].iter_mut().zip(&plan.hidden) {
             *row += self.nodes.values[node as usize];
@@ -48,12 +44,9 @@ impl Network {
         self.advance(host, x, Stage::Slopes);
         let Some(plan) = &self.plan else { return };
         let nodes = &mut self.nodes;
-        for (weight, &role) in nodes.weights.iter_mut().zip(nodes.roles.iter()) {
-            *weight = match role {
-                Role::Row(OBJECTIVE) => objective_weight,
-                Role::Row(row) => weights[row as usize],
-                _ => 0.0,
-            };
+        nodes.weights.fill(0.0);
+        for (position, node) in present(&nodes.of_row) {
+            nodes.weights[node] = position.checked_sub(1).map_or(objective_weight, |row| weights[row]);
         }
         for (&node, &weight) in plan.hidden.iter().zip(&weights[self.first[3]..]) {
             nodes.weights[node as usize] = weight;
@@ -93,11 +86,8 @@ impl Network {
         if self.plan.is_none() {
             return;
         }
-        let Nodes { roles, values, .. } = &mut self.nodes;
-        for (&role, value) in roles.iter().zip(values) {
-            if let Role::Variable(variable) = role
-                && std::mem::replace(value, x[variable as usize]).to_bits() != x[variable as usize].to_bits()
-            {
+        for (variable, node) in present(&self.nodes.of_variable) {
+            if std::mem::replace(&mut self.nodes.values[node], x[variable]).to_bits() != x[variable].to_bits() {
                 self.stage = Stage::Nothing;
             }
         }
@@ -146,6 +136,11 @@ impl Network {
             self.tangents[product.to as usize] += product.value(&nodes.slopes, &self.tangents);
         }
     }
+}
+
+/// The position and the node of each in a list by variable or by row that has a node.
+fn present(nodes: &[NodeId]) -> impl Iterator<Item = (usize, usize)> {
+    nodes.iter().enumerate().filter(|&(_, &node)| node != ABSENT).map(|(position, &node)| (position, node as usize))
 }
 
 impl Product {

@@ -25,19 +25,28 @@ thread_local! {
         const { RefCell::new(Tape { nodes: Vec::new(), constants: Vec::new(), point: Vec::new(), has_looked: false, recording: 0 }) };
 }
 
-static RECORDINGS: AtomicU32 = AtomicU32::new(1);
+/// A tape takes this many numbers for its recordings at a time, since a shared counter is slow beside a small function.
+const RECORDINGS_TAKEN: u32 = 64;
+
+static RECORDINGS: AtomicU32 = AtomicU32::new(0);
 
 /// Counts the looks that happened out of their tape's reach. Any function that ran meanwhile may be the one.
 static STRAY_LOOKS: AtomicU32 = AtomicU32::new(0);
 
 impl Tape {
     /// Begins a new record, in the memory of the last.
+    #[inline]
     pub fn restart(&mut self) {
         self.nodes.clear();
         self.constants.clear();
         self.point.clear();
         self.has_looked = false;
-        self.recording = RECORDINGS.fetch_add(1, Ordering::Relaxed) << 1 | 1;
+        self.recording = match self.recording % RECORDINGS_TAKEN {
+            taken if taken == 0 || taken + 1 == RECORDINGS_TAKEN => {
+                RECORDINGS.fetch_add(RECORDINGS_TAKEN, Ordering::Relaxed) + 1
+            }
+            _ => self.recording + 1,
+        };
     }
 
     #[inline]
