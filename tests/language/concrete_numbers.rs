@@ -1,6 +1,10 @@
 //! The user's own functions, written for `HyperDual64` alone.
 
-use auglag::num_dual::{HyperDual, HyperDual64};
+use std::iter::{Product, Sum};
+use std::ops::Mul;
+use std::panic::RefUnwindSafe;
+
+use auglag::num_dual::{BesselDual, DualNumCopy, DualStruct, HyperDual, HyperDual64};
 use auglag::{DualNum, Status, problem};
 
 use crate::support::{assert_all_close, check_derivatives, residuals};
@@ -73,6 +77,55 @@ fn generic_functions_trade_results_with_them() {
     let (x, root) = ([2.0, 0.5], 0.25f64.exp2());
     assert_all_close(&residuals(&Model, &x), &[4.5, 6.25 * 0.5f64.sin(), 8.0, root, 2f64.sin() + root], 1e-14);
     check_derivatives(&Model, &x);
+}
+
+#[test]
+fn closures_and_own_traits_go_with_them() {
+    trait Own: DualNum<Primitive = f64> + Copy {}
+    impl Own for HyperDual64 {}
+    fn cube<D: Own>(x: D) -> D {
+        x.powi(3)
+    }
+    fn twice(x: HyperDual64, function: impl Fn(HyperDual64) -> HyperDual64) -> HyperDual64 {
+        function(function(x))
+    }
+    fn then<D: DualNum<Primitive = f64> + Copy>(x: D, function: impl Fn(&D) -> D, weight: fn(f64) -> f64) -> D {
+        function(&x) * weight(1.0)
+    }
+    fn last<D: DualNum<Primitive = f64> + Copy>(x: D, function: impl Fn(&D) -> D) -> D {
+        function(&x)
+    }
+    problem! {
+        struct Model { powers: Vec<i32> }
+        var x;
+        equality named: cube::<HyperDual64>(x) == 0;
+        equality closure: twice(x, |x| x.powi(2)) == 0;
+        equality data: mixed(x, x, powers.iter().map(|power| 2 * power).sum()) == 0;
+        equality method: square(&x.exp2()) == 0;
+        equality generic: then(x, |x| x.powi(2), |weight| 3.0 * weight) + last(x, |x| x.recip()) == 0;
+    }
+    let model = Model { powers: vec![1, 2] };
+    assert_all_close(&residuals(&model, &[2.0]), &[8.0, 16.0, 64.0 * 2f64.sin(), 16.0, 12.5], 1e-14);
+    check_derivatives(&model, &[2.0]);
+}
+
+#[test]
+fn a_generic_function_may_ask_for_the_other_traits_of_a_dual_number() {
+    fn demanding<D>(x: D) -> D
+    where
+        D: DualNumCopy<Primitive = f64, InnerDual = f64> + DualStruct<Inner = f64> + BesselDual + Unpin,
+        D: for<'a> Sum<&'a D> + for<'a> Product<&'a D> + RefUnwindSafe,
+        for<'a> &'a D: Mul<&'a D, Output = D>,
+    {
+        Mul::mul(&[x, x].iter().sum::<D>(), &-x) + x.bessel_j0()
+    }
+    problem! {
+        struct Model;
+        var x;
+        equality row: demanding(x) == 0;
+    }
+    assert_all_close(&residuals(&Model, &[1.0]), &[0.765_197_686_557_966_6 - 2.0], 1e-12);
+    check_derivatives(&Model, &[1.0]);
 }
 
 #[test]

@@ -72,6 +72,28 @@ fn every_function_of_a_number_matches_its_differences_compiled_and_swept() {
 }
 
 #[test]
+fn many_calls_of_one_number_each_have_their_own_derivatives() {
+    fn bent<D: Number>(x: D, power: f64) -> D {
+        // Only the test reads the logarithm, which is undefined below 0.
+        if x.ln() > 0.0 {
+            x.powf(power) / (x + 1.0)
+        } else if x < -1.0 {
+            D::from(power)
+        } else {
+            (-x).exp() * x
+        }
+    }
+    problem! {
+        struct Model;
+        var x[i in 0..150];
+        equality rows[i in 0..150]: bent(x[i], 1.0 + i as f64 / 100.0) + branching([x[i], x[0]])[i % 2] == 0;
+    }
+    for shift in [-2.005, 0.505] {
+        check_derivatives(&Model, &(0..150).map(|i| shift + f64::from(i) / 40.0 + 0.003).collect::<Vec<_>>());
+    }
+}
+
+#[test]
 fn a_long_simulation_and_a_function_with_threads_have_their_derivatives() {
     fn decay<D: Number>(rates: &[D]) -> Vec<D> {
         let states = std::iter::successors(Some(D::from(1.0)), |&y| Some(y + (rates[0] - rates[1] * y * y) * 1e-3));

@@ -17,6 +17,10 @@ use crate::rust::{Rust, Uses};
 use crate::syntax::{self, ExprKind};
 use crate::tokens::{Token, lex, text};
 
+/// The methods of a dual number that give one, and are not built in.
+const NUMBER_METHODS: &str =
+    "inv exp2 powd mul_add scale signum abs_sub sph_j0 sph_j1 sph_j2 bessel_j0 bessel_j1 bessel_j2";
+
 struct Template {
     way: Way,
     arguments: Vec<(Ident, Argument)>,
@@ -198,12 +202,19 @@ impl Checker<'_> {
         items: &[syntax::Expr],
         template: &mut Template,
     ) -> Group {
-        let item = |item: &syntax::Expr| match item.kind {
+        let item = |(position, item): (usize, &syntax::Expr)| match item.kind {
             // Its neighbours in the array are numbers that vary.
             ExprKind::Number(_) if delimiter == Delimiter::Bracket => self.number(item, template),
+            // The arguments before it have had their chance to ask for a type.
+            _ if delimiter == Delimiter::Parenthesis && position + 1 == items.len() && is_closure(item) => {
+                let needs_type = template.needs_type;
+                let (closure, number_type) = (self.argument(item, template), model::number_type());
+                template.needs_type = needs_type;
+                quote!({ #number_type.settle(); #closure })
+            }
             _ => self.argument(item, template),
         };
-        let items: Vec<_> = items.iter().map(item).collect();
+        let items: Vec<_> = items.iter().enumerate().map(item).collect();
         as_last_group(expr, delimiter, quote!(#(#items,)*))
     }
 
@@ -230,6 +241,8 @@ impl Checker<'_> {
                 self.errors.report(expr, "a closure is plain Rust, so it cannot use a variable", fix);
                 TokenStream::new()
             }
+            // As a call of its own, it leaves the function free to ask for any type of number.
+            _ if self.is_method_of_number(expr) => self.number(expr, template),
             // The result of a call need not be a number.
             _ => match self.chain(expr) {
                 Some(chain) if self.is_handed(&chain, template.way) => self.handed(expr, chain, template),
@@ -239,6 +252,20 @@ impl Checker<'_> {
                 _ => self.number(expr, template),
             },
         }
+    }
+
+    /// Whether `expr` is like `x.exp2()`: a method that makes one number of a model's number.
+    fn is_method_of_number(&self, expr: &syntax::Expr) -> bool {
+        let ExprKind::Method { receiver, name, .. } = &expr.kind else { return false };
+        let is_number = match self.chain(receiver) {
+            Some(_) => self.is_method_of_number(receiver),
+            None => {
+                !matches!(receiver.kind, ExprKind::List(..))
+                    && !self.is_passed_vector(receiver)
+                    && self.varies(receiver)
+            }
+        };
+        is_number && NUMBER_METHODS.split(' ').any(|method| name == method)
     }
 
     /// A vector, as a slice.
@@ -266,9 +293,9 @@ impl Checker<'_> {
     }
 
     fn as_written(&mut self, tokens: &TokenStream, template: &mut Template) -> TokenStream {
-        // It may hold a closure that takes the function's numbers.
-        template.needs_type |= tokens.to_string().contains('|');
-        let rust = self.plain(tokens, Place::Data).map(|plain| plain.rust).unwrap_or_default();
+        let plain = self.plain(tokens, Place::Data);
+        template.needs_type |= plain.as_ref().is_some_and(|plain| may_pass_closure(&plain.syntax));
+        let rust = plain.map(|plain| plain.rust).unwrap_or_default();
         template.uses = Uses::union([&template.uses, &rust.uses]);
         rust.tokens
     }
@@ -295,6 +322,16 @@ fn as_last_group(expr: &syntax::Expr, delimiter: Delimiter, inside: TokenStream)
         group.set_span(brackets.span());
     }
     group
+}
+
+/// Whether the function may get a closure in this argument. One that a method of data takes does not count.
+fn may_pass_closure(argument: &syn::Expr) -> bool {
+    match argument {
+        syn::Expr::Reference(reference) => may_pass_closure(&reference.expr),
+        syn::Expr::MethodCall(call) => may_pass_closure(&call.receiver),
+        syn::Expr::Binary(_) => false,
+        _ => argument.to_token_stream().to_string().contains('|'),
+    }
 }
 
 fn is_closure(expr: &syntax::Expr) -> bool {

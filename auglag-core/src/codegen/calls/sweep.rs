@@ -101,20 +101,20 @@ impl Sweep {
         self.jets.clear();
         self.jets.reserve(tape.nodes.capacity());
         for &node in &tape.nodes[..=root as usize] {
-            let operand = |position: usize| {
-                node.operands().get(position).map_or(([0.0; 3], true), |&at| {
-                    (self.jets[at as usize], matches!(tape.nodes[at as usize], Node::Constant(_)))
-                })
-            };
+            let jet = |at: NodeId| self.jets[at as usize];
+            let is_still = |at: NodeId| matches!(tape.nodes[at as usize], Node::Constant(_));
             let jet = match node {
                 Node::Variable(_) => [tape.point[0], 1.0, 0.0],
                 Node::Constant(constant) => [tape.constants[constant as usize], 0.0, 0.0],
-                _ => {
-                    let [([first, a, aa], is_first_still), ([second, b, bb], is_second_still)] =
-                        [operand(0), operand(1)];
-                    let [value, da, db, daa, dab, dbb] =
-                        operation(node, [first, second], [is_first_still, is_second_still]);
+                Node::Binary(_, [first, second]) => {
+                    let ([x, a, aa], [y, b, bb]) = (jet(first), jet(second));
+                    let [value, da, db, daa, dab, dbb] = operation(node, [x, y], [is_still(first), is_still(second)]);
                     [value, da * a + db * b, da * aa + db * bb + daa * a * a + 2.0 * dab * a * b + dbb * b * b]
+                }
+                _ => {
+                    let [x, a, aa] = jet(node.operands()[0]);
+                    let [value, da, _, daa, ..] = operation(node, [x, 0.0], [false, true]);
+                    [value, da * a, da * aa + daa * a * a]
                 }
             };
             self.jets.push(jet);
