@@ -8,6 +8,7 @@ mod check;
 mod errors;
 mod expand;
 mod functions;
+mod generics;
 mod model;
 mod parse;
 mod rust;

@@ -40,6 +40,8 @@ pub enum Shape {
     Ranges(usize),
     /// Variables with keys of this many parts.
     Keyed(usize),
+    /// Variables over this many clauses, which are one of the above by their types.
+    Either(usize),
     /// Rows over any other clauses.
     List,
 }
@@ -53,6 +55,8 @@ pub struct VariableBody {
     pub clauses: Vec<Clause>,
     /// Whether the clauses could all be ranges that stand alone, for all that the macro can see.
     pub may_be_ranges: bool,
+    /// The positions of the clauses whose text does not tell whether they are ranges.
+    pub unseen: Vec<usize>,
     pub lower: Rust,
     pub upper: Rust,
     pub start: Rust,

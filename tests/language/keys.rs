@@ -1,9 +1,8 @@
 //! Families with keys, rows with a switch, and `match`.
 
 use std::collections::HashMap;
-use std::ops::Range;
 
-use auglag::{Family, Options, Solver, problem};
+use auglag::{Options, Solver, problem};
 
 use crate::support::{assert_all_close, assert_close, check_derivatives_near_start, refusal};
 
@@ -148,20 +147,6 @@ fn a_let_takes_keys_and_rows_take_any_items() {
 }
 
 #[test]
-fn a_range_that_is_not_written_out_is_indexed_like_one() {
-    const STEPS: Range<u32> = 1..3;
-    problem! {
-        struct Hidden { span: Range<usize>, targets: [f64; 4] }
-        var x[i in span];
-        var y[i in STEPS, j in &STEPS] >= targets[i] + j;
-        minimize sum((x[i] - i)^2 for i in span.clone()) + sum(y[i, j] for i in 1..3, j in 1..3);
-    }
-    let vars = Hidden { span: 2..4, targets: [0.0, 10.0, 20.0, 30.0] }.solve().unwrap().vars;
-    let x: &Family<1> = &vars.x;
-    assert_all_close(&[x[3], vars.y[[2, 1]]], &[3.0, 21.0], 1e-6);
-}
-
-#[test]
 fn an_update_with_the_same_keys_allocates_nothing() {
     let mut solver = Solver::new(plan(), Options::default()).unwrap();
     solver.solve().unwrap();
@@ -201,27 +186,4 @@ fn a_slack_is_the_distance_to_the_nearest_limit() {
     let solution = solver.solution();
     assert!(solution.vars.x >= 2.0);
     assert_close(solution.slacks.cap, 0.5 - solution.vars.x, 1e-12);
-}
-
-#[cfg(feature = "serde")]
-#[test]
-fn a_solution_goes_to_json() {
-    use serde_json::json;
-
-    let found = serde_json::to_value(plan().solve().unwrap()).unwrap();
-    assert_eq!(found["status"], "Solved");
-    let (vars, duals) = (&found["vars"], &found["duals"]);
-    let numbers = [&vars["flow"]["0, 2"], &vars["send"]["Kiel (\"Nord\")"], &vars["make"]["Cake"], &duals["cap"]];
-    assert_all_close(&numbers.map(|number| number.as_f64().unwrap()), &[20.0, 9.0, 2.0, -4.0], 1e-6);
-    assert_eq!(found["slacks"]["met"]["Kiel (\"Nord\")"], 0.0);
-
-    problem! {
-        struct Shapes;
-        var r#type[i in 1..3] >= i, <= i;
-        var grid[i in 0..2, j in 0..3] >= 10 * i + j, <= 10 * i + j;
-        linear twice[name in ["a\n\u{7f}", "a\n\u{7f}"]]: r#type[1] + grid[0, 0] <= 3;
-    }
-    let found = serde_json::to_value(Shapes.solve().unwrap()).unwrap();
-    assert_eq!(found["vars"], json!({"type": [1.0, 2.0], "grid": [[0.0, 1.0, 2.0], [10.0, 11.0, 12.0]]}));
-    assert_eq!(found["slacks"]["twice"], json!({"a\n\u{7f}": 2.0, "a\n\u{7f} #1": 2.0}));
 }

@@ -14,6 +14,7 @@ mod scalable;
 mod scoping;
 mod statements;
 mod support;
+mod unwritten_ranges;
 mod vectors;
 
 #[allow(dead_code)]

@@ -120,7 +120,7 @@ fn a_vector_of_rows_takes_each_kind_of_other_side() {
         linear number: x[1, ..] <= 2 * y + 1;
         linear literal: x[1, ..] == [1, 0.5];
         linear both: [x[0, i] + i for i in 0..2] == x[1, ..];
-        linear between: [-1, -2] <= x[0, ..] <= 7;
+        linear between: [-1, -2] <= x[0, ..] <= [cap + 2 for cap in &caps if *cap > 0];
         linear off if is_on: x[0, ..] == 0;
         equality call: step(x[0, ..], [y], 1.0) == x[1, ..];
         inequality held[k in 1..2]: x[k, ..] >= next[k - 1];
@@ -145,7 +145,7 @@ fn a_vector_of_rows_takes_each_kind_of_other_side() {
         [-25.0, -23.0],
     ];
     assert_eq!(evaluator.rows(&x), expected.as_flattened());
-    assert_eq!(evaluator.limits()[10..13], [(-1.0, 7.0), (-2.0, 7.0), (f64::NEG_INFINITY, f64::INFINITY)]);
+    assert_eq!(evaluator.limits()[10..13], [(-1.0, 7.0), (-2.0, 8.0), (f64::NEG_INFINITY, f64::INFINITY)]);
     check_derivatives(&model, &x);
 }
 
@@ -259,6 +259,7 @@ fn new_data_is_seen_and_a_warm_step_allocates_nothing() {
         let next[k] = step(x[k, ..], u[k..=k], period);
         minimize sum(squares(&next[k]) + u[k]^2 for k in 0..10);
         linear first: x[0, ..] == now;
+        linear near[k in 1..=10]: [-9; 2] <= x[k, ..] <= [now[i] + k for i in 0..2];
         equality moves[k in 0..10]: x[k + 1, ..] == next[k];
     }
     let mut solver = Solver::new(Swing { now: [0.5, 0.0], period: 1.0 }, Options::default()).unwrap();

@@ -27,4 +27,16 @@ problem! {
     minimize send[0] + match mode { Mode::On => load[1] };
 }
 
+const TOWNS: [&str; 2] = ["Ulm", "Kiel"];
+
+problem! {
+    struct Unseen<K: AsRef<[u8]>> { codes: K }
+
+    var send[town in TOWNS];
+    var load[code in codes.as_ref()];
+
+    linear none: send[..] == 0;
+    linear first: load[0] == 0;
+}
+
 fn main() {}

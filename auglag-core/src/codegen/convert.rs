@@ -96,7 +96,8 @@ pub fn signed_index(value: impl Index) -> i128 {
 
 #[diagnostic::on_unimplemented(
     message = "expected a range of whole numbers, but this is `{Self}`",
-    label = "not a range such as `0..n` or `1..=n`"
+    label = "not a range such as `0..n` or `1..=n`",
+    note = "for keys from a generic part of the model, end the clause in `.iter()` or `.into_iter()`"
 )]
 pub trait Axis {
     type Indices: Clone + Iterator;

@@ -9,8 +9,8 @@ use std::ops::{Add, Range, Sub};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::Recorder;
 use super::convert::{Axis, Index, Whole};
+use super::{Clauses, Recorder};
 use crate::Key;
 
 pub trait IsText {}
@@ -39,6 +39,16 @@ pub enum Value<'a> {
     NoKey,
 }
 
+impl<'a> Value<'a> {
+    #[inline]
+    pub(super) fn key(self) -> &'a dyn Key {
+        match self {
+            Self::Whole(_, key) | Self::Text(key) | Self::Other(key) => key,
+            Self::NoKey => &(),
+        }
+    }
+}
+
 /// One part of a key, with its sort.
 #[derive(Debug)]
 pub struct Part<'a, Sort>(pub Value<'a>, PhantomData<Sort>);
@@ -48,14 +58,12 @@ impl<'a, Sort> Part<'a, Sort> {
     fn new(value: Value<'a>) -> Self {
         Self(value, PhantomData)
     }
+}
 
-    #[inline]
-    fn key(self) -> &'a dyn Key {
-        match self.0 {
-            Value::Whole(_, key) | Value::Text(key) | Value::Other(key) => key,
-            Value::NoKey => &(),
-        }
-    }
+/// An index as a part that matches any place.
+#[inline]
+pub fn any_sort(index: &usize) -> Part<'_, Other> {
+    Part::new(Value::Whole(index.widen(), index))
 }
 
 /// A value whose `part()` tells its sort.
@@ -132,13 +140,13 @@ pub const fn place<Sort>() -> Place<Sort> {
 }
 
 #[inline]
-pub fn declared_part<'a, Sort>(_place: &Place<Sort>, part: Part<'a, Sort>) -> &'a dyn Key {
-    part.key()
+pub fn declared_part<'a, Sort>(_place: &Place<Sort>, part: Part<'a, Sort>) -> Value<'a> {
+    part.0
 }
 
 #[inline]
-pub fn used_part<'a, Sort, Used: Matches<Sort>>(_place: &Place<Sort>, part: Part<'a, Used>) -> &'a dyn Key {
-    part.key()
+pub fn used_part<'a, Sort, Used: Matches<Sort>>(_place: &Place<Sort>, part: Part<'a, Used>) -> Value<'a> {
+    part.0
 }
 
 /// The two sides of `+` or `-` in a key. Whole numbers are widened, so that `j - 1` at 0 is a missing key, not a panic.
@@ -191,10 +199,18 @@ impl<T: Axis> Iterable<T> {
     pub fn items(self, recorder: &mut Recorder<'_>, name: &str) -> Range<usize> {
         recorder.ranges(name, &[self.0.split().1]).map_or(0..0, |[range]| range)
     }
+
+    pub fn clauses(self) -> Clauses<true> {
+        Clauses
+    }
 }
 
-pub trait OwnItems<T> {
+pub trait OwnItems<T>: Sized {
     fn items(self, recorder: &mut Recorder<'_>, name: &str) -> T;
+
+    fn clauses(self) -> Clauses<false> {
+        Clauses
+    }
 }
 
 impl<T> OwnItems<T> for Iterable<T> {
@@ -238,7 +254,7 @@ impl<'a, T> BorrowedParameter<'a, T> for &Unsorted<'a, T> {
 pub fn memo_part<Sort>(part: Part<'_, Sort>, is_high: bool) -> usize {
     let bits = match part.0 {
         Value::Whole(number, _) => number as u128,
-        _ => crate::model::digest(&[part.key()]),
+        _ => crate::model::digest(&[part.0.key()]),
     };
     (if is_high { bits >> usize::BITS } else { bits }) as usize
 }

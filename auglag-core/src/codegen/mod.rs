@@ -6,6 +6,7 @@
 
 mod calls;
 mod convert;
+mod either;
 mod keys;
 mod kinks;
 mod labels;
@@ -22,7 +23,8 @@ mod windows;
 
 pub use calls::{Arguments, Call, Elements, Held, NumberType, Replay, Site, Store, Way, returned};
 pub use convert::{Axis, Field, Outcome, axis, index, member, real, row_without_variable, signed_index};
-pub use keys::{Iterable, Operands, Other, Unsorted, declared_part, key, memo_part, place, used_part};
+pub use either::{Clauses, Results, are_ranges};
+pub use keys::{Iterable, Operands, Other, Unsorted, any_sort, declared_part, key, memo_part, place, used_part};
 pub use kinks::log_add_exp;
 pub use listing::{Listing, padded};
 pub use memo::Memo;

@@ -37,6 +37,30 @@ pub struct KeyedVariables<Places> {
     pub places: Places,
 }
 
+impl<Places> KeyedVariables<Places> {
+    pub fn items<T>(&self, _clause: usize, items: T) -> T {
+        items
+    }
+
+    /// Declares a variable with a key. Its bounds follow, because the user's Rust for them may consume the key.
+    pub fn add<const N: usize>(&self, recorder: &mut Recorder<'_>, key: [Value<'_>; N]) {
+        let key = key.map(Value::key);
+        recorder.variable(0.0, 0.0, 0.0);
+        recorder.structure.variable_names.set_key(Joined(&key), Some(digest(&key)));
+    }
+
+    /// The number of the variable with this key. A missing one refuses the model.
+    #[inline]
+    pub fn find<const N: usize>(&self, recorder: &mut Recorder<'_>, key: [Value<'_>; N]) -> u32 {
+        let key = key.map(Value::key);
+        // All visible variables come before any hidden one, so a position among the names is a variable's number.
+        match recorder.structure.variable_names.find(self.group, digest(&key)) {
+            Some(position) => position as u32,
+            None => recorder.missing_key(self.name, self.group, &key),
+        }
+    }
+}
+
 /// A hidden variable that is being looked up or defined.
 #[derive(Clone, Copy, Debug)]
 pub struct Hidden {
@@ -114,12 +138,6 @@ impl<'a> Recorder<'a> {
         KeyedVariables { name, group: names.group_of(usize::MAX).unwrap_or_default(), places }
     }
 
-    /// Declares a variable with a key. Its bounds follow, because the user's Rust for them may consume the key.
-    pub fn keyed_variable(&mut self, key: &[&dyn Key]) {
-        self.structure.variable(0.0, 0.0, 0.0);
-        self.structure.variable_names.set_key(Joined(key), Some(digest(key)));
-    }
-
     #[inline]
     pub fn bound_last(&mut self, lower: f64, upper: f64, start: f64) {
         let last = self.structure.lower.len() - 1;
@@ -133,16 +151,6 @@ impl<'a> Recorder<'a> {
         if let Some(repeated) = self.structure.variable_names.index_keys() {
             let name = self.structure.variable_names.name(repeated);
             self.structure.refuse(format!("{name} is declared twice: its clauses repeat that key"));
-        }
-    }
-
-    /// The number of the variable with this key. A missing one refuses the model.
-    #[inline]
-    pub fn find_key<Places>(&mut self, variables: &KeyedVariables<Places>, key: &[&dyn Key]) -> u32 {
-        // All visible variables come before any hidden one, so a position among the names is a variable's number.
-        match self.structure.variable_names.find(variables.group, digest(key)) {
-            Some(position) => position as u32,
-            None => self.missing_key(variables.name, variables.group, key),
         }
     }
 

@@ -4,6 +4,7 @@ use std::fmt::Debug;
 use std::ops::{Bound, Range, RangeBounds};
 
 use super::convert::Real;
+use super::either::RangedVariables;
 use super::{Elements, Recorder, Variables};
 
 /// What is wrong where one side of the row `name`, which the user wrote as `text`, has not the length of the vector.
@@ -34,14 +35,38 @@ impl<E: ?Sized> Data<'_, E> {
     }
 }
 
+#[diagnostic::on_unimplemented(
+    message = "this variable has keys, so it takes no range",
+    label = "no key is a range",
+    note = "write `[x[key] for key in …]`"
+)]
+pub trait OverRanges<const N: usize> {
+    fn variables(&self) -> &Variables<N>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<const N: usize> OverRanges<N> for Variables<N> {
+    fn variables(&self) -> &Self {
+        self
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<const N: usize, Places> OverRanges<N> for RangedVariables<N, Places> {
+    fn variables(&self) -> &Variables<N> {
+        &self.variables
+    }
+}
+
 impl Recorder<'_> {
     /// The declared indices that `range` takes of a family's `axis`. One outside the family refuses the model.
     pub fn span<const N: usize>(
         &mut self,
-        variables: &Variables<N>,
+        family: &impl OverRanges<N>,
         axis: usize,
         range: impl RangeBounds<usize> + Debug,
     ) -> Range<usize> {
+        let variables = family.variables();
         let all = variables.indices(axis);
         let start = if let Bound::Included(&start) = range.start_bound() { start } else { all.start };
         let end = match range.end_bound() {
@@ -86,6 +111,18 @@ impl Recorder<'_> {
     pub fn enter(&mut self, rows: &mut Range<u32>) -> u32 {
         self.current = rows.next().expect("the clauses of a vector must give the same items each time");
         self.current
+    }
+
+    /// Gives the next of `rows` its lower limit.
+    pub fn set_lower(&mut self, rows: &mut Range<u32>, limit: f64) {
+        let row = self.enter(rows);
+        self.structure.row_lower[row as usize] = limit;
+    }
+
+    /// The same for its upper limit.
+    pub fn set_upper(&mut self, rows: &mut Range<u32>, limit: f64) {
+        let row = self.enter(rows);
+        self.structure.row_upper[row as usize] = limit;
     }
 
     /// Adds `factor` times each element of `data` to its one of the `rows`.

@@ -11,6 +11,7 @@ mod names;
 mod plain;
 mod rows;
 mod scope;
+mod shapes;
 mod slips;
 mod table;
 mod vectors;
@@ -26,6 +27,7 @@ use crate::rust::Origin;
 use crate::syntax::{self, Problem, Statement, StatementKind};
 use crate::tokens::text;
 use scope::{Declared, Role, Scope};
+use shapes::Items;
 use walk::Place;
 
 /// A place in model arithmetic where no variable may stand.
@@ -40,6 +42,7 @@ const BOUND: DataOnly =
 const START: DataOnly = DataOnly { name: "a start", fix: "a start is data: give both starts a `let` to share" };
 
 struct Checker<'a> {
+    item: &'a syn::ItemStruct,
     errors: &'a mut Errors,
     scope: Scope,
     data_only: Option<DataOnly>,
@@ -68,6 +71,7 @@ pub fn problem<'a>(problem: &'a Problem, errors: &mut Errors) -> Model<'a> {
         errors.report(name, format!("`{name}` has no variables"), "declare one: `var x;`");
     }
     let mut checker = Checker {
+        item: &problem.item,
         errors,
         scope: Scope::default(),
         data_only: None,
@@ -109,11 +113,11 @@ impl Checker<'_> {
     /// Enters all names, and returns the statements that repeat none.
     fn declare<'p>(&mut self, problem: &'p Problem) -> Vec<&'p Statement> {
         self.scope.fields = problem.item.fields.iter().flat_map(|field| &field.ident).map(Ident::to_string).collect();
-        self.scope.range_fields = keys::range_fields(&problem.item);
         let (mut rows, mut has_objective) = (HashSet::new(), false);
         let is_new = |statement: &&Statement| match &statement.kind {
             StatementKind::Var(var) => match self.variable_shape(var) {
-                Shape::Keyed(parts) => self.enter(&var.name, Role::Keyed, parts, false),
+                Shape::Keyed(parts) => self.enter(&var.name, Role::Keyed { is_sure: true }, parts, false),
+                Shape::Either(parts) => self.enter(&var.name, Role::Keyed { is_sure: false }, parts, false),
                 _ => {
                     let ranges = var.clauses.iter().flatten().map(clauses::literal_ends).collect();
                     self.enter(&var.name, Role::Variable(ranges), var.dimensions, var.clauses.is_none())
@@ -187,8 +191,9 @@ impl Checker<'_> {
         let body = self.sound(|checker| {
             let clauses = var.clauses.as_ref()?;
             let may_be_ranges = checker.stand_alone(clauses);
+            let unseen = (0..clauses.len()).filter(|&at| checker.items(&clauses[at]) == Items::Unseen).collect();
             let mut clauses = checker.clauses(clauses);
-            if let (Shape::Keyed(_), Some(clauses)) = (shape, &mut clauses) {
+            if let (Shape::Keyed(_) | Shape::Either(_), Some(clauses)) = (shape, &mut clauses) {
                 checker.name_keys(&var.name, clauses);
             }
             let mut part = |part: &Option<syntax::Expr>, place, default: f64| {
@@ -203,6 +208,7 @@ impl Checker<'_> {
             Some(VariableBody {
                 clauses,
                 may_be_ranges,
+                unseen,
                 lower: lower.data()?,
                 upper: upper.data()?,
                 start: start.data()?,

@@ -58,7 +58,7 @@ impl Checker<'_> {
         };
         let uses = Uses { depth: declared.depth, ..Uses::union(indices.iter().map(|index| &index.written.uses)) };
         match &declared.role {
-            Role::Variable(_) | Role::Keyed => {
+            Role::Variable(_) | Role::Keyed { .. } => {
                 Expr { kind: Kind::Variable(declared.id, indices), uses, nonlinear: Vec::new() }
             }
             Role::DataLet => {
@@ -90,7 +90,7 @@ impl Checker<'_> {
             (if let Role::Variable(ranges) = &declared.role { ranges.get(axis) } else { None }, plain.rust);
         let [start, end] = ends.copied().unwrap_or_default();
         let start = start.unwrap_or(0);
-        if let Some(value) = whole_literal(&plain.syntax).filter(|_| !matches!(declared.role, Role::Keyed))
+        if let Some(value) = whole_literal(&plain.syntax).filter(|_| !matches!(declared.role, Role::Keyed { .. }))
             && (value < start || end.is_some_and(|end| value >= end))
         {
             let fix = match end {
@@ -107,7 +107,7 @@ impl Checker<'_> {
         }
         let converted = match declared.role {
             Role::Variable(_) => signed(&plain.syntax),
-            Role::Keyed => key_part(keys::widened(&plain.syntax)),
+            Role::Keyed { .. } => key_part(keys::widened(&plain.syntax)),
             Role::DataLet => converted("index", &written),
             Role::VaryingLet(_) => quote_spanned!(written.span()=> &(#written)),
         };

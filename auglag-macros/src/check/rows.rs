@@ -105,7 +105,7 @@ impl Checker<'_> {
     fn vector_rows(&mut self, sides: &[syntax::Expr], limits: Limits<'_>, defaults: [f64; 2]) -> model::Relation {
         let default = |limit: f64| Side { kind: SideKind::Data(Rust::of(number(limit), [])), written: number(limit) };
         let [lower, upper] = limits.map_or(defaults.map(default), |limits| {
-            limits.map(|limit| self.only_data(LIMIT, |checker| checker.limit(limit)))
+            limits.map(|limit| self.only_data(LIMIT, |checker| checker.side(limit)))
         });
         model::Relation::Vector(VectorRows { lower, sides: sides.iter().map(|side| self.side(side)).collect(), upper })
     }

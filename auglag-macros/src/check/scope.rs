@@ -32,8 +32,10 @@ pub struct Declared {
 pub enum Role {
     /// With the ends of each range, where they are literals.
     Variable(Vec<[Option<i64>; 2]>),
-    /// A family of variables with keys.
-    Keyed,
+    /// A family of variables with keys, or one that may have them.
+    Keyed {
+        is_sure: bool,
+    },
     DataLet,
     /// A `let` that holds a variable.
     VaryingLet(Option<Nonlinearity>),
@@ -41,7 +43,7 @@ pub enum Role {
 
 impl Role {
     pub fn is_variable(&self) -> bool {
-        matches!(self, Self::Variable(_) | Self::Keyed)
+        matches!(self, Self::Variable(_) | Self::Keyed { .. })
     }
 }
 
@@ -77,8 +79,6 @@ pub enum Meaning<'a> {
 #[derive(Default)]
 pub struct Scope {
     pub fields: HashSet<String>,
-    /// The fields whose type is written as a range.
-    pub range_fields: HashSet<String>,
     pub declared: HashMap<String, Declared>,
     /// Innermost last.
     pub locals: Vec<Local>,
@@ -113,7 +113,7 @@ impl Scope {
 
     /// Whether some family has keys. Only then may the index of a `let` of data be one.
     pub fn has_keys(&self) -> bool {
-        self.declared.values().any(|declared| matches!(declared.role, Role::Keyed))
+        self.declared.values().any(|declared| matches!(declared.role, Role::Keyed { .. }))
     }
 
     /// Rust that computes the `let` of data `id`. `at` is the place of its name.

@@ -8,7 +8,7 @@ use super::scope::{Declared, Role};
 use super::walk::{self, Place, peeled, whole_literal};
 use super::{Checker, build, table};
 use crate::errors::mistake;
-use crate::model::{Clause, Expr, Part, Side, SideKind, Vector};
+use crate::model::{Clause, Expr, Kind, Part, Side, SideKind, Vector};
 use crate::rust::{Origin, Rust, Uses, family, hygienic};
 use crate::syntax::{self, ExprKind};
 use crate::tokens::{lex, text, unwrapped};
@@ -82,7 +82,11 @@ impl Checker<'_> {
         let pattern = name.to_token_stream();
         let mut indices = indices.clone();
         indices[axis] = pattern.clone();
-        let element = self.declared(&declared, &expr.tokens, &indices);
+        let mut element = self.declared(&declared, &expr.tokens, &indices);
+        if let (Role::Keyed { .. }, Kind::Variable(_, indices)) = (&declared.role, &mut element.kind) {
+            // If it has keys after all, the range is the one mistake.
+            indices[axis].converted = quote!(__auglag::any_sort(&#name));
+        }
         let clause = Clause { id, pattern, binds, labels: Vec::new(), iterable, literal: None, filter: None };
         Some(((element, vec![clause]), literal))
     }
@@ -112,25 +116,6 @@ impl Checker<'_> {
             number.data().map_or(SideKind::Number(number), SideKind::Data)
         };
         Side { kind, written: expr.tokens.clone() }
-    }
-
-    /// A limit of a two-sided vector of rows.
-    pub fn limit(&mut self, expr: &syntax::Expr) -> Side {
-        let side = self.side(expr);
-        let SideKind::Vector(vector) = &side.kind else { return side };
-        let list = hygienic("list");
-        let mut statements = TokenStream::new();
-        for (element, clauses) in &vector.parts {
-            let push = element.data().map(|element| quote!(#list.push(#element);)).unwrap_or_default();
-            statements.extend(clauses.iter().rfold(push, |inner, clause| clause.looped(&TokenStream::new(), inner)));
-        }
-        let tokens =
-            match vector.parts.iter().map(|(element, clauses)| element.data().filter(|_| clauses.is_empty())).collect()
-            {
-                Some::<Vec<Rust>>(elements) => quote!([#(#elements),*]),
-                None => quote!(({ let mut #list = ::std::vec::Vec::<f64>::new(); #statements #list })),
-            };
-        Side { kind: SideKind::Data(Rust { tokens, uses: vector.uses.clone() }), ..side }
     }
 
     /// Whether `expr` is Rust of any type, and not model arithmetic.
@@ -176,7 +161,8 @@ fn ends_of_axis(
             Err(mistake(expr, format!("a vector of `{name}` has one range, but this has more"), by_clauses))
         }
         Role::Variable(ranges) => Ok(ranges.get(axis).copied().unwrap_or_default()),
-        Role::Keyed => Err(mistake(expr, format!("`{name}` has keys, so it takes no range"), by_clauses)),
+        Role::Keyed { is_sure: false } => Ok([None; 2]),
+        Role::Keyed { .. } => Err(mistake(expr, format!("`{name}` has keys, so it takes no range"), by_clauses)),
         _ => Err(mistake(expr, format!("`{name}` is a `let`, which declares no range of indices"), by_clauses)),
     }
 }

@@ -10,6 +10,7 @@
 mod calls;
 mod code;
 mod dag;
+mod either;
 mod forward;
 mod graph;
 mod hidden;
@@ -72,6 +73,7 @@ pub fn model(model: &Model<'_>) -> TokenStream {
     let rows: Vec<_> = model.rows.iter().map(|row| &row.field).collect();
     let vars_struct = results::fields_struct(item, &vars, "values", &variables);
     let duals_struct = results::fields_struct(item, &duals, "duals", &rows);
+    let answers = either::answers(model, &vars);
     let (implementations, conditions) = (implementations(model, &vars, &duals), conditions(&item.attrs));
     quote! {
         #item
@@ -83,6 +85,7 @@ pub fn model(model: &Model<'_>) -> TokenStream {
         #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
         const _: () = {
             use ::auglag::codegen as __auglag;
+            #answers
             #implementations
         };
     }
@@ -107,7 +110,7 @@ fn implementations(model: &Model<'_>, vars: &Ident, duals: &Ident) -> TokenStrea
         names: 0,
     };
     let mut code = Code::describing(
-        model.variables.iter().enumerate().map(|(id, variable)| statements::variable(id, variable)).collect(),
+        model.variables.iter().enumerate().map(|(id, variable)| statements::variable(id, variable, vars)).collect(),
     );
     model.objective.iter().for_each(|objective| code.append(expander.objective(objective)));
     model.rows.iter().for_each(|row| code.append(expander.row(row)));

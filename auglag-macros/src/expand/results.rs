@@ -4,7 +4,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use syn::ext::IdentExt;
 
-use super::conditions;
+use super::{conditions, either};
 use crate::model::{Field, Shape};
 use crate::rust::hygienic;
 
@@ -14,17 +14,23 @@ pub fn fields_struct(model: &syn::ItemStruct, name: &Ident, what: &str, fields: 
     let doc = format!("The {what} of `{}`, by name.", model.ident.unraw());
     let [shapes, visit] = ["shapes", "visit"].map(hygienic);
     let (mut declarations, mut zeros, mut slices) = (Vec::new(), Vec::new(), Vec::new());
-    for Field { name, docs, shape } in fields {
-        let (ty, method) = match shape {
-            Shape::Ranges(0) => (quote!(f64), quote!(scalar)),
-            Shape::Ranges(dimensions) => (quote!(::auglag::Family<#dimensions>), quote!(family)),
-            Shape::Keyed(_) => (quote!(::auglag::Keyed), quote!(keyed)),
-            Shape::List => (quote!(::auglag::List), quote!(list)),
+    let owner = name;
+    for (id, Field { name, docs, shape }) in fields.iter().enumerate() {
+        let (ty, zero) = match shape {
+            Shape::Ranges(0) => (quote!(f64), quote!(#shapes.scalar())),
+            Shape::Ranges(dimensions) => (quote!(::auglag::Family<#dimensions>), quote!(#shapes.family())),
+            Shape::Keyed(_) => (quote!(::auglag::Keyed), quote!(#shapes.keyed())),
+            Shape::Either(dimensions) => {
+                let clauses = either::clauses(owner, id);
+                let results = quote!(<#clauses as ::auglag::codegen::Results<#dimensions>>);
+                (quote!(#results::Values), quote!(#results::zeros(#shapes)))
+            }
+            Shape::List => (quote!(::auglag::List), quote!(#shapes.list())),
         };
         let default_doc = format!("The {what} of `{}`.", name.unraw());
         let default_doc = docs.is_empty().then(|| quote!(#[doc = #default_doc]));
         declarations.push(quote!(#(#docs)* #default_doc pub #name: #ty));
-        zeros.push(quote!(#name: #shapes.#method()));
+        zeros.push(quote!(#name: #zero));
         slices.push(match shape {
             Shape::Ranges(0) => quote!(::core::slice::from_mut(&mut self.#name)),
             _ => quote!(self.#name.as_mut_slice()),

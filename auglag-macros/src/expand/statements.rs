@@ -8,7 +8,7 @@ use syn::spanned::Spanned;
 use super::code::Code;
 use super::site::{Site, bind_parameters, outer_macro};
 use super::terms::{Factor, nested, number_turn, unless_refused};
-use super::{Expander, conditions};
+use super::{Expander, conditions, either};
 use crate::model::{
     Clause, Guard, Let, Model, Objective, Relation, Row, RowBody, RowKind, Shape, Variable, VariableBody,
 };
@@ -26,7 +26,8 @@ pub fn prelude(model: &Model<'_>) -> TokenStream {
             let outer = outer_macro(&name);
             quote!(macro_rules! #outer { () => { #name } })
         });
-    let has_keys = model.variables.iter().any(|variable| matches!(variable.field.shape, Shape::Keyed(_)));
+    let has_keys =
+        model.variables.iter().any(|variable| matches!(variable.field.shape, Shape::Keyed(_) | Shape::Either(_)));
     // They are closures, so that one in a branch that data rules out is never evaluated.
     let lets = model.lets.iter().enumerate().filter_map(|(id, definition)| {
         let (name, body) = (data_let(id), definition.body.as_ref()?.data()?);
@@ -63,10 +64,15 @@ fn keyed_let(name: &Ident, definition: &Let, body: TokenStream) -> TokenStream {
     quote!(macro_rules! #name { (#($#given:expr),*) => { ({ #bind let #value = #body; #value }) } })
 }
 
-pub fn variable(id: usize, variable: &Variable) -> TokenStream {
+/// `vars` is the struct of values.
+pub fn variable(id: usize, variable: &Variable, vars: &Ident) -> TokenStream {
     let (walk, family, name) = (hygienic("walk"), family(id), variable.field.name.unraw().to_string());
-    if let Shape::Keyed(parts) = variable.field.shape {
-        return keyed(id, &name, parts, variable.body.as_ref());
+    match variable.field.shape {
+        Shape::Keyed(parts) => return keyed(id, &name, parts, variable.body.as_ref(), None),
+        Shape::Either(parts) => {
+            return keyed(id, &name, parts, variable.body.as_ref(), Some(either::clauses(vars, id)));
+        }
+        _ => {}
     }
     let Some(VariableBody { clauses, lower, upper, start, .. }) = &variable.body else {
         let dimensions = if let Shape::Ranges(dimensions) = variable.field.shape { dimensions } else { 0 };
@@ -81,9 +87,10 @@ pub fn variable(id: usize, variable: &Variable) -> TokenStream {
     quote!(let #family = #walk.name_variables(#name, [#(#axes.1),*]); #loops)
 }
 
-fn keyed(id: usize, name: &str, parts: usize, body: Option<&VariableBody>) -> TokenStream {
+/// `either` is the type that says whether the clauses are ranges after all, if they may be.
+fn keyed(id: usize, name: &str, parts: usize, body: Option<&VariableBody>, either: Option<TokenStream>) -> TokenStream {
     let (walk, family) = (hygienic("walk"), family(id));
-    let Some(VariableBody { clauses, may_be_ranges, lower, upper, start }) = body else {
+    let Some(VariableBody { clauses, may_be_ranges, lower, upper, start, .. }) = body else {
         let places = (0..parts).map(|_| quote!(__auglag::place::<__auglag::Other>()));
         return quote!(let #family = #walk.name_keyed(#name, (#(#places,)*)););
     };
@@ -91,17 +98,29 @@ fn keyed(id: usize, name: &str, parts: usize, body: Option<&VariableBody>) -> To
         let (place, part) = (syn::Index::from(place), key_part(name));
         quote!(__auglag::declared_part(&#family.places.#place, #part))
     });
-    let declare = unless_refused(quote!(#walk.keyed_variable(&[#(#key),*]); #walk.bound_last(#lower, #upper, #start);));
-    let loops = clauses.iter().rfold(declare, |inner, clause| {
+    let declare =
+        unless_refused(quote!(#family.add(&mut #walk, [#(#key),*]); #walk.bound_last(#lower, #upper, #start);));
+    let loops = clauses.iter().enumerate().rfold(declare, |inner, (axis, clause)| {
         let mut clause = clause.clone();
         if *may_be_ranges && clause.binds.iter().all(|local| local.origin != Origin::Index) {
             let (iterable, span) = (&clause.iterable, walk.span().located_at(clause.iterable.span()));
             clause.iterable.tokens = quote_spanned!(span=> __auglag::Iterable(#iterable).items(&mut #walk, #name));
         }
+        if either.is_some() {
+            let (iterable, span) = (&clause.iterable, walk.span().located_at(clause.iterable.span()));
+            clause.iterable.tokens = quote_spanned!(span=> #family.items(#axis, #iterable));
+        }
         clause.looped(&TokenStream::new(), inner)
     });
     let places = (0..parts).map(|_| quote!(__auglag::place()));
-    quote!(let #family = #walk.name_keyed(#name, (#(#places,)*)); #loops #walk.end_keyed();)
+    let named = match either {
+        Some(either) => {
+            let iterables = clauses.iter().map(|clause| &clause.iterable);
+            quote!(<#either>::name(&mut #walk, #name, (#(#places,)*), || [#(<#either>::extent(#iterables)),*]))
+        }
+        None => quote!(#walk.name_keyed(#name, (#(#places,)*))),
+    };
+    quote!(let #family = #named; #loops #walk.end_keyed();)
 }
 
 impl Expander<'_> {

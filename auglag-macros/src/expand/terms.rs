@@ -210,12 +210,12 @@ impl Expander<'_> {
     /// The number of a variable.
     pub fn variable_at(&self, id: usize, indices: &[Index], uses: &Uses, site: &Site) -> TokenStream {
         let (walk, family, indices) = (hygienic("walk"), family(id), indices.iter().map(|index| &index.converted));
-        let find = if let Shape::Keyed(_) = self.model.variables[id].field.shape {
+        let find = if let Shape::Keyed(_) | Shape::Either(_) = self.model.variables[id].field.shape {
             let key = indices.enumerate().map(|(place, part)| {
                 let (place, span) = (syn::Index::from(place), part.span());
                 quote_spanned!(span=> __auglag::used_part(&#family.places.#place, #part))
             });
-            quote!(#walk.find_key(&#family, &[#(#key),*]))
+            quote!(#family.find(&mut #walk, [#(#key),*]))
         } else {
             quote!(#walk.find(&#family, [#(#indices),*]))
         };

@@ -1,7 +1,7 @@
 //! A vector of rows. All its rows are declared first, and then each side adds its terms to them.
 
 use proc_macro2::TokenStream;
-use quote::{ToTokens, quote, quote_spanned};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
 
 use super::Expander;
@@ -42,17 +42,19 @@ impl Expander<'_> {
         label: &TokenStream,
         site: &Site,
     ) -> Code {
-        let [walk, length, position, numbers, lower, upper] =
-            ["walk", "length", "position", "rows", "lower", "upper"].map(hygienic);
-        let limits = [(&lower, &rows.lower), (&upper, &rows.upper)].map(|(local, side)| bind_data(name, local, side));
+        let [walk, length, position, numbers] = ["walk", "length", "position", "rows"].map(hygienic);
+        let [lower, upper] = [("lower", &rows.lower), ("upper", &rows.upper)].map(|(end, side)| limit(name, end, side));
+        let (before, each, after) =
+            ([lower.before, upper.before], [lower.each, upper.each], [lower.after, upper.after]);
         let declare = unless_refused(quote! {
             for #position in 0..#length {
-                #walk.row(#kind, #lower.element(#position), #upper.element(#position));
+                #walk.row(#kind, #(#each),*);
                 #label
             }
             let #numbers = #walk.last_rows(#length);
+            #(#after)*
         });
-        let mut code = Code::describing(quote!(#(#limits)* #declare));
+        let mut code = Code::describing(quote!(#(#before)* #declare));
         for (side, factor) in rows.sides.iter().zip([1.0, -1.0]) {
             let side = self.framed(|expander| expander.side(name, side, factor, site));
             code.append(side.inside(|side| quote!({ #side })));
@@ -109,6 +111,35 @@ impl Expander<'_> {
                 ),
             },
         }
+    }
+}
+
+/// The code of one limit: before the rows are declared, for the row at `position`, and after them.
+struct Limit {
+    before: TokenStream,
+    each: TokenStream,
+    after: TokenStream,
+}
+
+/// `end` is "lower" or "upper". A written vector goes straight to the declared rows, so that it needs no list.
+fn limit(name: &str, end: &str, side: &Side) -> Limit {
+    let ([walk, length, position, rows], local) = (["walk", "length", "position", "rows"].map(hygienic), hygienic(end));
+    let SideKind::Vector(vector) = &side.kind else {
+        let before = bind_data(name, &local, side);
+        return Limit { before, each: quote!(#local.element(#position)), after: TokenStream::new() };
+    };
+    let (written, count, set) = (text(&side.written), count(vector), format_ident!("set_{end}"));
+    let parts = vector.parts.iter().map(|(element, clauses)| {
+        let set = element.data().map(|element| quote!(#walk.#set(&mut #local, #element);)).unwrap_or_default();
+        clauses.iter().rfold(set, |inner, clause| clause.looped(&TokenStream::new(), inner))
+    });
+    Limit {
+        before: quote! {
+            let #local = #count;
+            #walk.check_side(#name, #written, ::core::option::Option::Some(#local), #length);
+        },
+        each: quote!(0.0),
+        after: quote!(let mut #local = ::core::clone::Clone::clone(&#rows); #(#parts)*),
     }
 }
 

@@ -1,0 +1,85 @@
+//! Whether a family of variables runs over ranges, or has keys.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::ToTokens;
+
+use super::Checker;
+use super::clauses::is_over_range;
+use super::walk::{self, peeled};
+use crate::generics::Generics;
+use crate::model::Shape;
+use crate::syntax;
+
+const COLLECTIONS: [&str; 6] = ["Vec", "VecDeque", "HashSet", "BTreeSet", "HashMap", "BTreeMap"];
+/// The methods that are taken to give no range, where rustc cannot be asked.
+const ITERATORS: &str = "iter into_iter keys values copied cloned map filter filter_map flat_map flatten enumerate zip \
+    chain rev skip take step_by chars to_vec as_slice";
+
+/// What the text of a clause says of its items.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Items {
+    Range,
+    Keys,
+    /// Only its type tells, which rustc knows.
+    Unseen,
+}
+
+impl Checker<'_> {
+    pub fn variable_shape(&self, var: &syntax::Var) -> Shape {
+        let Some(clauses) = &var.clauses else { return Shape::Ranges(var.dimensions) };
+        let items: Vec<Items> = clauses.iter().map(|clause| self.items(clause)).collect();
+        if !self.stand_alone(clauses) || items.contains(&Items::Keys) {
+            Shape::Keyed(clauses.iter().map(|clause| walk::bindings(&self.scope, &clause.pattern).len().max(1)).sum())
+        } else if items.contains(&Items::Unseen) {
+            Shape::Either(clauses.len())
+        } else {
+            Shape::Ranges(clauses.len())
+        }
+    }
+
+    pub fn items(&self, clause: &syntax::Clause) -> Items {
+        let Ok(iterable) = syn::parse2(clause.iterable.clone()) else { return Items::Keys };
+        match self.written(&iterable) {
+            _ if is_over_range(clause) => Items::Range,
+            Items::Unseen if Generics(self.item).reach(clause.iterable.clone()) => match peeled(&iterable) {
+                syn::Expr::MethodCall(call) if ITERATORS.split(' ').any(|name| call.method == name) => Items::Keys,
+                _ => Items::Range,
+            },
+            items => items,
+        }
+    }
+
+    fn written(&self, expr: &syn::Expr) -> Items {
+        match peeled(expr) {
+            syn::Expr::Array(_) => Items::Keys,
+            syn::Expr::Path(path) => self.field(path.to_token_stream()),
+            syn::Expr::Field(field) if field.base.to_token_stream().to_string() == "self" => {
+                self.field(field.member.to_token_stream())
+            }
+            syn::Expr::Reference(reference) => self.written(&reference.expr),
+            syn::Expr::MethodCall(call) if call.method == "clone" => self.written(&call.receiver),
+            _ => Items::Unseen,
+        }
+    }
+
+    fn field(&self, name: TokenStream) -> Items {
+        let is_named = |own: &Ident| *own == name.to_string();
+        let field = self.item.fields.iter().find(|field| field.ident.as_ref().is_some_and(is_named));
+        field.map_or(Items::Unseen, |field| of_type(&field.ty))
+    }
+}
+
+fn of_type(ty: &syn::Type) -> Items {
+    match ty {
+        syn::Type::Reference(syn::TypeReference { elem, .. }) | syn::Type::Group(syn::TypeGroup { elem, .. }) => {
+            of_type(elem)
+        }
+        syn::Type::Array(_) | syn::Type::Slice(_) => Items::Keys,
+        syn::Type::Path(ty) => match ty.path.segments.last().map(|last| last.ident.to_string()).as_deref() {
+            Some("Range" | "RangeInclusive") => Items::Range,
+            Some(name) if COLLECTIONS.contains(&name) => Items::Keys,
+            _ => Items::Unseen,
+        },
+        _ => Items::Unseen,
+    }
+}
