@@ -62,6 +62,8 @@ pub(super) trait Entries {
     fn counts(&self) -> [u32; 2];
     fn jacobian_entry(&mut self, row: u32, variable: u32);
     fn hessian_entry(&mut self, row: u32, first: u32, second: u32);
+    /// The second derivatives from number `first` on are those of one term of the objective.
+    fn end_objective_term(&mut self, _first: u32) {}
 }
 
 impl Entries for Structure {
@@ -77,6 +79,11 @@ impl Entries for Structure {
     #[inline]
     fn hessian_entry(&mut self, _: u32, first: u32, second: u32) {
         self.hessian_entry(first as usize, second as usize);
+    }
+
+    #[inline]
+    fn end_objective_term(&mut self, first: u32) {
+        self.end_objective_term(first);
     }
 }
 
@@ -105,6 +112,9 @@ impl Table {
             if variables[i] != ABSENT && variables[j] != ABSENT {
                 entries.hessian_entry(row, variables[i], variables[j]);
             }
+        }
+        if row == OBJECTIVE {
+            entries.end_objective_term(hessian);
         }
         if let Some(listing) = shape.listing {
             self.interpreter.get_or_insert_with(|| Interpreter::new(listing).into());

@@ -51,7 +51,11 @@ impl Kernel {
             if let Target::Row(row) = target {
                 jacobian_pattern.iter().for_each(|&[_, position]| structure.jacobian_entry(row, variable(position)));
             }
+            let first = structure.hessian_entries.len() as u32;
             hessian_pattern.iter().for_each(|&[a, b]| structure.hessian_entry(variable(a), variable(b)));
+            if target == Target::Objective {
+                structure.end_objective_term(first);
+            }
         }
     }
 

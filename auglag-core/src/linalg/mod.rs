@@ -7,6 +7,7 @@
 
 mod aligned;
 mod condense;
+mod eigen;
 mod factor;
 mod families;
 mod forest;
@@ -24,6 +25,7 @@ mod tests;
 mod threads;
 mod tree;
 
+pub(crate) use eigen::{TINY, Tiny, diagonalise};
 pub(crate) use factor::{Breakdown, Factor};
 pub(crate) use lanes::{axpy, wide_dot};
 pub(crate) use pairing::pair_rows;

@@ -56,6 +56,8 @@ pub struct Structure {
     pub(crate) coefficients: Vec<f64>,
     pub(crate) jacobian_entries: Tracked<[u32; 2]>,
     pub(crate) hessian_entries: Tracked<[u32; 2]>,
+    /// The range of `hessian_entries` of each term of the objective that has several variables.
+    pub(crate) objective_terms: Vec<[u32; 2]>,
     pub(crate) variable_names: Names,
     pub(crate) row_names: Names,
     pub(crate) kinks: Kinks,
@@ -164,6 +166,15 @@ impl Structure {
         }
     }
 
+    /// Notes that the Hessian's entries from number `first` on are those of one term of the objective.
+    #[inline]
+    pub(crate) fn end_objective_term(&mut self, first: u32) {
+        let end = self.hessian_entries.len() as u32;
+        if end - first > 1 {
+            self.objective_terms.push([first, end]);
+        }
+    }
+
     /// Refuses the model as [`InvalidModel`](crate::Status::InvalidModel). The first reason is the one reported.
     #[cold]
     pub fn refuse(&mut self, reason: impl Into<String>) {
@@ -255,6 +266,7 @@ impl Structure {
         ] {
             numbers.clear();
         }
+        self.objective_terms.clear();
         self.kinds.rewind();
         self.definitions.rewind();
         self.linear_entries.rewind();

@@ -135,7 +135,11 @@ impl Magnitudes {
             fit.add(1, [n + i, one], bits(size), weight, Doubt::Floor);
         }
         for (j, unit) in units.iter().enumerate() {
-            fit.add(1, [j, goal], inverse(derivatives.gradient[j] / unit), SLOPE, Doubt::Even);
+            let slope = derivatives.gradient[j];
+            // A slope that only the move off a bound has made tells no size.
+            if start[j] != 0.0 || slope.abs() > 2.0 * (derivatives.diagonal(j) * x[j]).abs() {
+                fit.add(1, [j, goal], inverse(slope / unit), SLOPE, Doubt::Even);
+            }
             fit.add(2, [j, goal], inverse(derivatives.diagonal(j) / unit / unit), CURVATURE, Doubt::Even);
             let length = self.columns[j].max(1.0).sqrt();
             let value = if problem.is_hidden[j] { x[j] * unit } else { start[j] };

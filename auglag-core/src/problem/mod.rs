@@ -4,6 +4,7 @@
 //! minimise f(x)   subject to   c(x) − s = 0,   lower ≤ w ≤ upper,   where w = (x, s)
 //! ```
 
+mod convex;
 mod fit;
 mod interior;
 mod magnitudes;
@@ -13,6 +14,7 @@ mod scales;
 mod scaling;
 mod unscale;
 
+pub(crate) use convex::convexify;
 pub(crate) use interior::{COLD_MARGIN, inside, room};
 pub(crate) use magnitudes::{Magnitudes, Sample};
 pub(crate) use matrix::Derivatives;

@@ -179,8 +179,12 @@ impl Driver {
                 self.conflict.take(iterate, problem);
                 self.has_conflict = true;
             }
-            let may_go_on = is_out_of_scale(iterate, problem) && !has_run_away(iterate, problem);
-            if !self.sequence.advance(verdict, may_go_on, problem.scales.are_fitted) {
+            let may_go_on = match self.sequence.attempt() {
+                Attempt::Roots | Attempt::PatientRoots => is_feasible(&iterate.point, problem),
+                Attempt::Sharp | Attempt::Warm => false,
+                _ => is_out_of_scale(iterate, problem) && !has_run_away(iterate, problem),
+            };
+            if !self.sequence.advance(verdict, may_go_on, problem) {
                 return if self.has_conflict && verdict != Status::Unbounded {
                     self.uphold(status, original)
                 } else {
@@ -217,7 +221,7 @@ impl Driver {
         loop {
             let mut status = outcome.err().unwrap_or_else(|| self.follow_plan(original, run));
             let is_barrier = matches!(self.plan, Plan::Fast(_));
-            let fallback = self.ending.fallback(self.confirm(status, original.problem));
+            let fallback = self.ending.fallback(self.confirm(status, original.problem), &self.iterate);
             if let Some((grade, best)) = fallback.filter(|&(grade, _)| is_barrier || grade == Status::Solved) {
                 self.detour.abandon(&mut self.iterate);
                 self.iterate.return_to(best, original);
@@ -278,13 +282,14 @@ impl Driver {
         let Self { iterate, steps, .. } = self;
         let attempt = self.sequence.attempt();
         let rho = first_penalty(original.problem);
-        if !matches!(attempt, Attempt::Sharp | Attempt::Roots) {
+        if !matches!(attempt, Attempt::Sharp | Attempt::Roots | Attempt::PatientRoots) {
             iterate.subproblem.rho = rho;
             steps.open(iterate, original.problem);
         }
         self.plan = match attempt {
             Attempt::Sharp => Plan::Sharp(Sharp::new(iterate, &mut steps.active, original.problem)),
             Attempt::Roots => Plan::Roots(Roots::new(iterate, &mut steps.active, original.problem)),
+            Attempt::PatientRoots => Plan::Roots(Roots::new(iterate, &mut steps.active, original.problem).patient()),
             Attempt::Warm if !enter_barrier(iterate, steps, original) => return Err(Status::Stalled),
             Attempt::Warm => {
                 let budget = self.cold_iterations.map_or(usize::MAX, |cold| cold.max(LEAST_WARM_BUDGET));

@@ -5,13 +5,19 @@ use crate::base::Status;
 use crate::method::iterate::{Iterate, Original};
 use crate::method::schedule::{enter_barrier, first_penalty};
 use crate::method::step::{Steps, WORTHWHILE};
-use crate::method::verdict::{has_plunged, has_run_away};
+use crate::method::verdict::{has_plunged, has_run_away, is_feasible_descent};
 use crate::problem::Problem;
 
 /// How many saddles of f one attempt may leave. Each must lead to a better answer.
 const MOST_SADDLES: usize = 20;
 /// And how many of the violation, each of which costs a whole climb of the penalty.
 const MOST_INFEASIBLE_SADDLES: usize = 2;
+/// The Newton steps that may bring a point that has fallen away back to the rows.
+const MOST_RETURN_STEPS: usize = 12;
+
+fn has_fallen_away(iterate: &Iterate, problem: &Problem) -> bool {
+    has_run_away(iterate, problem) || has_plunged(iterate)
+}
 
 #[derive(Debug)]
 pub(super) struct Review {
@@ -40,9 +46,11 @@ impl Review {
         steps: &mut Steps,
         original: &mut Original<'_>,
     ) -> Option<Status> {
-        let has_fallen_away = !status.is_answer() && (has_run_away(iterate, original.problem) || has_plunged(iterate));
-        if status.is_interruption() || has_fallen_away {
+        if status.is_interruption() {
             return Some(status);
+        }
+        if !status.is_answer() && has_fallen_away(iterate, original.problem) {
+            return Some(if self.falls_on_the_rows(iterate, steps, original) { Status::Unbounded } else { status });
         }
         if let Some(earlier) = self.answer {
             let gain = self.saddle.gain(iterate, original.problem);
@@ -57,6 +65,21 @@ impl Review {
             _ => status.is_answer() && steps.kkt.shift > 0.0 && self.saddles < MOST_SADDLES,
         };
         if may_be_saddle && self.leave(status, iterate, steps, original) { None } else { Some(status) }
+    }
+
+    /// A fall outruns the penalty, and leaves curved rows behind. Says whether f is still that low back on them.
+    fn falls_on_the_rows(&mut self, iterate: &mut Iterate, steps: &mut Steps, original: &mut Original<'_>) -> bool {
+        self.saddle.take(iterate, original.problem);
+        for _ in 0..MOST_RETURN_STEPS {
+            if is_feasible_descent(iterate, original.problem) {
+                return true;
+            }
+            if !steps.root_step(iterate, original) || !has_fallen_away(iterate, original.problem) {
+                break;
+            }
+        }
+        self.saddle.restore(iterate, original);
+        false
     }
 
     fn leave(&mut self, status: Status, iterate: &mut Iterate, steps: &mut Steps, original: &mut Original<'_>) -> bool {

@@ -3,7 +3,8 @@
 use super::start::Origin;
 use super::units::Choice;
 use crate::base::Status;
-use crate::problem::Flat;
+use crate::method::schedule::Roots;
+use crate::problem::{Flat, Problem};
 
 /// How often a solve may go on in fresh scales. Down from a steep start, each time gains about eight digits.
 const MOST_RESCALINGS: usize = 20;
@@ -24,7 +25,9 @@ pub(super) enum Attempt {
     Stiff,
     /// From a start with its symmetry broken, and to the rows before anything else.
     Soft,
-    /// From where any barrier failed, if the scales no longer fit there.
+    /// `Roots` again, for as long as it takes steps.
+    PatientRoots,
+    /// From where a barrier failed, if the scales no longer fit there, or from a root that lacks only its multipliers.
     Onward,
 }
 
@@ -51,7 +54,7 @@ impl Sequence {
     pub fn origin<'a>(&self, last: Option<&'a Flat>) -> Origin<'a> {
         match (self.attempt(), last) {
             (Attempt::Sharp | Attempt::Warm, Some(last)) => Origin::Warm(last),
-            (Attempt::Roots, _) => Origin::Exact,
+            (Attempt::Roots | Attempt::PatientRoots, _) => Origin::Exact,
             (Attempt::Stiff, _) => Origin::Cold(self.other_units),
             (Attempt::Soft, _) => Origin::Shaken(Choice::Best),
             (Attempt::Onward, _) => Origin::Onward,
@@ -60,14 +63,12 @@ impl Sequence {
     }
 
     /// Moves on from an attempt that ended in `verdict`, and says whether there is another.
-    pub fn advance(&mut self, verdict: Status, is_out_of_scale: bool, were_units_fitted: bool) -> bool {
+    pub fn advance(&mut self, verdict: Status, may_go_on: bool, problem: &Problem) -> bool {
         if self.attempt() == Attempt::Cold {
-            self.other_units = if were_units_fitted { Choice::Users } else { Choice::Fitted };
+            self.other_units = if problem.scales.are_fitted { Choice::Users } else { Choice::Fitted };
         }
-        self.is_onward = is_out_of_scale
-            && matches!(verdict, Status::Stalled | Status::Infeasible)
-            && matches!(self.leading, Attempt::Cold | Attempt::Stiff | Attempt::Soft)
-            && self.rescalings < MOST_RESCALINGS;
+        self.is_onward =
+            may_go_on && matches!(verdict, Status::Stalled | Status::Infeasible) && self.rescalings < MOST_RESCALINGS;
         if self.is_onward {
             self.rescalings += if verdict == Status::Infeasible { INFEASIBLE_COST } else { 1 };
             return true;
@@ -80,7 +81,8 @@ impl Sequence {
             _ if verdict == Status::EvaluationError => return false,
             Attempt::Cold => Attempt::Stiff,
             Attempt::Stiff => Attempt::Soft,
-            Attempt::Soft | Attempt::Onward => return false,
+            Attempt::Soft if Roots::suits(problem) => Attempt::PatientRoots,
+            Attempt::Soft | Attempt::PatientRoots | Attempt::Onward => return false,
         };
         true
     }

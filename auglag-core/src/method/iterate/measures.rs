@@ -108,6 +108,11 @@ impl Iterate {
         self.measures.mismatch = max_norm(&self.mismatch);
     }
 
+    /// The largest |y − μ|/ρ: how much of the infeasibility the softness of the penalty accounts for.
+    pub fn largest_give(&self) -> f64 {
+        self.point.y.iter().enumerate().map(|(row, &y)| self.subproblem.give(row, y).abs()).fold(0.0, f64::max)
+    }
+
     /// The mean of z · distance.
     pub fn mean_product(&self) -> f64 {
         self.measures.gap / self.point.z.len().max(1) as f64

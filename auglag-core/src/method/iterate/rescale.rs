@@ -26,6 +26,7 @@ impl Iterate {
         let objective = problem.objective_correction(max_norm(&self.derivatives.gradient));
         if let Some(factor) = objective {
             self.scale_objective(factor, problem);
+            self.subproblem.tau *= factor;
         }
         let mut has_scaled_rows = false;
         for row in 0..problem.m() {

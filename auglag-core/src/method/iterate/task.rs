@@ -2,7 +2,7 @@
 
 use super::Iterate;
 use crate::model::Terms;
-use crate::problem::{Derivatives, Problem};
+use crate::problem::{Derivatives, Problem, convexify};
 
 /// An objective and rows, on the variables, bounds and pattern of a [`Problem`].
 pub(crate) trait Task {
@@ -16,6 +16,11 @@ pub(crate) trait Task {
 
     /// Evaluates the Hessian of f + yᵀc, and says whether it is finite.
     fn curve(&mut self, x: &[f64], y: &[f64], derivatives: &mut Derivatives) -> bool;
+
+    /// Makes the terms of that Hessian convex where it can, and says whether that changed it.
+    fn convexify(&self, _derivatives: &mut Derivatives) -> bool {
+        false
+    }
 
     /// The user's objective and violation, where this task has `objective` and `rows`. It moves the model to `x`.
     fn as_the_user_sees(&mut self, x: &[f64], objective: f64, rows: &[f64]) -> (f64, f64);
@@ -47,6 +52,10 @@ impl Task for Original<'_> {
 
     fn curve(&mut self, x: &[f64], y: &[f64], derivatives: &mut Derivatives) -> bool {
         self.problem.timed(|problem| problem.curve(self.terms, x, y, derivatives))
+    }
+
+    fn convexify(&self, derivatives: &mut Derivatives) -> bool {
+        convexify(self.problem, derivatives)
     }
 
     fn as_the_user_sees(&mut self, x: &[f64], objective: f64, rows: &[f64]) -> (f64, f64) {

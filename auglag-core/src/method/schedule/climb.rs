@@ -1,49 +1,95 @@
-//! The way back to the rows after a failed search: a climb of the penalty, under a barrier that dwarfs the objective.
+//! The way back to the rows after a failed search: a climb of the penalty, under a barrier as steep as the objective.
 //!
-//! So only the violation is minimised, and from the middle of the bounds, where steps are long. A soft ρ damps the
-//! first steps, as in the Levenberg–Marquardt method. With a low τ, the objective would profit from that softness.
+//! So it is the violation that is minimised, and from the middle of the bounds, where steps are long. A soft ρ damps
+//! the first steps, as in the Levenberg–Marquardt method. With a low τ, the objective would profit from that softness.
 
 use crate::linalg::max_norm;
 use crate::method::iterate::Iterate;
 
-/// A climb is for rows that miss by more than the first of these, and ends when they are within the second.
-const FAR: f64 = 1e-3;
-const NEAR: f64 = 1e-4;
-/// τ is this many times the objective's slope.
-const BARRIER_MARGIN: f64 = 3.0;
+/// A climb is for rows that miss by more than this, and ends when they are within it.
+const NEAR: f64 = 1e-3;
 /// The first ρ makes ρ h this many times τ. It grows by `ROUND_GROWTH` for each new climb, or the method could cycle.
 const FIRST_PULL: f64 = 10.0;
 const ROUND_GROWTH: f64 = 3.0;
 /// ρ grows by this after each step of at least `LONG_STEP`.
 const GROWTH: f64 = 10.0;
 const LONG_STEP: f64 = 0.5;
+/// Once ρ is this many times τ, it may be the barrier that holds the rows apart, as in x y = 0. Then τ falls too.
+const STIFF: f64 = 1e5;
+const LEAST_BARRIER: f64 = 1e-3;
+/// A stiff penalty has done its work when it accounts for less than this share of the infeasibility.
+const GIVE_SHARE: f64 = 0.1;
+/// ‖h‖ is level if a rise of ρ changes it by less than this share. τ then holds.
+const LEVEL: f64 = 0.05;
+/// It is at its least after this many rises that change it by less than `SETTLED`, with multipliers this many times τ.
+const SETTLED_RISES: usize = 2;
+const SETTLED: f64 = 1e-3;
+const OVERWHELMING: f64 = 1e7;
 
-/// Without bounds there is no barrier to hold the objective back.
-pub(super) fn is_called_for(iterate: &Iterate) -> bool {
-    iterate.measures.infeasibility > FAR && !iterate.point.z.is_empty()
+/// What comes after a step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Outcome {
+    GoesOn,
+    Arrived,
+    /// The violation is as small as it gets from here.
+    Summit,
 }
 
-/// Forgets the multipliers, and sets τ and ρ for the climb number `round`.
-pub(super) fn begin(iterate: &mut Iterate, round: i32) {
-    let Iterate { point, subproblem, .. } = iterate;
-    let tau = BARRIER_MARGIN * max_norm(&iterate.derivatives.gradient).max(1.0);
-    subproblem.set_barrier(tau);
-    subproblem.rho = tau * ROUND_GROWTH.powi(round - 1) * (FIRST_PULL / iterate.measures.infeasibility).max(1.0);
-    subproblem.mu.fill(0.0);
-    point.y.fill(0.0);
-    point.z.iter_mut().zip(&point.distances).for_each(|(z, distance)| *z = tau / distance);
-    // With y = 0 the first steps are Gauss–Newton's. Where the rows cannot hold, those fail, and need the curvature.
-    if round % 2 == 0 {
-        iterate.clear_mismatch();
+#[derive(Clone, Debug)]
+pub(super) struct Climb {
+    first_tau: f64,
+    /// ‖h‖₂ at the last rise of ρ.
+    norm: f64,
+    settled_rises: usize,
+}
+
+impl Climb {
+    /// Without bounds there is no barrier to hold the objective back.
+    pub fn is_called_for(iterate: &Iterate) -> bool {
+        iterate.measures.infeasibility > NEAR && !iterate.point.z.is_empty()
     }
-}
 
-/// After a step of this `length`. Says whether the climb goes on.
-pub(super) fn advance(iterate: &mut Iterate, length: f64) -> bool {
-    let goes_on = iterate.measures.infeasibility > NEAR;
-    if goes_on && length >= LONG_STEP {
+    /// Forgets the multipliers, and sets τ and ρ for the climb number `round`.
+    pub fn begin(iterate: &mut Iterate, round: i32) -> Self {
+        let Iterate { point, subproblem, .. } = iterate;
+        let tau = max_norm(&iterate.derivatives.gradient).max(1.0);
+        subproblem.set_barrier(tau);
+        subproblem.rho = tau * ROUND_GROWTH.powi(round - 1) * (FIRST_PULL / iterate.measures.infeasibility).max(1.0);
+        subproblem.mu.fill(0.0);
+        point.y.fill(0.0);
+        point.z.iter_mut().zip(&point.distances).for_each(|(z, distance)| *z = tau / distance);
+        // With y = 0 the first steps are Gauss–Newton's. Where the rows cannot hold, those fail, and need the curvature.
+        if round % 2 == 0 {
+            iterate.clear_mismatch();
+        }
+        Self { first_tau: tau, norm: f64::INFINITY, settled_rises: 0 }
+    }
+
+    /// After a step of this `length`.
+    pub fn advance(&mut self, iterate: &mut Iterate, length: f64) -> Outcome {
+        let (infeasibility, tau) = (iterate.measures.infeasibility, iterate.subproblem.tau);
+        if infeasibility <= NEAR {
+            return Outcome::Arrived;
+        } else if length < LONG_STEP {
+            return Outcome::GoesOn;
+        }
+        let norm = iterate.point.infeasibilities().map(|h| h * h).sum::<f64>().sqrt();
+        let change = (std::mem::replace(&mut self.norm, norm) / norm - 1.0).abs();
+        self.settled_rises = if change < SETTLED { self.settled_rises + 1 } else { 0 };
+        if self.settled_rises >= SETTLED_RISES && max_norm(&iterate.point.y) >= OVERWHELMING * self.first_tau {
+            return Outcome::Summit;
+        }
+        if iterate.subproblem.rho >= STIFF * tau {
+            // What is left is the error of the steps, which no penalty mends.
+            if iterate.largest_give() < GIVE_SHARE * infeasibility {
+                return Outcome::Arrived;
+            }
+            if change > LEVEL && tau > LEAST_BARRIER {
+                iterate.subproblem.set_barrier(tau / GROWTH);
+            }
+        }
         iterate.update_multipliers();
         iterate.set_penalty(GROWTH * iterate.subproblem.rho);
+        Outcome::GoesOn
     }
-    goes_on
 }

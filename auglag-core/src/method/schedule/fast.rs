@@ -2,7 +2,8 @@
 //!
 //! The tolerance is ε = min(σ/2, σ^1.5), as (2.7) asks, and ρ grows as 1/σ, as in Theorem 3.4 (iv).
 
-use super::{Halt, Schedule, Work, climb};
+use super::climb::{Climb, Outcome};
+use super::{Halt, Schedule, Work};
 use crate::base::Status;
 use crate::linalg::max_norm;
 use crate::method::iterate::{Iterate, LINEAR_MET};
@@ -26,6 +27,9 @@ const PENALTY_GROWTH: f64 = 10.0;
 /// A reset takes ρ down to where y = ρ h is this large, but no lower than `LEAST_PENALTY`.
 const RESET_MULTIPLIER: f64 = 100.0;
 const LEAST_PENALTY: f64 = 10.0;
+/// It also raises a τ that fell too early to this share of the error, but by no more than `MOST_RAISE`.
+const RESET_BARRIER: f64 = 1e-2;
+const MOST_RAISE: f64 = 1e4;
 /// An error beats an earlier one at this share of it, and a monotone barrier starts at `HELD_SHARE` of z · distance.
 const PROGRESS: f64 = 0.9999;
 const HELD_SHARE: f64 = 0.8;
@@ -54,7 +58,7 @@ pub(crate) struct Fast {
     budget: usize,
     /// Whether a search has failed, and the reset waits for the kept rows to be met.
     is_reset_due: bool,
-    is_climbing: bool,
+    climb: Option<Climb>,
     infeasible_steps: usize,
     /// Full steps that have left the kept rows unmet.
     futile_steps: usize,
@@ -67,7 +71,11 @@ pub(crate) fn first_penalty(problem: &Problem) -> f64 {
 }
 
 /// Starts the multipliers again from a low penalty. It is higher for each `round`, or the method could cycle.
-fn soften(iterate: &mut Iterate, round: i32) {
+fn soften(iterate: &mut Iterate, problem: &Problem, round: i32) {
+    if !problem.sides.is_empty() {
+        let tau = iterate.subproblem.tau;
+        iterate.subproblem.set_barrier((RESET_BARRIER * iterate.error(problem).min(1.0)).clamp(tau, MOST_RAISE * tau));
+    }
     let low = (RESET_MULTIPLIER / iterate.measures.infeasibility).max(LEAST_PENALTY);
     iterate.subproblem.rho = iterate.subproblem.rho.min(PENALTY_GROWTH.powi(round - 1) * low);
     iterate.subproblem.mu.fill(0.0);
@@ -98,7 +106,7 @@ impl Fast {
             resets: 0,
             budget: usize::MAX,
             is_reset_due: false,
-            is_climbing: false,
+            climb: None,
             infeasible_steps: 0,
             futile_steps: 0,
         }
@@ -147,10 +155,7 @@ impl Fast {
     /// After an adaptive step. ρ also grows when it is the penalty, and not the step, that leaves the rows unmet.
     fn stiffen(&self, iterate: &mut Iterate, problem: &Problem) {
         let (infeasibility, subproblem) = (iterate.measures.infeasibility, &iterate.subproblem);
-        let rows = iterate.point.y.iter().zip(&subproblem.mu).zip(&subproblem.penalised);
-        let shifts = rows.map(|((y, mu), on)| on * (y - mu).abs());
-        let is_soft = infeasibility > self.step_infeasibility / 4.0
-            && shifts.fold(0.0, f64::max) / subproblem.rho > infeasibility / 2.0;
+        let is_soft = infeasibility > self.step_infeasibility / 4.0 && iterate.largest_give() > infeasibility / 2.0;
         let raised = if is_soft { (PENALTY_GROWTH * subproblem.rho).min(STEP_PENALTY_CAP) } else { 0.0 };
         iterate.set_penalty(wanted_penalty(iterate, problem).max(raised));
     }
@@ -163,11 +168,9 @@ impl Fast {
             return Err(Status::Stalled);
         }
         self.barrier = Barrier::Monotone;
-        self.is_climbing = climb::is_called_for(work.iterate);
-        if self.is_climbing {
-            climb::begin(work.iterate, self.resets);
-        } else {
-            soften(work.iterate, self.resets);
+        self.climb = Climb::is_called_for(work.iterate).then(|| Climb::begin(work.iterate, self.resets));
+        if self.climb.is_none() {
+            soften(work.iterate, work.task.problem(), self.resets);
         }
         work.open_subproblem();
         self.outer_infeasibility = work.iterate.measures.infeasibility;
@@ -175,7 +178,7 @@ impl Fast {
     }
 
     fn end_climb(&mut self, iterate: &mut Iterate, problem: &Problem) {
-        self.is_climbing = false;
+        self.climb = None;
         self.barrier = Barrier::Adaptive;
         self.recent_errors = [f64::INFINITY; 4];
         iterate.set_penalty(iterate.subproblem.rho.max(first_penalty(problem)));
@@ -189,13 +192,10 @@ impl Fast {
         if self.infeasible_steps > MOST_INFEASIBLE_STEPS {
             return Err(Status::Stalled.into());
         }
-        let is_futile = length >= 1.0 && !iterate.has_met_linear_rows && measures.kept_infeasibility > LINEAR_MET;
-        self.futile_steps += usize::from(is_futile && !self.is_climbing);
-        if is_futile && !self.is_climbing && self.futile_steps == MOST_FULL_STEPS {
-            Err(Halt::OffKeptRows)
-        } else {
-            Ok(())
-        }
+        let is_unmet = !iterate.has_met_linear_rows && measures.kept_infeasibility > LINEAR_MET;
+        let is_futile = length >= 1.0 && is_unmet && self.climb.is_none();
+        self.futile_steps += usize::from(is_futile);
+        if is_futile && self.futile_steps == MOST_FULL_STEPS { Err(Halt::OffKeptRows) } else { Ok(()) }
     }
 }
 
@@ -215,9 +215,11 @@ impl Schedule for Fast {
             let (iterate, problem) = (&mut *work.iterate, work.task.problem());
             work.judge.test(iterate, problem)?;
             self.count_step(iterate, work.steps.last_length())?;
-            if self.is_climbing && has_moved {
-                if climb::advance(iterate, work.steps.last_length()) {
-                    continue;
+            if let Some(climb) = self.climb.as_mut().filter(|_| has_moved) {
+                match climb.advance(iterate, work.steps.last_length()) {
+                    Outcome::GoesOn => continue,
+                    Outcome::Summit => return Err(Status::Infeasible.into()),
+                    Outcome::Arrived => {}
                 }
                 self.end_climb(iterate, problem);
                 return Ok(());
@@ -226,7 +228,7 @@ impl Schedule for Fast {
                 self.setbacks = if self.makes_progress(iterate) { 0 } else { self.setbacks + 1 };
                 if !has_moved || self.setbacks > MOST_SETBACKS {
                     self.hold_barrier(iterate, floor);
-                    self.is_reset_due = !has_moved && climb::is_called_for(iterate);
+                    self.is_reset_due = !has_moved && Climb::is_called_for(iterate);
                     continue;
                 }
                 self.stiffen(iterate, problem);

@@ -4,26 +4,30 @@
 
 use super::{Halt, Schedule, Work};
 use crate::base::Status;
+use crate::linalg::max_norm;
 use crate::method::iterate::Iterate;
 use crate::method::step::{ActiveSet, SHARP_PENALTY, Steps, Watch};
 use crate::problem::Problem;
 
 /// Down an exponential, each step gains only a factor of e.
 const MOST_STEPS: usize = 60;
-/// Once the rows are met to this, progress is that of the multipliers.
+/// Once the rows are met to this, active-set steps find the multipliers too.
+const NEAR: f64 = 1e-6;
+/// And once they are met to this, progress is that of the multipliers.
 const MET: f64 = 1e-10;
 
 /// It gives up with `Stalled`.
 #[derive(Clone, Debug)]
 pub(crate) struct Roots {
     watch: Watch,
+    is_patient: bool,
 }
 
 /// The worst h, in the scales of the start.
 fn residual(iterate: &Iterate, problem: &Problem) -> f64 {
     let rows = iterate.point.infeasibilities().zip(&problem.scales.corrections);
     let worst = rows.map(|(h, correction)| h.abs() / correction).fold(0.0, f64::max);
-    worst + MET * iterate.natural_residual(problem).min(1.0)
+    worst + MET * iterate.natural_residual(problem).min(1.0) / max_norm(&problem.scales.corrections)
 }
 
 impl Roots {
@@ -35,20 +39,27 @@ impl Roots {
 
     pub fn new(iterate: &mut Iterate, active: &mut ActiveSet, problem: &Problem) -> Self {
         iterate.subproblem.rho = SHARP_PENALTY;
-        active.guess(iterate, problem);
-        Self { watch: Watch::new(residual(iterate, problem), MOST_STEPS) }
+        active.hold_equalities(problem);
+        Self { watch: Watch::new(residual(iterate, problem), MOST_STEPS), is_patient: false }
+    }
+
+    /// The same, but it takes all its steps, whatever they gain. They often leave a valley that holds a search.
+    pub fn patient(self) -> Self {
+        Self { is_patient: true, ..self }
     }
 }
 
 impl Schedule for Roots {
     fn minimise_subproblem(&mut self, work: &mut Work<'_, '_>) -> Result<(), Halt> {
-        let has_moved = work.active_step(Steps::active_step)?;
+        let is_near = !work.iterate.is_flat() && work.iterate.measures.infeasibility <= NEAR;
+        let has_moved = (!is_near && work.active_step(Steps::root_step)?) || work.active_step(Steps::active_step)?;
         work.judge.test(work.iterate, work.task.problem())?;
         if work.task.correct_scales(work.iterate) {
             work.iterate.measure_without_barrier(work.task.problem());
             work.judge.forget();
         }
-        let goes_on = has_moved && self.watch.sees_progress(residual(work.iterate, work.task.problem()));
+        let gains = self.watch.sees_progress(residual(work.iterate, work.task.problem()));
+        let goes_on = has_moved && (gains || (self.is_patient && self.watch.has_steps_left()));
         if goes_on { Ok(()) } else { Err(Status::Stalled.into()) }
     }
 

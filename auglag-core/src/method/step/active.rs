@@ -60,7 +60,11 @@ impl Watch {
         let is_lower = residual < PROGRESS * self.residuals[1];
         self.steps_left -= 1;
         self.residuals = [residual, self.residuals[0]];
-        is_lower && self.steps_left > 0
+        is_lower && self.has_steps_left()
+    }
+
+    pub fn has_steps_left(&self) -> bool {
+        self.steps_left > 0
     }
 }
 
@@ -102,6 +106,12 @@ impl ActiveSet {
         (self.held[line] == Held::Free) == (line >= n)
     }
 
+    pub fn hold_equalities(&mut self, problem: &Problem) {
+        for (held, [lower, upper]) in self.held.iter_mut().zip(&problem.bounds) {
+            *held = if lower == upper { Held::Lower } else { Held::Free };
+        }
+    }
+
     /// Holds whatever is pushed on harder than it is far from its limit.
     pub fn guess(&mut self, iterate: &Iterate, problem: &Problem) {
         for (index, (held, &[lower, upper])) in self.held.iter_mut().zip(&problem.bounds).enumerate() {
@@ -131,7 +141,7 @@ impl ActiveSet {
                 (None, true) => 1.0,
                 (None, false) => 0.0,
                 (Some(_), true) => -1.0,
-                (Some(row), false) => -softness * iterate.subproblem.penalised[row],
+                (Some(row), false) => -softness * iterate.subproblem.penalised[row].floor(),
             };
         }
     }

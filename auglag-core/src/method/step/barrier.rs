@@ -1,11 +1,11 @@
 //! One Newton step on the subproblem, with the barrier parameter τ either held or chosen afresh.
 
-use super::kkt::{Inertia, Kkt};
+use super::kkt::{Inertia, Kkt, SMALLEST_SHIFT};
 use super::newton::{Aim, Newton};
 use super::search::{Effort, Search};
 use crate::linalg::max_norm;
 use crate::method::iterate::{FIRST_TAU, Iterate, Task};
-use crate::problem::Problem;
+use crate::problem::{Derivatives, Problem};
 
 /// Far from the rows, a large τ keeps the bounds from cutting every step short.
 pub(crate) const LARGEST_TAU: f64 = 1e4;
@@ -42,6 +42,32 @@ pub(crate) fn lowered_barrier(tau: f64) -> f64 {
     (LINEAR_FALL * tau).min(tau.powf(1.5))
 }
 
+/// What is done about a Hessian that curves the wrong way, from the least to the most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Remedy {
+    None,
+    ConvexTerms,
+    Shift,
+}
+
+impl Remedy {
+    /// Factors with this remedy, or with the first after it that gives the right inertia.
+    fn factor(&mut self, kkt: &mut Kkt, derivatives: &mut Derivatives, task: &dyn Task) -> Inertia {
+        if *self == Self::None {
+            if kkt.factor_shifted(&derivatives.values, 0.0) == Inertia::Right {
+                return Inertia::Right;
+            }
+            *self = if task.convexify(derivatives) { Self::ConvexTerms } else { Self::Shift };
+        }
+        // A δ that is not quite zero marks the point as no minimum yet.
+        if *self == Self::ConvexTerms && kkt.factor_shifted(&derivatives.values, SMALLEST_SHIFT) == Inertia::Right {
+            return Inertia::Right;
+        }
+        *self = Self::Shift;
+        kkt.factor_convexified(&derivatives.values)
+    }
+}
+
 /// The primal-dual interior step.
 #[derive(Debug)]
 pub(super) struct Interior {
@@ -74,7 +100,7 @@ impl Interior {
         iterate: &mut Iterate,
         task: &mut dyn Task,
     ) -> Option<f64> {
-        let length = self.find_direction(barrier, floor, kkt, iterate, task.problem()).and_then(|is_corrected| {
+        let length = self.find_direction(barrier, floor, kkt, iterate, task).and_then(|is_corrected| {
             if is_corrected {
                 if let Some(length) = self.search.run(Effort::FirstTrial, &mut self.newton, kkt, iterate, task) {
                     return Some(length);
@@ -95,21 +121,23 @@ impl Interior {
         floor: f64,
         kkt: &mut Kkt,
         iterate: &mut Iterate,
-        problem: &Problem,
+        task: &dyn Task,
     ) -> Option<bool> {
+        let problem = task.problem();
         self.newton.write_diagonal(kkt, iterate, problem);
-        let mut is_singular = false;
-        while kkt.factor_convexified(&iterate.derivatives.values, is_singular) == Inertia::Right {
+        let mut remedy = Remedy::None;
+        while remedy.factor(kkt, &mut iterate.derivatives, task) == Inertia::Right {
             let is_corrected = self.choose_direction(barrier, floor, kkt, iterate, problem);
             let residual = self.newton.refine(kkt, iterate, problem);
             if kkt.takes_safer_pivots(residual) {
                 continue;
             }
             let length = max_norm(&self.newton.step.w[..problem.n()]);
-            is_singular = kkt.shift == 0.0 && length > ABSURD_STEP * max_norm(iterate.point.x()).max(1.0);
+            let is_singular = remedy != Remedy::Shift && length > ABSURD_STEP * max_norm(iterate.point.x()).max(1.0);
             if !is_singular {
                 return Some(is_corrected);
             }
+            remedy = Remedy::Shift;
         }
         None
     }

@@ -13,7 +13,7 @@ const SPARSE_THRESHOLD: f64 = 1e-8;
 /// The threshold for a dense matrix, and the most that poor solves raise it to.
 const SAFE_THRESHOLD: f64 = 0.01;
 /// Stands in for a zero in D, so that dependent linear rows leave a pivot.
-const DUAL_SHIFT: f64 = 1e-12;
+pub(super) const DUAL_SHIFT: f64 = 1e-12;
 /// The least in D, when rounding has turned the sign of a dependent row's pivot.
 const WIDE_DUAL_SHIFTS: [f64; 2] = [1e-9, 1e-6];
 /// Refinement ends at this residual, relative to the right-hand side. A step that a search checks needs less.
@@ -24,7 +24,7 @@ const POOR: f64 = 1e-5;
 const MOST_REFINEMENTS: usize = 10;
 /// δ, as Wächter and Biegler (2006, section 3.1) choose it.
 const FIRST_SHIFT: f64 = 1e-4;
-const SMALLEST_SHIFT: f64 = 1e-20;
+pub(super) const SMALLEST_SHIFT: f64 = 1e-40;
 pub(super) const LARGEST_SHIFT: f64 = 1e40;
 
 /// Whether W + Σ + δI is positive definite along the rows.
@@ -120,11 +120,8 @@ impl Kkt {
         Inertia::Wrong
     }
 
-    /// Factors with about the least δ that gives the right inertia.
-    pub fn factor_convexified(&mut self, values: &[f64], is_singular: bool) -> Inertia {
-        if !is_singular && self.factor_shifted(values, 0.0) == Inertia::Right {
-            return Inertia::Right;
-        }
+    /// Factors with about the least δ that gives the right inertia. That is above zero, which has been tried.
+    pub fn factor_convexified(&mut self, values: &[f64]) -> Inertia {
         let (mut shift, growth) = if self.last_shift == 0.0 {
             (FIRST_SHIFT, 100.0)
         } else {

@@ -1,4 +1,5 @@
-//! One step on a subproblem: along the barrier's Newton direction, on an active set, or away from a saddle.
+//! One step on a subproblem: along the barrier's Newton direction, on an active set, towards a root, or
+//! away from a saddle.
 
 mod active;
 mod barrier;
@@ -6,6 +7,7 @@ mod curvature;
 mod filter;
 mod kkt;
 mod newton;
+mod root;
 mod saddle;
 mod search;
 #[cfg(test)]
@@ -74,6 +76,13 @@ impl Steps {
     /// Follows an active step with another on the same factors, if the held set stays. Says whether it did.
     pub fn chord_step(&mut self, iterate: &mut Iterate, task: &mut dyn Task) -> bool {
         self.active.find_chord(&mut self.kkt, iterate, task.problem()) && self.take_active_step(iterate, task)
+    }
+
+    /// Takes a Newton step towards the equality rows alone. Says whether there was one to take.
+    pub fn root_step(&mut self, iterate: &mut Iterate, task: &mut dyn Task) -> bool {
+        let length = root::step(&mut self.active, &mut self.interior.search.trial, &mut self.kkt, iterate, task);
+        self.last_length = length.unwrap_or(0.0);
+        length.is_some()
     }
 
     /// Steps downhill from a stationary point of the subproblem, and says whether there was a way down.

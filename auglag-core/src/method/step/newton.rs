@@ -7,7 +7,7 @@
 //!
 //! D is 1/ρ on rows in the penalty, plus 1/Σₛ on inequality rows.
 
-use super::kkt::{Kkt, REFINED_FOR_SEARCH};
+use super::kkt::{DUAL_SHIFT, Kkt, REFINED_FOR_SEARCH};
 use crate::method::iterate::{Iterate, Point};
 use crate::problem::{Problem, Side};
 
@@ -122,7 +122,9 @@ impl Newton {
         compliance.clear();
         compliance.extend(rows.iter().map(|&sigma| if sigma > 0.0 { 1.0 / sigma } else { 0.0 }));
         for ((entry, compliance), penalised) in rows.iter_mut().zip(&*compliance).zip(&iterate.subproblem.penalised) {
-            *entry = -compliance - penalised * softness;
+            // Kept equalities may be dependent, so they take the system's own shift where that is more.
+            let is_shifted = *compliance == 0.0 && *penalised < 1.0 && penalised * softness < DUAL_SHIFT;
+            *entry = if is_shifted { 0.0 } else { -compliance - penalised * softness };
         }
         compliance
     }

@@ -213,6 +213,7 @@ impl Search {
         task: &mut dyn Task,
     ) -> Option<f64> {
         let alpha = newton.step.primal_step();
+        let reach = max_norm(&newton.step.w[..iterate.point.x().len()]);
         newton.swap();
         self.corrected_mismatch.copy_from_slice(&iterate.mismatch);
         let mut length = alpha;
@@ -222,6 +223,11 @@ impl Search {
             self.corrected_mismatch.iter_mut().zip(at_trial).for_each(|(e, at_trial)| *e = length * *e + at_trial);
             newton.estimate_for(&self.corrected_mismatch, Aim::Centre, kkt, iterate, task.problem());
             newton.refine(kkt, iterate, task.problem());
+            // Far from the rows' linear model, the outcome is no correction but another step, and may point anywhere.
+            let changes = newton.step.w.iter().zip(&newton.spare.w).map(|(corrected, plain)| (corrected - plain).abs());
+            if changes.take(iterate.point.x().len()).fold(0.0, f64::max) > reach {
+                break;
+            }
             length = newton.step.primal_step();
             let Some(merit) = self.try_step(length, &newton.step, iterate, task) else { break };
             if self.filter.accepts(from, alpha, merit) && self.accept(&newton.step, iterate, task) {

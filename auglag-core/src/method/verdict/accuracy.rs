@@ -101,8 +101,9 @@ impl Gauge {
         let mut accuracy = Accuracy::default();
         for (i, (h, correction)) in point.infeasibilities().zip(&problem.scales.corrections).enumerate() {
             let (terms, value, [lower, upper]) = (self.terms[n + i], point.rows[i], problem.row_limits(i));
-            // A row that was scaled up on the way is held to no more than it was at the start.
-            accuracy.count(beyond(h, ROUNDING * terms), terms, correction.max(1.0), zero);
+            // A row whose terms may all vanish is held to no more than it was at the start, however it was scaled since.
+            let unit = if lower == 0.0 || upper == 0.0 { correction.max(1.0) } else { 1.0 };
+            accuracy.count(beyond(h, ROUNDING * terms), terms, unit, zero);
             let nearest = value.max(lower).min(upper);
             self.values[n + i] = nearest + beyond(value - nearest, ROUNDING * terms);
         }

@@ -3,7 +3,7 @@
 use super::accuracy::{Accuracy, Gauge};
 use super::failure::are_functions_out_of_scale;
 use super::patience::Patience;
-use super::{Judge, hopeless, is_feasible};
+use super::{Judge, has_plunged, hopeless, is_feasible};
 use crate::base::Status;
 use crate::method::iterate::{Iterate, Point};
 use crate::problem::Problem;
@@ -17,8 +17,12 @@ const CHECK_MARGIN: f64 = 0.9;
 const GAP_TOLERANCES: f64 = 100.0;
 /// The most that f may change, relative to its size, with a relative change of one variable.
 const DRIFT: f64 = 1e-3;
+/// The same in tolerances, for a solved model whose f is clear of zero.
+const DRIFT_TOLERANCES: f64 = 1e3;
 /// The largest scaled error of an approximate answer, and the share of f that its barrier may hold.
 const APPROXIMATE_ERROR: f64 = 1e-4;
+/// The share of f that its breaches of the rows may be worth. Without a constraint qualification, that is overstated.
+const APPROXIMATE_GAP: f64 = 1e-2;
 /// An answer is dropped when a feasible point has an f that is lower by this share.
 const DOWNHILL: f64 = 1e-6;
 /// The idle steps that end an attempt: once it is solved but for rounding, with an approximate answer, and with none.
@@ -73,6 +77,8 @@ pub(crate) struct Ending {
     /// The best point that would do as an answer, if it has a grade.
     best: Point,
     best_grade: Option<Grade>,
+    /// Whether it is, with no grade, a feasible point at which f has plunged.
+    has_plunged: bool,
     /// Steps in a row that have passed the scaled test, and are no answer.
     lax_steps: usize,
     /// Lowers the floor of τ when the scaled error is small, but the answer is not yet good.
@@ -89,6 +95,7 @@ impl Ending {
             patience: Patience::default(),
             best: Point::new(problem),
             best_grade: None,
+            has_plunged: false,
             lax_steps: 0,
             floor_factor: 1.0,
             has_been_feasible: false,
@@ -96,10 +103,15 @@ impl Ending {
     }
 
     /// The answer that stands in for a solve that ended so, if there has been one.
-    pub fn fallback(&self, status: Status) -> Option<(Status, &Point)> {
+    pub fn fallback(&self, status: Status, last: &Iterate) -> Option<(Status, &Point)> {
         let is_final = !matches!(status, Status::Solved | Status::Unbounded) && !status.is_interruption();
-        let grade = self.best_grade.filter(|_| is_final)?;
-        Some((if grade.is_approximate { Status::Approximate } else { Status::Solved }, &self.best))
+        let status = match self.best_grade {
+            Some(grade) if grade.is_approximate => Status::Approximate,
+            Some(_) => Status::Solved,
+            None if self.has_plunged && has_plunged(last) => Status::Unbounded,
+            None => return None,
+        };
+        is_final.then_some((status, &self.best))
     }
 
     fn allowed_gap(&self, gap: f64, iterate: &Iterate, problem: &Problem) -> f64 {
@@ -112,11 +124,12 @@ impl Ending {
         let size = iterate.point.objective.abs().max(problem.scales.zero_objective());
         let is_settled = !accuracy.is_sliding && accuracy.drift <= DRIFT * size;
         let is_solved = is_settled
+            && accuracy.drift <= (DRIFT_TOLERANCES * tolerance * size).max(DRIFT * problem.scales.zero_objective())
             && accuracy.error <= tolerance
             && accuracy.gap <= self.allowed_gap(accuracy.gap, iterate, problem);
         let loose = APPROXIMATE_ERROR.max(tolerance);
-        let is_near =
-            accuracy.error <= loose && (iterate.is_flat() || iterate.measures.gap <= loose * size) && is_settled;
+        let is_gap_small = iterate.measures.gap <= loose * size && accuracy.gap <= APPROXIMATE_GAP * size;
+        let is_near = accuracy.error <= loose && (iterate.is_flat() || is_gap_small) && is_settled;
         let is_checked = check(accuracy.violation, accuracy.optimality, tolerance) <= 1.0;
         (is_checked && (is_solved || is_near)).then(|| {
             let violation = || check(problem.violation(&iterate.point.rows), 0.0, tolerance);
@@ -136,7 +149,7 @@ impl Ending {
         }
         if grade.is_some_and(|grade| self.best_grade.is_none_or(|best| grade <= best)) {
             self.best.copy_from(&iterate.point);
-            self.best_grade = grade;
+            (self.best_grade, self.has_plunged) = (grade, false);
         }
         let is_lax = accuracy.error <= tolerance;
         self.lax_steps = if is_lax && self.best_grade.is_none() { self.lax_steps + 1 } else { 0 };
@@ -157,6 +170,10 @@ impl Judge for Ending {
         let is_downhill = objective < self.best.objective - DOWNHILL * objective.abs().max(zero);
         if is_downhill && iterate.measures.infeasibility <= self.tolerance {
             self.best_grade = None;
+        }
+        if self.best_grade.is_none() && has_plunged(iterate) && is_feasible(&iterate.point, problem) {
+            self.best.copy_from(&iterate.point);
+            self.has_plunged = true;
         }
         let mut error = iterate.error(problem);
         if error <= APPROXIMATE_ERROR.max(self.tolerance)
@@ -181,7 +198,7 @@ impl Judge for Ending {
     }
 
     fn forget(&mut self) {
-        self.best_grade = None;
+        (self.best_grade, self.has_plunged) = (None, false);
         self.patience = Patience::default();
         self.lax_steps = 0;
         self.floor_factor = 1.0;

@@ -83,7 +83,7 @@ pub(crate) fn is_overwhelmed(iterate: &Iterate) -> bool {
 }
 
 /// Whether f is lower than at the start, at a point that is feasible to the rounding of its terms.
-fn is_feasible_descent(iterate: &Iterate, problem: &Problem) -> bool {
+pub(crate) fn is_feasible_descent(iterate: &Iterate, problem: &Problem) -> bool {
     let point = &iterate.point;
     let holds = |(i, _): (usize, f64)| {
         let terms: f64 = iterate.derivatives.row(i).map(|(j, slope)| (slope * point.w[j]).abs()).sum();

@@ -9,7 +9,9 @@ mod proof;
 mod tests;
 
 pub(crate) use answer::{Ending, allowed_optimality, allowed_violation, is_trustworthy};
-pub(crate) use failure::{confirm, has_plunged, has_run_away, hopeless, is_feasible, is_out_of_scale, is_overwhelmed};
+pub(crate) use failure::{
+    confirm, has_plunged, has_run_away, hopeless, is_feasible, is_feasible_descent, is_out_of_scale, is_overwhelmed,
+};
 pub(crate) use proof::is_contradiction;
 
 use super::iterate::Iterate;
