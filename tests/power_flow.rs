@@ -12,6 +12,7 @@ mod support;
 
 use std::path::Path;
 
+use auglag::{Options, Solver, Status};
 use num_complex::Complex64;
 
 use grid::{Bus, Generator, Grid};
@@ -337,4 +338,14 @@ fn the_example_grid_obeys_kirchhoffs_law_and_has_a_congested_line() {
     assert_all_close(&[vars.p[0].hypot(vars.q[0])], &[grid.arcs[0].rate], 1e-6);
     let prices = solution.duals.active_balance.as_slice();
     assert!(prices[4] > 2.0 * prices[0], "the town pays much more than the dam: {prices:?}");
+}
+
+#[test]
+fn a_grid_with_three_times_its_load_is_soon_called_infeasible() {
+    let mut grid = matpower::read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/opf/valley.m")).unwrap();
+    for bus in &mut grid.buses {
+        (bus.pd, bus.qd) = (3.0 * bus.pd, 3.0 * bus.qd);
+    }
+    let mut solver = Solver::new(PowerFlow::new(&grid), Options::default().max_iterations(300)).unwrap();
+    assert_eq!(solver.solve().map(|solution| solution.objective).unwrap_err().status(), Status::Infeasible);
 }

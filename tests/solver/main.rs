@@ -3,23 +3,41 @@
 mod certificates;
 mod diagnoses;
 mod embedding;
+mod engineering;
 mod method;
 mod paper;
 mod pitfalls;
+mod practice;
 mod sensitivities;
 mod threads;
+mod units;
+mod verdicts;
 
 #[allow(dead_code)]
 #[path = "../../examples/mpc/model.rs"]
 mod mpc;
+#[path = "../../examples/pose_graph/model.rs"]
+mod pose_graph;
 #[path = "../../examples/rates/problems.rs"]
 mod problems;
 
-use auglag::{Model, Options, Solver};
+use auglag::{Model, Options, Solver, Status};
 
 #[track_caller]
 fn assert_close(found: f64, expected: f64, tolerance: f64) {
     assert!((found - expected).abs() <= tolerance * expected.abs().max(1.0), "found {found}, expected {expected}");
+}
+
+/// Checks the objective to a relative 1e-6, however small it is.
+#[track_caller]
+fn reaches(expected: f64, model: impl Model) {
+    let found = auglag::solve(&model).unwrap().objective;
+    assert!((found / expected - 1.0).abs() <= 1e-6, "found {found}, expected {expected}");
+}
+
+#[track_caller]
+fn ends(status: Status, model: impl Model) {
+    assert_eq!(auglag::solve(&model).map(|solution| solution.objective).map_err(|error| error.status()), Err(status));
 }
 
 /// A solver that has solved its model.

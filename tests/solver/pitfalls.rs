@@ -1,20 +1,8 @@
 //! Models on which solvers give wrong answers. Each has its answer in closed form.
 
-use auglag::{Model, Status};
+use auglag::Status;
 
-use crate::model;
-
-/// Checks the objective to a relative 1e-6, however small it is.
-#[track_caller]
-fn reaches(expected: f64, model: impl Model) {
-    let found = auglag::solve(&model).unwrap().objective;
-    assert!((found / expected - 1.0).abs() <= 1e-6, "found {found}, expected {expected}");
-}
-
-#[track_caller]
-fn ends(status: Status, model: impl Model) {
-    assert_eq!(auglag::solve(&model).map(|solution| solution.objective).map_err(|error| error.status()), Err(status));
-}
+use crate::{ends, model, reaches};
 
 #[test]
 fn a_huge_gradient_at_the_start() {
