@@ -1,6 +1,6 @@
 //! The same answer in any units: each variable, each row and the objective gets a random factor of its own.
 
-use auglag::{Model, Solution, problem};
+use auglag::{Model, problem};
 
 const DECADES: f64 = 6.0;
 const TRIALS: u64 = 40;
@@ -61,18 +61,13 @@ problem! {
 }
 
 #[track_caller]
-fn agrees<M: Model>(
-    model: fn(Units) -> M,
-    variables: fn(&Solution<M::Vars, M::Duals>) -> [f64; 4],
-    objective: f64,
-    x: [f64; 4],
-) {
+fn agrees<M: Model>(model: fn(Units) -> M, variables: fn(&M::Vars) -> &[f64], objective: f64, x: [f64; 4]) {
     for seed in 0..TRIALS {
         let unit = Units::random(seed);
         let solution = auglag::solve(&model(unit)).unwrap_or_else(|error| panic!("{unit:?}: {error}"));
         let found = solution.objective / unit.cost;
         assert!((found / objective - 1.0).abs() <= 1e-6, "{unit:?}: the objective is {found}");
-        for ((value, factor), expected) in variables(&solution).into_iter().zip(unit.x).zip(x) {
+        for ((value, factor), expected) in variables(&solution.vars).iter().zip(unit.x).zip(x) {
             assert!((value * factor - expected).abs() <= 1e-4, "{unit:?}: {} for {expected}", value * factor);
         }
     }
@@ -81,21 +76,21 @@ fn agrees<M: Model>(
 #[test]
 fn general_rows() {
     let x = [1.0, 4.742_999_6, 3.821_150_0, 1.379_408_3];
-    agrees(|unit| Product { unit }, |solution| std::array::from_fn(|j| solution.vars.v[j]), 17.014_017_3, x);
+    agrees(|unit| Product { unit }, |vars| vars.v.as_slice(), 17.014_017_3, x);
 }
 
 #[test]
 fn a_linear_programme() {
-    agrees(|unit| Blend { unit }, |solution| std::array::from_fn(|j| solution.vars.v[j]), 13.0, [2.0, 0.0, 1.0, 0.0]);
+    agrees(|unit| Blend { unit }, |vars| vars.v.as_slice(), 13.0, [2.0, 0.0, 1.0, 0.0]);
 }
 
 #[test]
 fn no_rows() {
-    agrees(|unit| Valleys { unit }, |solution| std::array::from_fn(|j| solution.vars.v[j]), 1.0, [1.0; 4]);
+    agrees(|unit| Valleys { unit }, |vars| vars.v.as_slice(), 1.0, [1.0; 4]);
 }
 
 #[test]
 fn no_start_and_no_bounds() {
     let x = [0.6, 0.8, 0.0, 0.0];
-    agrees(|unit| Projection { unit }, |solution| std::array::from_fn(|j| solution.vars.v[j]), 18.0, x);
+    agrees(|unit| Projection { unit }, |vars| vars.v.as_slice(), 18.0, x);
 }
