@@ -33,7 +33,7 @@ pub struct KeyedVariables<Places> {
     name: &'static str,
     /// Its number among the names.
     group: usize,
-    /// One [`Place`](super::keys::Place) for each part of a key.
+    /// One `Place` for each part of a key.
     pub places: Places,
 }
 
