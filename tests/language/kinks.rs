@@ -60,6 +60,85 @@ fn a_lasso_takes_as_many_iterations_as_by_hand() {
 }
 
 #[test]
+fn a_minimax_fit_takes_as_many_iterations_as_by_hand() {
+    problem! {
+        struct Fit<'a> { samples: &'a [([f64; 30], f64)], is_by_hand: bool }
+        var slope[j in 0..30];
+        var worst[_k in 0..usize::from(is_by_hand)];
+        let error[i] = sum(samples[i].0[j] * slope[j] for j in 0..30) - samples[i].1;
+        let miss[i] = abs(error[i]);
+        minimize if is_by_hand { worst[0] } else { max(miss[i] for i in 0..samples.len()) };
+        linear above[i in 0..samples.len(), sign in [-1, 1] if is_by_hand]: worst[0] >= sign * error[i];
+    }
+    let mut random = fastrand::Rng::with_seed(2);
+    let mut sample = |_| {
+        let row = [0; 30].map(|_| 2.0 * random.f64() - 1.0);
+        (row, 2.0 * row[0] - row[7] + random.f64() - 0.5)
+    };
+    let samples: Vec<_> = (0..200).map(&mut sample).collect();
+    let [written, by_hand] = [false, true].map(|is_by_hand| Fit { samples: &samples, is_by_hand }.solve().unwrap());
+    assert_all_close(written.vars.slope.as_slice(), by_hand.vars.slope.as_slice(), 1e-6);
+    assert!(written.iterations <= by_hand.iterations + 3, "{} and {}", written.iterations, by_hand.iterations);
+}
+
+#[test]
+fn a_group_lasso_leaves_the_apexes_that_it_starts_on() {
+    problem! {
+        struct Groups { weight: f64 }
+        var x[g in 0..4, i in 0..2];
+        minimize sum(sum((x[g, i] - (g + 1) * [0.6, 0.8][i])^2 for i in 0..2) / 2 + weight * norm(x[g, i] for i in 0..2)
+            for g in 0..4);
+    }
+    let mut solver = solver(Groups { weight: 0.1 });
+    let counted = allocation_counter::measure(|| {
+        for weight in [1.5, 3.5, 0.5] {
+            solver.update(|model| model.weight = weight).unwrap();
+            let x = &solver.resolve().unwrap().vars.x;
+            (0..4).for_each(|g| assert_close(x[[g, 1]], 0.8 * shrunk(g as f64 + 1.0, weight), 1e-6));
+        }
+    });
+    assert_eq!(counted.count_total, 0);
+}
+
+#[test]
+fn many_norms_end_at_their_apexes_in_few_iterations() {
+    problem! {
+        /// The least fuel for a move is one burn at each end, with coasting between them.
+        struct Transfer { from: [f64; 2] }
+        var place[k in 0..=20, i in 0..2];
+        var speed[k in 0..=20, i in 0..2];
+        var burn[k in 0..20, i in 0..2];
+        minimize sum(hypot(burn[k, 0], burn[k, 1]) for k in 0..20);
+        linear leaves: place[0, ..] == from;
+        linear arrives: place[20, ..] == 0;
+        linear rests[k in [0, 20]]: speed[k, ..] == 0;
+        linear moves[k in 0..20, i in 0..2]: place[k + 1, i] == place[k, i] + 0.3 * speed[k, i];
+        linear speeds[k in 0..20, i in 0..2]: speed[k + 1, i] == speed[k, i] + 0.3 * burn[k, i];
+        inequality thrust[k in 0..20]: burn[k, 0]^2 + burn[k, 1]^2 <= 4;
+    }
+    for from in [[1.5, 2.0], [-0.6, 0.8], [0.5, 1.2]] {
+        let solution = Transfer { from }.solve().unwrap();
+        assert_close(solution.objective, 2.0 * from[0].hypot(from[1]) / (19.0 * 0.3 * 0.3), 1e-6);
+        assert!(solution.iterations <= 45, "{}", solution.iterations);
+    }
+}
+
+#[test]
+fn a_long_warm_solve_of_a_model_with_kinks_gives_way_to_a_cold_one() {
+    problem! {
+        /// From −1.2, its variables come round the valley one at a time.
+        struct Valley { n: usize }
+        var x[i in 0..n], start = 0.99;
+        minimize sum(100 * (x[i] - x[i - 1]^2)^2 + (1 - x[i - 1])^2 for i in 1..n) + (hypot(x[0] + 2, x[1] + 3) - 5)^2;
+    }
+    let mut solver = solver(Valley { n: 100 });
+    solver.warm_start(|start| start.vars.x.as_mut_slice().fill(-1.2));
+    let solution = solver.resolve().unwrap();
+    assert_close(solution.vars.x[99], 1.0, 1e-6);
+    assert!(solution.iterations <= 50, "{}", solution.iterations);
+}
+
+#[test]
 fn the_largest_or_least_of_many() {
     problem! {
         /// The best line for t² on [0, 1] is t − 1/8, and misses by 1/8.

@@ -27,7 +27,9 @@ pub(super) fn may_be_kink(node: Node) -> bool {
 pub(super) fn find(expressions: &Expressions, id: NodeId) -> Option<Found> {
     let (kink, sign, arguments) = match expressions[id] {
         Node::Unary(Unary::Abs, argument) => (Kink::Abs, 1.0, vec![(argument, 1.0)]),
-        Node::Binary(Binary::Max, _) => (Kink::Max, 1.0, rivals(expressions, id, Binary::Max, 1.0)),
+        Node::Binary(Binary::Max, _) => {
+            (Kink::Max, 1.0, mirrored(expressions, rivals(expressions, id, Binary::Max, 1.0)))
+        }
         Node::Binary(Binary::Min, _) => (Kink::Max, -1.0, rivals(expressions, id, Binary::Min, -1.0)),
         Node::Unary(Unary::Sqrt, sum) => (Kink::Norm, 1.0, squared(expressions, sum)?),
         Node::Binary(Binary::Power, [sum, exponent]) if expressions.as_constant(exponent) == Some(0.5) => {
@@ -45,6 +47,19 @@ fn rivals(expressions: &Expressions, root: NodeId, operator: Binary, factor: f64
         match expressions[id] {
             Node::Binary(inner, [left, right]) if inner == operator => stack.extend([right, left]),
             _ => rivals.push((id, factor)),
+        }
+    }
+    rivals
+}
+
+/// In a `max` of many, `abs(e)` stands as e and −e, which need no variables of their own.
+fn mirrored(expressions: &Expressions, mut rivals: Vec<(NodeId, f64)>) -> Vec<(NodeId, f64)> {
+    if rivals.len() > 2 {
+        for position in 0..rivals.len() {
+            if let Node::Unary(Unary::Abs, inner) = expressions[rivals[position].0] {
+                rivals[position].0 = inner;
+                rivals.push((inner, -1.0));
+            }
         }
     }
     rivals

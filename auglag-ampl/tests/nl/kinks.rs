@@ -16,6 +16,13 @@ fn a_line_of_least_deviations_ignores_an_outlier() {
 }
 
 #[test]
+fn a_minimax_line_misses_both_ways_alike() {
+    let misses = [0, 1, 4].iter().zip(0..).map(|(seen, t)| format!("o15 o1 o0 v0 o2 n{t} v1 n{seen}"));
+    let worst = format!("o12 3 {}", misses.collect::<Vec<_>>().join(" "));
+    assert_close(&solved(&Nl::free(&[0.0; 2]).minimize(&worst)), &[0.5, -0.5, 2.0], 1e-7);
+}
+
+#[test]
 fn the_least_of_a_list_is_maximised() {
     let nl = Nl::free(&[0.0; 2]).maximize("o11 3 v0 o2 n2 v1 n9").row("o0 v0 v1", "1 3");
     assert_close(&solved(&nl), &[2.0, 2.0, 1.0, 2.0 / 3.0], 1e-7);

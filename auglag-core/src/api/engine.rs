@@ -47,6 +47,8 @@ pub(super) struct Engine {
     pub is_current: bool,
     /// Whether the driver holds the answer for the current data. An edit of the next start leaves it alone.
     has_answer: bool,
+    /// The steps of a cold solve so far, over all the calls that it has taken.
+    cold_steps: Option<usize>,
     analysis: Option<Analysis>,
     setup_time: Stopwatch,
 }
@@ -75,6 +77,7 @@ impl Engine {
             timings: Timings::default(),
             is_current: true,
             has_answer: false,
+            cold_steps: None,
             analysis: None,
             setup_time,
         };
@@ -140,6 +143,13 @@ impl Engine {
             self.flat.x.copy_from_slice(&problem.functions.x);
             return Err(diagnosis::contradiction(problem));
         }
+        if beginning != Beginning::Resumed {
+            self.cold_steps = (beginning == Beginning::Cold).then_some(0);
+        }
+        // An earlier solve sets no budget for the rounds of a cold one, which so always takes the same path.
+        if beginning == Beginning::Cold {
+            self.driver.cold_iterations = None;
+        }
         let stage = &mut Stage { problem, driver: &mut self.driver, flat: &mut self.flat, terms };
         let mut status = self.rounds.solve(stage, beginning, &mut run);
         let mut complaint = stage.wrong_derivative(status);
@@ -152,6 +162,7 @@ impl Engine {
         self.evaluate_last_point(terms);
         let problem = &mut self.problem;
         self.iterations = run.iterations;
+        self.cold_steps = self.cold_steps.map(|steps| steps + run.iterations);
         if self.options.timed {
             let (before, linear) = (self.setup_time.take(), self.driver.steps.kkt.take_timings());
             let evaluation = problem.evaluation_time.take();
@@ -164,6 +175,7 @@ impl Engine {
         if status.is_answer() {
             self.memory = Memory::Answer;
             self.has_answer = true;
+            self.driver.cold_iterations = self.cold_steps.or(self.driver.cold_iterations);
             return Ok(status);
         }
         if status.is_interruption() {

@@ -29,6 +29,8 @@ const SECOND_LOOK: usize = 2;
 const CONVERGING: f64 = 0.5;
 /// A point this near to a kink, relative to its variables, is on it.
 const NEAR: f64 = 1e-3;
+/// A step this short, relative to the variables, has got nowhere.
+const STUCK: f64 = 1e-6;
 
 enum Halt {
     Ended(Status),
@@ -75,6 +77,10 @@ impl Rounds {
             self.plan.idle.clear();
             let point = Visible::new(&stage.problem.functions, stage.flat);
             stage.restate(&self.plan, Some(&point), &[], run);
+        }
+        if beginning == Beginning::Cold && stage.starts_at_apex() {
+            self.plan = Plan::new(Reach::All);
+            stage.restate(&self.plan, None, &[], run);
         }
         if !stage.kinks().has_choices() {
             return stage.solve(beginning, run);
@@ -191,7 +197,13 @@ impl Rounds {
     /// Unless it `insists`, it surveys the kinks only after a cheap search has found a sharp change of slope.
     fn look(&mut self, stage: &mut Stage<'_>, insists: bool) -> Option<Restart> {
         let functions = &mut stage.problem.functions;
-        let is_on_kink = self.finder.find_near(functions, stage.terms, NEAR).is_some();
+        // A line through a point beside an apex misses the jump, but steps from there get nowhere.
+        let is_stuck = functions
+            .x
+            .iter()
+            .zip(&self.finder.earlier)
+            .all(|(x, earlier)| (x - earlier).abs() <= STUCK * x.abs().max(1.0));
+        let is_on_kink = is_stuck || self.finder.find_near(functions, stage.terms, NEAR).is_some();
         if !(insists || is_on_kink || self.finder.has_sharp_step(functions, stage.terms)) {
             return None;
         }

@@ -61,6 +61,8 @@ pub(crate) struct Problem {
     /// The (variable, row) of each definition, outermost first.
     pub definitions: Vec<(usize, usize)>,
     pub is_hidden: Vec<bool>,
+    /// The variables that the forms of norms divide by.
+    pub divisors: Vec<u32>,
     /// The scaled bounds of w. General inequality rows get up to `room` more, so that a barrier has an interior.
     pub bounds: Vec<[f64; 2]>,
     pub room: f64,
@@ -106,6 +108,7 @@ impl Problem {
         for &(variable, row) in &self.definitions {
             (self.is_hidden[variable], self.roles[row]) = (true, Role::Definition);
         }
+        self.divisors = functions.structure.kinks.divisors().map(|j| variable_of[j]).filter(|&j| j != NONE).collect();
         self.bounds = vec![[0.0; 2]; n + m];
         self.sides = Vec::with_capacity(2 * (n + m));
         self.scales = Scales::new(n, m);

@@ -137,13 +137,20 @@ impl<'a> Expander<'a> {
         let mut arguments = Code::default();
         match kink {
             Kink::Abs(argument) => arguments = self.argument(&open, argument, &sign, &site),
+            Kink::Max { sign: 1.0, rivals } if rivals.len() > 2 => {
+                rivals.iter().for_each(|rival| arguments.append(self.rival(&open, rival, &site)));
+            }
             Kink::Max { rivals, .. } => {
                 rivals.iter().for_each(|rival| arguments.append(self.argument(&open, rival, &sign, &site)));
             }
             Kink::Norm(squares) => arguments = self.norm_arguments(&open, squares, &site),
-            Kink::Reduce(_, body, clauses) => {
+            Kink::Reduce(reduction, body, clauses) => {
                 let inside = site.block(clauses.iter().flat_map(Clause::locals));
-                arguments = loops(clauses, self.argument(&open, body, &sign, &inside), &site);
+                let each = match reduction {
+                    Reduction::Max => self.rival(&open, body, &inside),
+                    _ => self.argument(&open, body, &sign, &inside),
+                };
+                arguments = loops(clauses, each, &site);
             }
         }
         let ([walk, row], name, weight) = (["walk", "row"].map(hygienic), kink.name(), factor.times(kink.sign()));
@@ -151,6 +158,30 @@ impl<'a> Expander<'a> {
             |arguments| quote!(let #open = #walk.begin_kink(#name, #row, #weight); #arguments #walk.end_kink(#open);),
             |replay| replay,
         )
+    }
+
+    /// Gives a `max` of many one more argument. `abs(e)` stands as e and −e, which need no variables of their own.
+    fn rival(&mut self, open: &Ident, expr: &Expr, site: &Site) -> Code {
+        let Some((inner, site)) = self.inside_abs(expr, site) else {
+            return self.argument(open, expr, &Factor::ONE, site);
+        };
+        let mut code = self.argument(open, inner, &Factor::ONE, &site);
+        code.append(self.argument(open, inner, &Factor::ONE.times(-1.0), &site));
+        code
+    }
+
+    fn inside_abs<'e>(&self, expr: &'e Expr, site: &Site) -> Option<(&'e Expr, Site)>
+    where
+        'a: 'e,
+    {
+        match &expr.kind {
+            Kind::Function(function, arguments) if function.name() == "abs" => Some((&arguments[0], site.clone())),
+            Kind::Let(id, indices) => {
+                let named = &self.model.lets[*id];
+                self.inside_abs(named.body.as_ref()?, &site.in_let(&named.indices, indices))
+            }
+            _ => None,
+        }
     }
 
     /// A block that gives the kink `open` one more argument.

@@ -68,7 +68,8 @@ pub(crate) struct Driver {
     conflict: Snapshot,
     has_conflict: bool,
     plan: Plan,
-    cold_iterations: Option<usize>,
+    /// Those of the last cold solve that found an answer. The caller counts them, since a solve may pause.
+    pub cold_iterations: Option<usize>,
 }
 
 impl Driver {
@@ -113,9 +114,6 @@ impl Driver {
         };
         if status != Status::EvaluationError {
             let _ = run.show(&self.iterate, &self.steps, original);
-        }
-        if matches!(start, Start::Cold) && status.is_answer() {
-            self.cold_iterations = Some(run.iterations);
         }
         if status.is_answer() && self.iterate.is_flat() && !matches!(self.plan, Plan::Paper(_)) {
             self.iterate.point.y.fill(0.0);

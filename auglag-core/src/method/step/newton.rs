@@ -15,6 +15,8 @@ use crate::problem::{Problem, Side};
 pub(super) const DAMPING: f64 = 1e-5;
 /// A step goes at least this fraction of the way to a bound that blocks it.
 const TO_BOUNDARY: f64 = 0.99;
+/// The most of itself that the t in a norm's Σe²/t loses in a step. Its fall magnifies the step's error in e/t.
+const DIVISOR_FALL: f64 = 0.8;
 
 /// What each z · distance aims for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -193,6 +195,11 @@ impl Newton {
         }));
         let fraction = if step.aim == Aim::Boundary { 1.0 } else { TO_BOUNDARY.max(1.0 - tau) };
         step.primal_room = fraction / primal;
+        if step.aim != Aim::Boundary {
+            let falls = problem.divisors.iter().map(|&j| -step.w[j as usize] / iterate.point.w[j as usize]);
+            step.primal_room =
+                step.primal_room.min(DIVISOR_FALL / falls.filter(|&fall| fall > 0.0).fold(0.0, f64::max));
+        }
         step.dual_step = (fraction / dual).min(1.0);
     }
 

@@ -74,11 +74,8 @@ impl Functions {
             self.structure.start[j] = if self.x[j].is_finite() { self.x[j] } else { 1.0 };
         }
         // Near the apex, the curvature of Σe²/t would allow only tiny steps.
-        for kink in
-            self.structure.kinks.declared.iter().filter(|kink| kink.kink == Kink::Norm && kink.form == Form::Above)
-        {
-            let start = &mut self.structure.start[kink.variable];
-            *start = start.max(1.0);
+        for j in self.structure.kinks.divisors() {
+            self.structure.start[j] = self.structure.start[j].max(1.0);
         }
     }
 }
