@@ -167,6 +167,15 @@ impl Checker<'_> {
     }
 
     fn function(&mut self, expr: &syntax::Expr, name: &Ident, arguments: &[&syntax::Expr]) -> Expr {
+        let is_extreme = name == "min" || name == "max";
+        if let [only] = arguments
+            && is_extreme
+            && self.is_vector(only)
+        {
+            let fault = format!("`{name}` takes clauses, not a vector");
+            self.errors.report(expr, fault, format!("write `{name}(x[i] for i in 0..n)`"));
+            return build::broken();
+        }
         let checked = arguments.iter().map(|argument| self.expr(argument)).collect();
         let first = arguments.first().map_or_else(|| "x".to_owned(), text);
         let Some(function) = Function::named(&name.to_string()) else {
@@ -183,6 +192,10 @@ impl Checker<'_> {
             let second = arguments.get(1).map_or_else(|| "…".to_owned(), text);
             let fix = match function.arity() {
                 1 => format!("write `{name}({first})`"),
+                _ if is_extreme && arguments.len() > 2 => {
+                    let nest = |inner, next| format!("{name}({inner}, {})", text(next));
+                    format!("write `{}`", arguments[1..].iter().fold(first, nest))
+                }
                 _ => format!("write `{name}({first}, {second})`"),
             };
             self.errors.report(expr, fault, fix);
