@@ -323,3 +323,21 @@ fn calls_mix_with_keys_data_conditions_and_kinks() {
     let cost = |a: f64| 0.5 + (1.0 - a - (2.0 - a + a.sin()) / 3.0).abs() + a * a;
     assert_close(solution.objective, (0..10_000).map(|i| cost(f64::from(i) / 1e4)).fold(9.0, f64::min), 1e-4);
 }
+
+#[test]
+fn the_calls_of_one_record_may_cease_to_share_their_data() {
+    fn wave<D: Number>(x: D, rate: f64) -> D {
+        (x * rate).cos().exp()
+    }
+    problem! {
+        struct Waves { rates: [f64; 11] }
+        var x[i in 0..11], start = 1;
+        minimize sum(wave(x[i], rates[i]) for i in 0..11);
+    }
+    let mut solver = Solver::new(Waves { rates: [3.0; 11] }, Options::default()).unwrap();
+    for last in [3.0, 3.3, 3.0] {
+        solver.update(|model| model.rates[10] = last).unwrap();
+        let troughs = solver.model().rates.map(|rate| std::f64::consts::PI / rate);
+        assert_all_close(solver.solve().unwrap().vars.x.as_slice(), &troughs, 1e-7);
+    }
+}

@@ -31,10 +31,14 @@ impl Program {
             program.loads.push((assembler.write(value), ops[value as usize]));
         }
         let mut is_joined = vec![false; ops.len()];
-        let joins: Vec<_> = order.iter().map(|&value| assembler.joined(value)).collect();
-        joins.iter().flatten().for_each(|join| is_joined[join.product as usize] = true);
-        for (&value, join) in order.iter().zip(joins) {
+        for &value in &order {
+            if let Some(join) = joined(ops, value, |product| assembler.reads[product] == 1) {
+                is_joined[join.product as usize] = true;
+            }
+        }
+        for &value in &order {
             if !is_load(ops[value as usize]) && !is_joined[value as usize] {
+                let join = joined(ops, value, |product| is_joined[product]);
                 program.steps.push(assembler.step(value, join, &mut program.calls));
             }
         }
@@ -46,7 +50,7 @@ impl Program {
 }
 
 fn is_load(op: Op) -> bool {
-    matches!(op, Op::Variable(_) | Op::Parameter(_) | Op::Weight(_) | Op::Literal(_))
+    matches!(op, Op::Variable(_) | Op::Parameter(_) | Op::Weight(_) | Op::Kept(_) | Op::Literal(_))
 }
 
 /// A sum that takes in a product which nothing else reads. Both still round, so the bits stay.
@@ -54,6 +58,19 @@ struct Join {
     code: Code,
     operands: [Value; 3],
     product: Value,
+}
+
+#[inline(always)]
+fn joined(ops: &[Op], value: Value, may_join: impl Fn(usize) -> bool) -> Option<Join> {
+    let join = |code, product: Value, other| match ops[product as usize] {
+        Op::Multiply([a, b]) if may_join(product as usize) => Some(Join { code, operands: [a, b, other], product }),
+        _ => None,
+    };
+    match ops[value as usize] {
+        Op::Add([a, b]) => join(arithmetic(1.0, 1.0), b, a).or_else(|| join(arithmetic(1.0, 1.0), a, b)),
+        Op::Subtract([a, b]) => join(arithmetic(-1.0, 1.0), b, a).or_else(|| join(arithmetic(1.0, -1.0), a, b)),
+        _ => None,
+    }
 }
 
 struct Assembler<'a> {
@@ -75,7 +92,7 @@ impl Assembler<'_> {
     /// Returns the operations that `outputs` need, in order. An output keeps one read for ever.
     fn count_reads(&mut self, outputs: &[Value]) -> Vec<Value> {
         outputs.iter().for_each(|&output| self.count_read(output));
-        let mut order = Vec::new();
+        let mut order = Vec::with_capacity(self.ops.len());
         let mut has_read_derivative = false;
         for value in (0..self.reads.len()).rev() {
             if self.reads[value] == 0 && !has_read_derivative {
@@ -97,35 +114,19 @@ impl Assembler<'_> {
         self.reads[source as usize] += 1;
     }
 
-    fn joined(&self, value: Value) -> Option<Join> {
-        let join = |code, product: Value, other| match self.ops[product as usize] {
-            Op::Multiply([a, b]) if self.reads[product as usize] == 1 => {
-                Some(Join { code, operands: [a, b, other], product })
-            }
-            _ => None,
-        };
-        match self.ops[value as usize] {
-            Op::Add([a, b]) => join(arithmetic(1.0, 1.0), b, a).or_else(|| join(arithmetic(1.0, 1.0), a, b)),
-            Op::Subtract([a, b]) => join(arithmetic(-1.0, 1.0), b, a).or_else(|| join(arithmetic(1.0, -1.0), a, b)),
-            _ => None,
-        }
-    }
-
+    #[inline(always)]
     fn step(&mut self, value: Value, join: Option<Join>, calls: &mut Vec<Call>) -> Step {
-        let mut op = self.ops[value as usize];
-        let mut operands = [SPARE; 3];
-        let read = join.as_ref().map_or_else(|| &*op.operands_mut(), |join| &join.operands);
-        operands.iter_mut().zip(read).for_each(|(register, &operand)| *register = self.read(operand));
-        let [a, b, _] = operands;
-        let (code, operands) = match (join, op) {
-            (Some(join), _) => (join.code, operands),
-            (_, Op::Negate(_)) => (arithmetic(-1.0, 1.0), [a, ONE, NOTHING]),
-            (_, Op::Add(_)) => (arithmetic(1.0, 1.0), [a, ONE, b]),
-            (_, Op::Subtract(_)) => (arithmetic(1.0, -1.0), [a, ONE, b]),
-            (_, Op::Multiply(_)) => (arithmetic(1.0, 1.0), [a, b, NOTHING]),
-            (_, Op::Divide(_)) => (Code::Divide, operands),
-            (_, Op::Select(_)) => (Code::Select, operands),
-            _ => {
+        let (code, operands) = match (join, self.ops[value as usize]) {
+            (Some(Join { code, operands: [a, b, c], .. }), _) => (code, [self.read(a), self.read(b), self.read(c)]),
+            (_, Op::Negate(a)) => (arithmetic(-1.0, 1.0), [self.read(a), ONE, NOTHING]),
+            (_, Op::Add([a, b])) => (arithmetic(1.0, 1.0), [self.read(a), ONE, self.read(b)]),
+            (_, Op::Subtract([a, b])) => (arithmetic(1.0, -1.0), [self.read(a), ONE, self.read(b)]),
+            (_, Op::Multiply([a, b])) => (arithmetic(1.0, 1.0), [self.read(a), self.read(b), NOTHING]),
+            (_, Op::Divide([a, b])) => (Code::Divide, [self.read(a), self.read(b), SPARE]),
+            (_, Op::Select([a, b, c])) => (Code::Select, [self.read(a), self.read(b), self.read(c)]),
+            (_, mut op) => {
+                let mut operands = [SPARE; 3];
+                operands.iter_mut().zip(op.operands_mut()).for_each(|(register, from)| *register = self.read(*from));
                 let mut results = [SPARE; 6];
                 results.iter_mut().zip(value..value + op.results()).for_each(|(to, result)| *to = self.write(result));
                 calls.push(Call { op, results });

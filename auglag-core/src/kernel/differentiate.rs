@@ -6,6 +6,7 @@
 //! Mello, 2012). An entry that is always zero never arises.
 
 use super::graph::{Graph, Op, Value};
+use crate::linalg::NONE;
 
 /// The entries that are not always zero. Variables and results go by their positions.
 pub(super) struct Derivatives {
@@ -18,35 +19,37 @@ pub(super) struct Derivatives {
 /// Differentiates `roots`, unless that means handing down more than `budget` adjoints and edges.
 pub(super) fn differentiate(graph: &mut Graph, roots: &[Value], budget: usize) -> Option<Derivatives> {
     let length = roots.iter().max().map_or(0, |&last| last as usize + 1);
-    let (zero, one) = (graph.literal(0.0), graph.literal(1.0));
+    let [zero, one, minus_one] = [0.0, 1.0, -1.0].map(|number| graph.literal(number));
     let mut sweep = Sweep {
         graph,
         zero,
         one,
-        slopes: vec![Vec::new(); length],
+        minus_one,
+        slopes: Lists::new(length),
         adjoints: vec![zero; length],
         taken: vec![zero; length],
-        edges: vec![Vec::new(); length],
+        edges: Lists::new(length),
     };
     for (&root, result) in roots.iter().zip(0..) {
         let weight = sweep.graph.push(Op::Weight(result));
         sweep.adjoints[root as usize] = sweep.graph.add(sweep.adjoints[root as usize], weight);
-        sweep.slopes[root as usize].push((result, one));
+        sweep.slopes.push(root, (result, one));
         sweep.taken[root as usize] = one;
     }
 
     let mut derivatives = Derivatives { jacobian: Vec::new(), hessian: Vec::new() };
+    let (mut slopes, mut edges) = (Vec::new(), Vec::new());
     let mut work = 0;
     for value in (0..length as Value).rev() {
-        let slopes = merged(sweep.graph, &mut sweep.slopes[value as usize]);
-        let edges = merged(sweep.graph, &mut sweep.edges[value as usize]);
+        sweep.slopes.merged(value, sweep.graph, &mut slopes);
+        sweep.edges.merged(value, sweep.graph, &mut edges);
         work += slopes.len() + edges.len();
         if work > budget {
             return None;
         }
         if let Op::Variable(variable) = sweep.graph.ops[value as usize] {
-            derivatives.jacobian.extend(slopes.into_iter().map(|(result, slope)| ([result, variable], slope)));
-            derivatives.hessian.extend(edges.into_iter().map(|(other, edge)| ([variable, other], edge)));
+            derivatives.jacobian.extend(slopes.iter().map(|&(result, slope)| ([result, variable], slope)));
+            derivatives.hessian.extend(edges.iter().map(|&(other, edge)| ([variable, other], edge)));
         } else if sweep.graph.is_active(value) && sweep.taken[value as usize] != zero {
             let partials = sweep.partials(value);
             sweep.hand_down_slopes(&partials, &slopes);
@@ -56,18 +59,43 @@ pub(super) fn differentiate(graph: &mut Graph, roots: &[Value], budget: usize) -
     Some(derivatives)
 }
 
-/// Takes the entries, with those of one key added up.
-fn merged(graph: &mut Graph, entries: &mut Vec<(u32, Value)>) -> Vec<(u32, Value)> {
-    let mut entries = std::mem::take(entries);
-    entries.sort_by_key(|entry| entry.0);
-    entries.dedup_by(|repeat, kept| {
-        let same = repeat.0 == kept.0;
-        if same {
-            kept.1 = graph.add(kept.1, repeat.1);
+/// For each value, a list of keys with values. They are linked in one vector, since most are short.
+struct Lists {
+    /// The last link of each list.
+    heads: Vec<u32>,
+    /// An entry, and the link before it.
+    links: Vec<((u32, Value), u32)>,
+}
+
+impl Lists {
+    fn new(length: usize) -> Self {
+        Self { heads: vec![NONE; length], links: Vec::with_capacity(4 * length) }
+    }
+
+    #[inline]
+    fn push(&mut self, list: Value, entry: (u32, Value)) {
+        let before = std::mem::replace(&mut self.heads[list as usize], self.links.len() as u32);
+        self.links.push((entry, before));
+    }
+
+    /// Sets `entries` to a list's, with those of one key added up.
+    fn merged(&self, list: Value, graph: &mut Graph, entries: &mut Vec<(u32, Value)>) {
+        entries.clear();
+        let mut at = self.heads[list as usize];
+        while let Some(&(entry, before)) = self.links.get(at as usize) {
+            entries.push(entry);
+            at = before;
         }
-        same
-    });
-    entries
+        entries.reverse();
+        entries.sort_by_key(|entry| entry.0);
+        entries.dedup_by(|repeat, kept| {
+            let same = repeat.0 == kept.0;
+            if same {
+                kept.1 = graph.add(kept.1, repeat.1);
+            }
+            same
+        });
+    }
 }
 
 /// The derivatives of one operation by its operands.
@@ -82,14 +110,15 @@ struct Sweep<'a> {
     graph: &'a mut Graph,
     zero: Value,
     one: Value,
+    minus_one: Value,
     /// For each value, the adjoints of the results that depend on it. Repeats add up.
-    slopes: Vec<Vec<(u32, Value)>>,
+    slopes: Lists,
     /// Those of the weighted sum.
     adjoints: Vec<Value>,
     /// For each value, one that is nonzero at the points where the branches taken lead to it.
     taken: Vec<Value>,
     /// For each value, its edges to itself and to earlier values. Repeats add up.
-    edges: Vec<Vec<(Value, Value)>>,
+    edges: Lists,
 }
 
 impl Sweep<'_> {
@@ -97,12 +126,18 @@ impl Sweep<'_> {
         self.graph.as_literal(value) == Some(0.0)
     }
 
+    /// Half of all partials are those of a sum.
+    #[inline]
+    fn times(&mut self, value: Value, partial: Value) -> Value {
+        if partial == self.one { value } else { self.graph.multiply(value, partial) }
+    }
+
     fn hand_down_slopes(&mut self, partials: &Partials, slopes: &[(u32, Value)]) {
         for &(operand, partial) in partials.slopes.iter().flatten() {
             for &(result, slope) in slopes {
-                let share = self.graph.multiply(slope, partial);
+                let share = self.times(slope, partial);
                 if !self.is_zero(share) {
-                    self.slopes[operand as usize].push((result, share));
+                    self.slopes.push(operand, (result, share));
                 }
             }
         }
@@ -116,11 +151,14 @@ impl Sweep<'_> {
         };
         for (first, slope) in slopes.iter().enumerate() {
             let Some((operand, slope)) = *slope else { continue };
-            let share = self.graph.multiply(adjoint, slope);
+            let share = self.times(adjoint, slope);
             self.adjoints[operand as usize] = self.graph.add(self.adjoints[operand as usize], share);
             for &(other, edge) in other_edges {
-                let edge = self.graph.multiply(edge, slope);
+                let edge = self.times(edge, slope);
                 self.add_mixed_edge(operand, other, edge);
+            }
+            if own_edge == self.zero && *curvatures == [self.zero; 3] {
+                continue;
             }
             let own_share = self.graph.multiply(own_edge, slope);
             for (second, partner) in slopes.iter().enumerate().skip(first) {
@@ -145,7 +183,7 @@ impl Sweep<'_> {
 
     fn add_edge(&mut self, a: Value, b: Value, edge: Value) {
         if !self.is_zero(edge) {
-            self.edges[a.max(b) as usize].push((a.min(b), edge));
+            self.edges.push(a.max(b), (a.min(b), edge));
         }
     }
 
@@ -153,11 +191,15 @@ impl Sweep<'_> {
     fn partials(&mut self, value: Value) -> Partials {
         let (zero, taken) = (self.zero, self.taken[value as usize]);
         let op = self.graph.ops[value as usize];
-        let (operands, partials) = self.plain_partials(op, value);
-        let [da, db, curvatures @ ..] = partials.map(|partial| match self.graph.as_literal(partial) {
-            Some(number) if number.is_finite() => partial,
-            _ => self.graph.select(taken, partial, zero),
-        });
+        let (operands, mut partials) = self.plain_partials(op, value);
+        if taken != self.one {
+            for partial in &mut partials {
+                if !self.graph.as_literal(*partial).is_some_and(f64::is_finite) {
+                    *partial = self.graph.select(taken, *partial, zero);
+                }
+            }
+        }
+        let [da, db, curvatures @ ..] = partials;
         let slopes = [(operands[0], da), (operands[1], db)].map(|(operand, slope)| {
             self.graph.is_active(operand).then(|| {
                 // The slope by a branch is 1 where that branch is taken, and else 0.
@@ -179,12 +221,12 @@ impl Sweep<'_> {
 
     /// Two operands a and b, of which b may be a filler, and the derivatives by a, b, aa, ab and bb.
     fn plain_partials(&mut self, op: Op, value: Value) -> ([Value; 2], [Value; 5]) {
-        let Self { zero, one, .. } = *self;
+        let Self { zero, one, minus_one, .. } = *self;
         let graph = &mut *self.graph;
         match op {
-            Op::Negate(a) => ([a, zero], [graph.negate(one), zero, zero, zero, zero]),
+            Op::Negate(a) => ([a, zero], [minus_one, zero, zero, zero, zero]),
             Op::Add(operands) => (operands, [one, one, zero, zero, zero]),
-            Op::Subtract(operands) => (operands, [one, graph.negate(one), zero, zero, zero]),
+            Op::Subtract(operands) => (operands, [one, minus_one, zero, zero, zero]),
             Op::Multiply([a, b]) => ([a, b], [b, a, zero, one, zero]),
             Op::Divide([a, b]) => {
                 let da = graph.divide(one, b);
@@ -208,6 +250,7 @@ impl Sweep<'_> {
             Op::Variable(_)
             | Op::Parameter(_)
             | Op::Weight(_)
+            | Op::Kept(_)
             | Op::Literal(_)
             | Op::Compare(..)
             | Op::Derivative(_) => ([zero; 2], [zero; 5]),

@@ -20,6 +20,8 @@ pub(crate) enum Op {
     Parameter(u32),
     /// The factor of the result at this position.
     Weight(u32),
+    /// What the program for the values gave, at this position after its results.
+    Kept(u32),
     /// The bits of a number.
     Literal(u64),
     Negate(Value),
@@ -50,7 +52,7 @@ impl Op {
     #[inline]
     pub fn operands_mut(&mut self) -> &mut [Value] {
         match self {
-            Self::Variable(_) | Self::Parameter(_) | Self::Weight(_) | Self::Literal(_) => &mut [],
+            Self::Variable(_) | Self::Parameter(_) | Self::Weight(_) | Self::Kept(_) | Self::Literal(_) => &mut [],
             Self::Negate(a) | Self::Unary(_, a) | Self::Cosine(a) | Self::Derivative(a) => std::slice::from_mut(a),
             Self::Add(pair) | Self::Subtract(pair) | Self::Multiply(pair) | Self::Divide(pair) => pair,
             Self::Compare(_, pair) | Self::FixedPower(pair) | Self::Power(pair) | Self::Atan2(pair) => pair,

@@ -24,6 +24,15 @@ pub(crate) use program::{Inputs, Outputs, Program};
 pub use shape::{Node, NodeId, Term};
 pub use terms::Kernels;
 
+/// How often the programs of a shape call an elementary function at one point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Calling {
+    /// Each does, so they may run in any order.
+    InEach,
+    /// Only that for the values does. What the others need follows its results, and they read it as [`Inputs::kept`].
+    Once,
+}
+
 /// The programs of one shape.
 #[derive(Debug)]
 pub(crate) struct Compiled {
@@ -34,6 +43,8 @@ pub(crate) struct Compiled {
     /// For each output of `jacobian`, the positions of its result and of its variable.
     pub jacobian_pattern: Vec<[u32; 2]>,
     pub hessian_pattern: Vec<[u32; 2]>,
+    /// How many outputs of `value` follow its results.
+    pub kept: usize,
 }
 
 impl Compiled {
@@ -44,15 +55,24 @@ impl Compiled {
         constants: impl Fn(u32) -> Op,
         results: &[NodeId],
         budget: usize,
+        calling: Calling,
     ) -> Option<Self> {
         let mut graph = Graph::new(variables);
         let values = graph.lower(shape, constants);
+        let lowered = graph.ops.len();
         let roots: Vec<Value> = results.iter().map(|&result| values[result as usize]).collect();
         let Derivatives { jacobian, hessian } = differentiate(&mut graph, &roots, budget)?;
         let (jacobian_pattern, jacobian): (_, Vec<Value>) = jacobian.into_iter().unzip();
         let (hessian_pattern, hessian): (_, Vec<Value>) = hessian.into_iter().unzip();
-        let [value, jacobian, hessian] = [roots, jacobian, hessian].map(|outputs| Program::new(&graph.ops, &outputs));
-        Some(Self { value, jacobian, hessian, jacobian_pattern, hessian_pattern })
+        let is_kept = |&(_, op): &(Value, &Op)| {
+            calling == Calling::Once && matches!(op, Op::Unary(function, _) if function.is_slow())
+        };
+        let calls = (0..).zip(&graph.ops[..lowered]).filter(is_kept);
+        let kept: Vec<Value> = calls.flat_map(|(call, op)| call..call + op.results()).collect();
+        let value = Program::new(&graph.ops, &[&roots[..], &kept].concat());
+        kept.iter().zip(0..).for_each(|(&value, position)| graph.ops[value as usize] = Op::Kept(position));
+        let [jacobian, hessian] = [jacobian, hessian].map(|outputs| Program::new(&graph.ops, &outputs));
+        Some(Self { value, jacobian, hessian, jacobian_pattern, hessian_pattern, kept: kept.len() })
     }
 
     /// The length of the scratch memory that any of the programs needs for this many terms.

@@ -73,6 +73,11 @@ impl Unary {
         self.evaluate([x])[0][0]
     }
 
+    /// Whether it takes longer than storing its results and reading them again.
+    pub(super) fn is_slow(self) -> bool {
+        self.order() == 2 && !matches!(self, Self::Powi(_) | Self::Sqrt)
+    }
+
     /// The highest derivative that is not zero wherever it exists, up to the second.
     pub fn order(self) -> u32 {
         match self {

@@ -35,6 +35,16 @@ pub(crate) trait Inputs: Sync {
     fn variable(&self, term: usize, position: usize) -> f64;
     fn parameter(&self, term: usize, position: usize) -> f64;
     fn weight(&self, term: usize, result: usize) -> f64;
+
+    /// Only a shape that [keeps its calls](super::Calling::Once) reads this.
+    fn kept(&self, _term: usize, _position: usize) -> f64 {
+        f64::NAN
+    }
+
+    /// Whether all terms are known to have the same parameters.
+    fn shares_parameters(&self) -> bool {
+        false
+    }
 }
 
 /// What a step makes of its operands a, b and c.
@@ -182,8 +192,10 @@ impl Program {
         for &(register, op) in &self.loads {
             registers[register as usize] = match op {
                 Op::Variable(position) => from_fn(|lane| inputs.variable(terms[lane], position as usize)),
+                Op::Parameter(position) if inputs.shares_parameters() => [inputs.parameter(0, position as usize); N],
                 Op::Parameter(position) => from_fn(|lane| inputs.parameter(terms[lane], position as usize)),
                 Op::Weight(result) => from_fn(|lane| inputs.weight(terms[lane], result as usize)),
+                Op::Kept(position) => from_fn(|lane| inputs.kept(terms[lane], position as usize)),
                 Op::Literal(bits) => [f64::from_bits(bits); N],
                 _ => unreachable!("{op:?} is not a load"),
             };

@@ -1,7 +1,7 @@
 //! A model's nonlinear part as a sum of terms, each with one result.
 
 use super::batch::{Batch, Batches};
-use super::{Compiled, Inputs, Node, Outputs, Program};
+use super::{Calling, Compiled, Inputs, Node, Outputs, Program};
 use crate::{Structure, Target};
 
 /// The programs of one shape, and the terms that they run on.
@@ -39,7 +39,7 @@ impl Kernel {
     fn compile(shape: &[Node], mut batch: Batch) -> Self {
         let (constants, root) = (batch.settle_constants(), shape.len() as u32 - 1);
         let constant = |position: u32| constants[position as usize];
-        let compiled = Compiled::new(shape, batch.variables_each, constant, &[root], usize::MAX);
+        let compiled = Compiled::new(shape, batch.variables_each, constant, &[root], usize::MAX, Calling::InEach);
         Self { batch, compiled: compiled.expect("the budget has no limit") }
     }
 

@@ -10,12 +10,12 @@ pub(super) struct Aligned {
 }
 
 impl Aligned {
-    /// Pages that are never used cost nothing.
+    /// Memory that is never used is never written.
     pub fn new(length: usize) -> Self {
         if length == 0 {
             return Self::default();
         }
-        let memory = vec![0.0; length + SPARE];
+        let memory = Vec::<f64>::with_capacity(length + SPARE);
         Self { start: memory.as_ptr().align_offset(LINE).min(SPARE), memory }
     }
 
@@ -23,13 +23,21 @@ impl Aligned {
     #[inline]
     pub fn take(&mut self, length: usize) -> &mut [f64] {
         if self.start + length > self.memory.len() {
-            *self = Self::new(length + length / 2);
+            self.grow(length);
         }
         &mut self.memory[self.start..][..length]
     }
 
+    #[cold]
+    fn grow(&mut self, length: usize) {
+        if self.start + length > self.memory.capacity() {
+            *self = Self::new(length + length / 2);
+        }
+        self.memory.resize(self.start + length, 0.0);
+    }
+
     #[inline]
     pub fn get(&self) -> &[f64] {
-        &self.memory[self.start..]
+        self.memory.get(self.start..).unwrap_or_default()
     }
 }

@@ -51,6 +51,28 @@ pub(super) fn largest(most: Lanes) -> f64 {
     larger(larger(most[0], most[2]), larger(most[1], most[3]))
 }
 
+/// The largest magnitude, or NaN if any value is NaN.
+#[inline]
+pub(crate) fn max_norm(values: &[f64]) -> f64 {
+    // A comparison passes over a NaN, but a sum of magnitudes keeps it, and makes none of its own.
+    let (whole, rest) = values.as_chunks::<WIDTH>();
+    let (mut most, mut sum) = (0.0, 0.0);
+    if !whole.is_empty() {
+        let (mut mosts, mut sums) = ([0.0; WIDTH], [0.0; WIDTH]);
+        for &[a, b, c, d] in whole {
+            mosts = larger(mosts, [a, b, c, d]);
+            sums = plus(sums, [a.abs(), b.abs(), c.abs(), d.abs()]);
+        }
+        most = largest(mosts);
+        sum = total(sums);
+    }
+    for size in rest.iter().map(|value| value.abs()) {
+        most = if size > most { size } else { most };
+        sum += size;
+    }
+    if sum.is_nan() { f64::NAN } else { most }
+}
+
 /// Adds `factor` times `values` to `sum`.
 #[inline(always)]
 pub(crate) fn axpy(factor: f64, values: &[f64], sum: &mut [f64]) {

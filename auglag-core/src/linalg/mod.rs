@@ -27,18 +27,12 @@ mod tree;
 
 pub(crate) use eigen::{TINY, Tiny, diagonalise};
 pub(crate) use factor::{Breakdown, Factor};
-pub(crate) use lanes::{axpy, wide_dot};
+pub(crate) use lanes::{axpy, max_norm, wide_dot};
 pub(crate) use pairing::pair_rows;
 pub(crate) use threads::Threads;
 
 /// Marks a missing index.
 pub(crate) const NONE: u32 = u32::MAX;
-
-/// The largest magnitude, or NaN if any value is NaN.
-pub(crate) fn max_norm(values: &[f64]) -> f64 {
-    // The bits of a magnitude order as it does, with NaN on top, and integer maxima vectorise.
-    f64::from_bits(values.iter().fold(0, |largest, value| largest.max(value.abs().to_bits())))
-}
 
 pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
     left.iter().zip(right).map(|(a, b)| a * b).sum()

@@ -17,8 +17,8 @@ pub(crate) fn pair_rows(matrix: &Pattern, values: &[f64], wants_partner: impl Fn
     if matrix.lines() <= DENSE_SIZE {
         return Vec::new();
     }
-    let mut degrees = vec![0u32; matrix.lines()];
-    matrix.entries().flatten().for_each(|index| degrees[index as usize] += 1);
+    let mut degrees: Vec<u32> = matrix.starts.windows(2).map(|ends| ends[1] - ends[0]).collect();
+    matrix.indices.iter().for_each(|&index| degrees[index as usize] += 1);
     // As in the ordering, which puts such rows and columns last.
     let dense = (10.0 * (matrix.lines() as f64).sqrt()) as usize;
     let usable = |variable: usize| degrees[variable] as usize <= dense;
@@ -32,12 +32,18 @@ pub(crate) fn pair_rows(matrix: &Pattern, values: &[f64], wants_partner: impl Fn
         free.map(|(j, value)| ((value.abs() / largest).max(SMALLEST_WEIGHT) / f64::from(degrees[j]).powi(2), j))
             .max_by(|a, b| a.0.total_cmp(&b.0))
     };
-    let mut queue: Vec<u64> = rows()
-        .filter_map(|row| Some(u64::from(!(best_free(row, &matching.owners)?.0 as f32).to_bits()) << 32 | row as u64))
-        .collect();
+    let (mut queue, mut favourites) = (Vec::with_capacity(matrix.lines()), vec![0; matrix.lines()]);
+    for row in rows() {
+        if let Some((weight, variable)) = best_free(row, &matching.owners) {
+            queue.push(u64::from(!(weight as f32).to_bits()) << 32 | row as u64);
+            favourites[row] = variable;
+        }
+    }
     queue.sort_unstable();
     for row in queue.into_iter().map(|key| key as u32 as usize) {
-        if let Some((_, variable)) = best_free(row, &matching.owners) {
+        if matching.owners[favourites[row]] == NONE {
+            matching.join(row, favourites[row]);
+        } else if let Some((_, variable)) = best_free(row, &matching.owners) {
             matching.join(row, variable);
         }
     }

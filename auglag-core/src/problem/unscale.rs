@@ -62,7 +62,7 @@ impl Problem {
         let slope = derivatives.gradient.iter().zip(units).map(|(slope, unit)| slope.abs() / unit).fold(unit, f64::max);
         let terms =
             (0..self.m()).flat_map(|i| derivatives.row(i).map(move |(j, slope)| (y[i] * slope / units[j]).abs()));
-        let size = terms.fold(slope, f64::max).min(LARGEST_ALLOWANCE * slope);
+        let size = terms.fold(slope, |most, term| if term > most { term } else { most }).min(LARGEST_ALLOWANCE * slope);
         let misfit = move |push: f64, value: f64, (lower, upper): (f64, f64)| {
             let gap = if push > 0.0 { value - lower } else { upper - value }.max(0.0);
             let push = push.abs() / size;

@@ -10,7 +10,7 @@ use super::{Group, Method, sweep, triangle};
 use crate::codegen::network::{NodeId, Nodes};
 use crate::codegen::tables::Entries;
 use crate::codegen::traced::Tape;
-use crate::kernel::{self, Compiled, Inputs, Node, Op, Outputs, Program};
+use crate::kernel::{self, Calling, Compiled, Inputs, Node, Op, Outputs, Program};
 
 /// Compiling this many products takes about a millisecond, which is always worth it.
 const LEAST_BUDGET: usize = 10_000;
@@ -37,6 +37,10 @@ struct Shape {
     /// Those of each member in turn.
     constants: Vec<f64>,
     constants_each: usize,
+    /// Whether they are the same for each.
+    shares_constants: bool,
+    /// For each member in turn, what its last evaluation left for the derivatives.
+    kept: Vec<f64>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -66,6 +70,7 @@ impl Shapes {
         for shape in &mut self.shapes {
             shape.members.clear();
             shape.constants.clear();
+            shape.shares_constants = true;
         }
         self.used.clear();
     }
@@ -91,6 +96,8 @@ impl Shapes {
                 members: Vec::new(),
                 constants: Vec::new(),
                 constants_each: tape.constants.len(),
+                shares_constants: true,
+                kept: Vec::new(),
             });
         }
         let shape = &mut self.shapes[self.last];
@@ -100,6 +107,7 @@ impl Shapes {
             first_input: group.inputs.start,
             first_output: group.outputs.start,
         });
+        shape.shares_constants &= shape.constants.iter().zip(&tape.constants).all(|(a, b)| a.to_bits() == b.to_bits());
         shape.constants.extend(&tape.constants);
     }
 
@@ -110,7 +118,8 @@ impl Shapes {
             let steps = shape.nodes.len() * shape.inputs.div_ceil(sweep::LANES) + triangle(shape.inputs);
             let budget = LEAST_BUDGET.max(PRODUCTS_PER_STEP * shape.members.len() * steps);
             if shape.compiled.is_none() && budget > shape.budget.max(FEWEST_PRODUCTS_PER_NODE * shape.nodes.len()) {
-                shape.compiled = Compiled::new(&shape.nodes, shape.inputs, Op::Parameter, &shape.roots, budget);
+                shape.compiled =
+                    Compiled::new(&shape.nodes, shape.inputs, Op::Parameter, &shape.roots, budget, Calling::Once);
                 shape.budget = budget;
             }
             let Some(compiled) = &shape.compiled else {
@@ -120,6 +129,7 @@ impl Shapes {
                 }
                 return false;
             };
+            shape.kept.resize(shape.members.len() * compiled.kept, 0.0);
             self.scratch.resize(self.scratch.len().max(compiled.scratch_needed(shape.members.len())), 0.0);
             true
         });
@@ -155,11 +165,19 @@ impl Shapes {
 
     /// Sets the outputs of the groups at `level`, by way of `found`.
     pub fn evaluate(&mut self, level: u32, lists: Lists<'_>, nodes: &mut Nodes, found: &mut [f64]) {
-        for (shape, compiled) in running(&self.shapes, &self.used).filter(|(shape, _)| shape.level == level) {
-            let at = At { shape, lists, values: &nodes.values, weights: &[] };
+        for &position in &self.used {
+            let shape = &mut self.shapes[position];
+            let Some(compiled) = shape.compiled.as_ref().filter(|_| shape.level == level) else { continue };
+            let mut kept = std::mem::take(&mut shape.kept);
+            let mut places = kept.iter_mut();
+            let at = At { shape, lists, values: &nodes.values, weights: &[], kept_each: 0 };
             at.run(&compiled.value, &mut self.scratch, |member, outputs| {
-                copy(&outputs, &mut found[member.first_output..])
+                let mut outputs = outputs.iter();
+                let results = &mut found[member.first_output..][..at.shape.roots.len()];
+                results.iter_mut().zip(&mut outputs).for_each(|(result, output)| *result = output);
+                outputs.zip(&mut places).for_each(|(output, place)| *place = output);
             });
+            shape.kept = kept;
             for output in
                 shape.members.iter().flat_map(|member| member.first_output..member.first_output + shape.roots.len())
             {
@@ -170,7 +188,7 @@ impl Shapes {
 
     pub fn differentiate(&mut self, groups: &[Group], lists: Lists<'_>, nodes: &mut Nodes) {
         for (shape, compiled) in running(&self.shapes, &self.used) {
-            let at = At { shape, lists, values: &nodes.values, weights: &[] };
+            let at = At { shape, lists, values: &nodes.values, weights: &[], kept_each: compiled.kept };
             at.run(&compiled.jacobian, &mut self.scratch, |member, outputs| {
                 copy(&outputs, &mut nodes.slopes[groups[member.group].slopes..]);
             });
@@ -179,7 +197,7 @@ impl Shapes {
 
     pub fn curve(&mut self, groups: &[Group], lists: Lists<'_>, nodes: &mut Nodes) {
         for (shape, compiled) in running(&self.shapes, &self.used) {
-            let at = At { shape, lists, values: &nodes.values, weights: &nodes.weights };
+            let at = At { shape, lists, values: &nodes.values, weights: &nodes.weights, kept_each: compiled.kept };
             at.run(&compiled.hessian, &mut self.scratch, |member, outputs| {
                 let group = &groups[member.group];
                 let inputs = &lists.0[group.inputs.clone()];
@@ -211,6 +229,7 @@ struct At<'a> {
     lists: Lists<'a>,
     values: &'a [f64],
     weights: &'a [f64],
+    kept_each: usize,
 }
 
 impl At<'_> {
@@ -229,6 +248,16 @@ impl Inputs for At<'_> {
     #[inline]
     fn parameter(&self, member: usize, position: usize) -> f64 {
         self.shape.constants[member * self.shape.constants_each + position]
+    }
+
+    #[inline]
+    fn kept(&self, member: usize, position: usize) -> f64 {
+        self.shape.kept[member * self.kept_each + position]
+    }
+
+    #[inline]
+    fn shares_parameters(&self) -> bool {
+        self.shape.shares_constants
     }
 
     #[inline]

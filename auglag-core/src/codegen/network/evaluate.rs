@@ -1,6 +1,6 @@
 //! The network's share of the model's values and derivatives.
 
-use super::plan::{Curved, Product, UNIT};
+use super::plan::{Curved, Product, SLOPES, UNIT};
 use super::{Network, NodeId, Nodes, Role, Stage};
 use crate::codegen::calls::Replayer;
 use crate::codegen::pass::Search;
@@ -130,7 +130,9 @@ impl Network {
         let nodes = &mut self.nodes;
         host.derivatives(&self.terms, &nodes.values, &mut nodes.slopes);
         self.calls.differentiate(host, nodes);
-        self.tangents.fill(0.0);
+        let (copies, sums) = self.tangents[SLOPES as usize..].split_at_mut(nodes.slopes.len());
+        copies.copy_from_slice(&nodes.slopes);
+        sums.fill(0.0);
         self.tangents[UNIT as usize] = 1.0;
         for product in self.plan.iter().flat_map(|plan| &plan.chain) {
             self.tangents[product.to as usize] += product.value(&nodes.slopes, &self.tangents);

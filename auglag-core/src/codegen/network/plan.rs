@@ -18,6 +18,8 @@ const RECENT_ENTRIES: usize = 2048;
 
 /// The slot among the tangents that holds 1.
 pub(super) const UNIT: u32 = 0;
+/// A copy of the network's first derivatives begins at this slot, since most elements are one of those.
+pub(super) const SLOPES: u32 = 1;
 
 /// In place of a row: the hidden one of the value at this position in `Plan::hidden`.
 pub(super) const HIDDEN: u32 = 1 << 31;
@@ -67,13 +69,17 @@ pub(super) struct Plan {
 impl Plan {
     pub fn new(nodes: &Nodes, variables: usize) -> Self {
         let count = nodes.roles.len();
-        let mut plan = Self { variables, tangents: 1, spans: vec![0..0; count], ..Self::default() };
+        let mut plan = Self { variables, spans: vec![0..0; count], ..Self::default() };
+        plan.tangents = SLOPES as usize + nodes.entries.len();
+        plan.elements.reserve(nodes.entries.len());
+        plan.jacobian.reserve(nodes.entries.len());
         let (entries, starts) = bucket(count, nodes.entries.iter().map(|entry| entry[0]).zip(0..));
         let mut is_curved = vec![false; count];
         nodes.pairs.iter().flat_map(|pair| &pair[1..]).for_each(|&operand| is_curved[operand as usize] = true);
 
-        let mut order: Vec<usize> = (0..count).collect();
-        order.sort_by_key(|&node| if let Role::Row(_) = nodes.roles[node] { u32::MAX } else { nodes.levels[node] });
+        let last = nodes.levels.iter().max().map_or(0, |top| top + 1);
+        let rank = |node: usize| if let Role::Row(_) = nodes.roles[node] { last } else { nodes.levels[node] };
+        let (order, _) = bucket(last as usize + 1, (0..count).map(|node| (rank(node), node)));
         let (mut products, mut is_passed) = (Vec::new(), vec![false; count]);
         for node in order {
             products.clear();
@@ -124,6 +130,10 @@ impl Plan {
         }
         let start = self.elements.len() as u32;
         for products in by_variable() {
+            if let &[Product { entry, tangent: UNIT, to }] = products {
+                self.elements.push([to, SLOPES + entry]);
+                continue;
+            }
             let to = self.tangents as u32;
             self.elements.push([products[0].to, to]);
             self.chain.extend(products.iter().map(|&product| Product { to, ..product }));
@@ -135,7 +145,8 @@ impl Plan {
 
     /// Finds the entries of the model's Hessian that each of the network's second derivatives adds to.
     fn spread(&mut self, nodes: &Nodes) {
-        let (mut products, mut entries) = (Vec::new(), Vec::<[u32; 2]>::new());
+        let (mut products, mut entries) =
+            (Vec::with_capacity(nodes.pairs.len()), Vec::with_capacity(nodes.pairs.len()));
         // Many terms of few variables, as in a fit, then share their entries. To find all repeats would cost more.
         let mut recent = [u32::MAX; RECENT_ENTRIES];
         for (&[_, a, b], pair) in nodes.pairs.iter().zip(0..) {
