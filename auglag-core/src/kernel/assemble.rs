@@ -9,10 +9,6 @@ const SPARE: Register = 0;
 const ONE: Register = 1;
 const NOTHING: Register = 2;
 
-fn arithmetic(product_sign: f32, addend_sign: f32) -> Code {
-    Code::Arithmetic { product_sign, addend_sign }
-}
-
 impl Program {
     /// Keeps the part of the graph `ops` that `outputs` need.
     pub fn new(ops: &[Op], outputs: &[Value]) -> Self {
@@ -67,8 +63,8 @@ fn joined(ops: &[Op], value: Value, may_join: impl Fn(usize) -> bool) -> Option<
         _ => None,
     };
     match ops[value as usize] {
-        Op::Add([a, b]) => join(arithmetic(1.0, 1.0), b, a).or_else(|| join(arithmetic(1.0, 1.0), a, b)),
-        Op::Subtract([a, b]) => join(arithmetic(-1.0, 1.0), b, a).or_else(|| join(arithmetic(1.0, -1.0), a, b)),
+        Op::Add([a, b]) => join(Code::ProductPlus, b, a).or_else(|| join(Code::ProductPlus, a, b)),
+        Op::Subtract([a, b]) => join(Code::NegatedProductPlus, b, a).or_else(|| join(Code::ProductMinus, a, b)),
         _ => None,
     }
 }
@@ -118,10 +114,10 @@ impl Assembler<'_> {
     fn step(&mut self, value: Value, join: Option<Join>, calls: &mut Vec<Call>) -> Step {
         let (code, operands) = match (join, self.ops[value as usize]) {
             (Some(Join { code, operands: [a, b, c], .. }), _) => (code, [self.read(a), self.read(b), self.read(c)]),
-            (_, Op::Negate(a)) => (arithmetic(-1.0, 1.0), [self.read(a), ONE, NOTHING]),
-            (_, Op::Add([a, b])) => (arithmetic(1.0, 1.0), [self.read(a), ONE, self.read(b)]),
-            (_, Op::Subtract([a, b])) => (arithmetic(1.0, -1.0), [self.read(a), ONE, self.read(b)]),
-            (_, Op::Multiply([a, b])) => (arithmetic(1.0, 1.0), [self.read(a), self.read(b), NOTHING]),
+            (_, Op::Negate(a)) => (Code::NegatedProductPlus, [self.read(a), ONE, NOTHING]),
+            (_, Op::Add([a, b])) => (Code::ProductPlus, [self.read(a), ONE, self.read(b)]),
+            (_, Op::Subtract([a, b])) => (Code::ProductMinus, [self.read(a), ONE, self.read(b)]),
+            (_, Op::Multiply([a, b])) => (Code::ProductPlus, [self.read(a), self.read(b), NOTHING]),
             (_, Op::Divide([a, b])) => (Code::Divide, [self.read(a), self.read(b), SPARE]),
             (_, Op::Select([a, b, c])) => (Code::Select, [self.read(a), self.read(b), self.read(c)]),
             (_, mut op) => {

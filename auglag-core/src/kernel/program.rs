@@ -50,16 +50,24 @@ pub(crate) trait Inputs: Sync {
 /// What a step makes of its operands a, b and c.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Code {
-    /// ± a b ± c, which has the bits of a plain sum, difference, product or negation too. A processor cannot foresee a
+    /// The first three are ± a b ± c, which has the bits of a plain sum, difference, product or negation too. A processor cannot foresee a
     /// choice among those in a long program, and a wrong guess costs more than the spare arithmetic.
-    Arithmetic {
-        product_sign: f32,
-        addend_sign: f32,
-    },
+    ProductPlus,
+    ProductMinus,
+    NegatedProductPlus,
     Divide,
     Select,
     /// Its `result` is a position among the calls.
     Call,
+}
+
+/// For each of the first codes, what turns the sign of the product, and that of c.
+const SIGNS: [[u64; 2]; 3] = [[0, 0], [0, SIGN], [SIGN, 0]];
+const SIGN: u64 = 1 << 63;
+
+#[inline(always)]
+fn signed(value: f64, sign: u64) -> f64 {
+    f64::from_bits(value.to_bits() ^ sign)
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -207,9 +215,9 @@ impl Program {
         for step @ &Step { code, operands: [a, b, c], result } in &self.steps {
             let (a, b, c) = (&registers[a as usize], &registers[b as usize], &registers[c as usize]);
             let mut lanes = [0.0; N];
-            if let Code::Arithmetic { product_sign, addend_sign } = code {
+            if let Some(&[product_sign, addend_sign]) = SIGNS.get(code as usize) {
                 for lane in 0..N {
-                    lanes[lane] = a[lane] * b[lane] * f64::from(product_sign) + c[lane] * f64::from(addend_sign);
+                    lanes[lane] = signed(a[lane] * b[lane], product_sign) + signed(c[lane], addend_sign);
                 }
             } else if let Code::Divide = code {
                 for lane in 0..N {

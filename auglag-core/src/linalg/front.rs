@@ -256,10 +256,17 @@ impl Front<'_> {
         let (pivot, rest) = self.values[k * height..].split_at_mut(height);
         let top = k / WIDTH;
         pivot[top] = below(pivot[top], top, k);
-        for (j, column) in (k + 1..self.near).zip(rest.chunks_exact_mut(height)) {
-            let factor = pivot[j / WIDTH][j % WIDTH] * inverse;
-            for (lanes, u) in column[j / WIDTH..].iter_mut().zip(&pivot[j / WIDTH..]) {
-                *lanes = minus(*lanes, times(*u, factor));
+        let mut j = k + 1;
+        while j < self.near {
+            let (own, columns) = (j / WIDTH, &mut rest[(j - k - 1) * height..]);
+            let (factors, source) = (times(pivot[own], inverse), &pivot[own..]);
+            if j.is_multiple_of(WIDTH) && j + WIDTH <= self.near {
+                subtract_from_four(&mut columns[own..], height, source, factors);
+                j += WIDTH;
+            } else {
+                let factor = factors[j % WIDTH];
+                columns[own..].iter_mut().zip(source).for_each(|(lanes, u)| *lanes = minus(*lanes, times(*u, factor)));
+                j += 1;
             }
         }
         for lanes in &mut pivot[top..] {
@@ -318,6 +325,20 @@ impl Front<'_> {
             times_diagonal(left.block(number), &self.blocks[pivots.clone()], block);
         }
         product::subtract(values, stride, columns, [left, right], threads);
+    }
+}
+
+/// Subtracts multiples of `source` from four columns that lie `height` apart. One short loop then serves them all.
+#[inline(always)]
+fn subtract_from_four(columns: &mut [Lanes], height: usize, source: &[Lanes], factors: Lanes) {
+    let (a, rest) = columns.split_at_mut(height);
+    let (b, rest) = rest.split_at_mut(height);
+    let (c, d) = rest.split_at_mut(height);
+    for ((((u, a), b), c), d) in source.iter().zip(a).zip(b).zip(c).zip(d) {
+        *a = minus(*a, times(*u, factors[0]));
+        *b = minus(*b, times(*u, factors[1]));
+        *c = minus(*c, times(*u, factors[2]));
+        *d = minus(*d, times(*u, factors[3]));
     }
 }
 
