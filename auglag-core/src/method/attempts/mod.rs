@@ -178,7 +178,7 @@ impl Driver {
                 self.has_conflict = true;
             }
             let may_go_on = match self.sequence.attempt() {
-                Attempt::Roots | Attempt::PatientRoots => is_feasible(&iterate.point, problem),
+                attempt if attempt.seeks_root() => is_feasible(&iterate.point, problem),
                 Attempt::Sharp | Attempt::Warm => false,
                 _ => is_out_of_scale(iterate, problem) && !has_run_away(iterate, problem),
             };
@@ -280,13 +280,15 @@ impl Driver {
         let Self { iterate, steps, .. } = self;
         let attempt = self.sequence.attempt();
         let rho = first_penalty(original.problem);
-        if !matches!(attempt, Attempt::Sharp | Attempt::Roots | Attempt::PatientRoots) {
+        if attempt != Attempt::Sharp && !attempt.seeks_root() {
             iterate.subproblem.rho = rho;
             steps.open(iterate, original.problem);
         }
         self.plan = match attempt {
             Attempt::Sharp => Plan::Sharp(Sharp::new(iterate, &mut steps.active, original.problem)),
-            Attempt::Roots => Plan::Roots(Roots::new(iterate, &mut steps.active, original.problem)),
+            Attempt::Roots | Attempt::PlainRoots => {
+                Plan::Roots(Roots::new(iterate, &mut steps.active, original.problem))
+            }
             Attempt::PatientRoots => Plan::Roots(Roots::new(iterate, &mut steps.active, original.problem).patient()),
             Attempt::Warm if !enter_barrier(iterate, steps, original) => return Err(Status::Stalled),
             Attempt::Warm => {

@@ -20,6 +20,8 @@ pub(super) enum Attempt {
     Warm,
     /// Newton's method on the rows of a square system.
     Roots,
+    /// The same in the user's units, after fitted ones. Those can make a regular system look singular.
+    PlainRoots,
     Cold,
     /// A monotone barrier and a penalty far from the first one, in the units that the first start did not take.
     Stiff,
@@ -29,6 +31,12 @@ pub(super) enum Attempt {
     PatientRoots,
     /// From where a barrier failed, if the scales no longer fit there, or from a root that lacks only its multipliers.
     Onward,
+}
+
+impl Attempt {
+    pub fn seeks_root(self) -> bool {
+        matches!(self, Self::Roots | Self::PlainRoots | Self::PatientRoots)
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -54,7 +62,8 @@ impl Sequence {
     pub fn origin<'a>(&self, last: Option<&'a Flat>) -> Origin<'a> {
         match (self.attempt(), last) {
             (Attempt::Sharp | Attempt::Warm, Some(last)) => Origin::Warm(last),
-            (Attempt::Roots | Attempt::PatientRoots, _) => Origin::Exact,
+            (Attempt::Roots | Attempt::PatientRoots, _) => Origin::Exact(Choice::Best),
+            (Attempt::PlainRoots, _) => Origin::Exact(Choice::Users),
             (Attempt::Stiff, _) => Origin::Cold(self.other_units),
             (Attempt::Soft, _) => Origin::Shaken(Choice::Best),
             (Attempt::Onward, _) => Origin::Onward,
@@ -67,6 +76,10 @@ impl Sequence {
         if self.attempt() == Attempt::Cold {
             self.other_units = if problem.scales.are_fitted { Choice::Users } else { Choice::Fitted };
         }
+        if self.attempt() == Attempt::Roots && problem.scales.are_fitted {
+            self.leading = Attempt::PlainRoots;
+            return true;
+        }
         self.is_onward =
             may_go_on && matches!(verdict, Status::Stalled | Status::Infeasible) && self.rescalings < MOST_RESCALINGS;
         if self.is_onward {
@@ -75,7 +88,7 @@ impl Sequence {
         }
         self.leading = match self.leading {
             Attempt::Sharp => Attempt::Warm,
-            Attempt::Roots => Attempt::Cold,
+            Attempt::Roots | Attempt::PlainRoots => Attempt::Cold,
             _ if verdict == Status::Unbounded => return false,
             Attempt::Warm => Attempt::Cold,
             _ if verdict == Status::EvaluationError => return false,

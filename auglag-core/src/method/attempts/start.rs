@@ -26,7 +26,7 @@ pub(super) enum Origin<'a> {
     /// The last point, as a cold start, in units that fit it.
     Onward,
     /// The model's start as it is, on its bounds wherever it is.
-    Exact,
+    Exact(Choice),
     /// These variables and duals, likewise.
     Warm(&'a Flat),
 }
@@ -105,7 +105,8 @@ impl Starter {
             Origin::Shaken(choice) => (choice, COLD_MARGIN, SHAKE),
             Origin::Onward => (Choice::Fitted, COLD_MARGIN, 0.0),
             Origin::Warm(_) if self.has_chosen_units => (Choice::Kept, 0.0, 0.0),
-            Origin::Exact | Origin::Warm(_) => (Choice::Best, 0.0, 0.0),
+            Origin::Exact(choice) => (choice, 0.0, 0.0),
+            Origin::Warm(_) => (Choice::Best, 0.0, 0.0),
         };
         (if self.is_classic { Choice::Users } else { choice }, Leeway { margin, shake })
     }

@@ -70,7 +70,7 @@ pub(crate) fn first_penalty(problem: &Problem) -> f64 {
     (10.0 * (general as f64).powi(4)).clamp(FIRST_PENALTIES[0], FIRST_PENALTIES[1])
 }
 
-/// Starts the multipliers again from a low penalty. It is higher for each `round`, or the method could cycle.
+/// Starts again from a low penalty. It is higher for each `round`, or the method could cycle.
 fn soften(iterate: &mut Iterate, problem: &Problem, round: i32) {
     if !problem.sides.is_empty() {
         let tau = iterate.subproblem.tau;
@@ -78,8 +78,13 @@ fn soften(iterate: &mut Iterate, problem: &Problem, round: i32) {
     }
     let low = (RESET_MULTIPLIER / iterate.measures.infeasibility).max(LEAST_PENALTY);
     iterate.subproblem.rho = iterate.subproblem.rho.min(PENALTY_GROWTH.powi(round - 1) * low);
-    iterate.subproblem.mu.fill(0.0);
-    iterate.clear_mismatch();
+    // On the rows the multipliers are mostly good, but they may also be what failed. So the rounds take turns.
+    if round % 2 == 1 && iterate.measures.infeasibility <= NEARLY_FEASIBLE {
+        iterate.update_multipliers();
+    } else {
+        iterate.subproblem.mu.fill(0.0);
+        iterate.clear_mismatch();
+    }
 }
 
 /// The least ρ for this σ and these multipliers.

@@ -11,6 +11,8 @@ use crate::problem::Problem;
 
 /// Down an exponential, each step gains only a factor of e.
 const MOST_STEPS: usize = 60;
+/// Two steps must leave at most this share of the residual. Newton's method gains more, even at a multiple root.
+const PROGRESS: f64 = 0.5;
 /// Once the rows are met to this, active-set steps find the multipliers too.
 const NEAR: f64 = 1e-6;
 /// And once they are met to this, progress is that of the multipliers.
@@ -40,7 +42,7 @@ impl Roots {
     pub fn new(iterate: &mut Iterate, active: &mut ActiveSet, problem: &Problem) -> Self {
         iterate.subproblem.rho = SHARP_PENALTY;
         active.hold_equalities(problem);
-        Self { watch: Watch::new(residual(iterate, problem), MOST_STEPS), is_patient: false }
+        Self { watch: Watch::new(residual(iterate, problem), MOST_STEPS).demanding(PROGRESS), is_patient: false }
     }
 
     /// The same, but it takes all its steps, whatever they gain. They often leave a valley that holds a search.

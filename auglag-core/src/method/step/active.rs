@@ -48,16 +48,22 @@ impl Held {
 pub(crate) struct Watch {
     steps_left: usize,
     residuals: [f64; 2],
+    progress: f64,
 }
 
 impl Watch {
     pub fn new(residual: f64, most_steps: usize) -> Self {
-        Self { steps_left: most_steps, residuals: [FIRST_RISE * residual; 2] }
+        Self { steps_left: most_steps, residuals: [FIRST_RISE * residual; 2], progress: PROGRESS }
+    }
+
+    /// The same, but two steps must leave at most this share.
+    pub fn demanding(self, progress: f64) -> Self {
+        Self { progress, ..self }
     }
 
     /// Says whether to go on, after a step that left this residual.
     pub fn sees_progress(&mut self, residual: f64) -> bool {
-        let is_lower = residual < PROGRESS * self.residuals[1];
+        let is_lower = residual < self.progress * self.residuals[1];
         self.steps_left -= 1;
         self.residuals = [residual, self.residuals[0]];
         is_lower && self.has_steps_left()

@@ -9,7 +9,7 @@ const SLOPE_POWER: f64 = 2.3;
 const THETA_POWER: f64 = 1.1;
 /// θ counts as small, and as too large, at these multiples of its value at the start.
 const SMALL_THETA: f64 = 1e-4;
-const LARGEST_THETA: f64 = 1e4;
+const LARGEST_THETA: f64 = 1e3;
 const PHI_ROUNDING: f64 = 10.0 * f64::EPSILON;
 /// A full filter forgets its oldest corner, so it never allocates.
 const CAPACITY: usize = 64;
@@ -32,19 +32,22 @@ pub(crate) struct Reference {
 pub(crate) struct Filter {
     corners: Vec<Merit>,
     theta_unit: f64,
+    largest_theta: f64,
     /// The revision of the subproblem that the corners belong to.
     revision: u64,
 }
 
 impl Default for Filter {
     fn default() -> Self {
-        Self { corners: Vec::with_capacity(CAPACITY), theta_unit: 1.0, revision: 0 }
+        Self { corners: Vec::with_capacity(CAPACITY), theta_unit: 1.0, largest_theta: LARGEST_THETA, revision: 0 }
     }
 }
 
 impl Filter {
-    pub fn start(&mut self, theta: f64) {
+    pub fn start(&mut self, theta: f64, rows: usize) {
         self.theta_unit = theta.max(1.0);
+        // θ is a sum over the rows.
+        self.largest_theta = LARGEST_THETA * self.theta_unit.max((rows as f64).sqrt());
         self.corners.clear();
     }
 
@@ -77,7 +80,7 @@ impl Filter {
 
     /// Whether no earlier point of this subproblem, nor the cap on θ, rules out `trial`.
     fn allows(&self, trial: Merit) -> bool {
-        trial.theta <= LARGEST_THETA * self.theta_unit
+        trial.theta <= self.largest_theta
             && self.corners.iter().all(|corner| trial.theta < corner.theta || trial.phi < corner.phi)
     }
 

@@ -110,7 +110,7 @@ impl Search {
 
     /// Gives the filter its scale.
     pub fn open(&mut self, iterate: &Iterate) {
-        self.filter.start(iterate.point.infeasibilities().map(f64::abs).sum());
+        self.filter.start(iterate.point.infeasibilities().map(f64::abs).sum(), iterate.point.y.len());
     }
 
     /// Moves along `newton.step`, and returns the length of the step if it finds one.
