@@ -82,14 +82,14 @@ fn a_minimax_fit_takes_as_many_iterations_as_by_hand() {
 }
 
 #[test]
-fn a_group_lasso_leaves_the_apexes_that_it_starts_on() {
+fn a_group_lasso_is_followed_onto_its_apexes_and_off_them() {
     problem! {
         struct Groups { weight: f64 }
         var x[g in 0..4, i in 0..2];
         minimize sum(sum((x[g, i] - (g + 1) * [0.6, 0.8][i])^2 for i in 0..2) / 2 + weight * norm(x[g, i] for i in 0..2)
             for g in 0..4);
     }
-    let mut solver = solver(Groups { weight: 0.1 });
+    let mut solver = solver(Groups { weight: 2.5 });
     let counted = allocation_counter::measure(|| {
         for weight in [1.5, 3.5, 0.5] {
             solver.update(|model| model.weight = weight).unwrap();
@@ -98,6 +98,18 @@ fn a_group_lasso_leaves_the_apexes_that_it_starts_on() {
         }
     });
     assert_eq!(counted.count_total, 0);
+}
+
+#[test]
+fn a_norm_that_only_starts_at_its_apex_is_as_quick_as_a_smooth_term() {
+    problem! {
+        struct Pulled;
+        var x[i in 0..2];
+        minimize (x[0] - 3)^2 + (x[1] - 4)^2 + hypot(x[0], x[1]);
+    }
+    let solution = Pulled.solve().unwrap();
+    assert_all_close(solution.vars.x.as_slice(), &[2.7, 3.6], EXACT);
+    assert!(solution.iterations <= 5, "{}", solution.iterations);
 }
 
 #[test]

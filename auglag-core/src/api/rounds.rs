@@ -23,7 +23,7 @@ const WARM_PATIENCE: usize = 24;
 const STAGNATION: usize = 12;
 /// A point whose residual is this many times that of the round's start is no place to go on from.
 const ASTRAY: f64 = 100.0;
-/// A step that has passed an apex must do so again, this many steps later.
+/// A step that has passed an apex must do so again, this many steps later or at any look after that.
 const SECOND_LOOK: usize = 2;
 /// A step that leaves less than this share of the least residual so far is held by no kink.
 const CONVERGING: f64 = 0.5;
@@ -77,10 +77,6 @@ impl Rounds {
             self.plan.idle.clear();
             let point = Visible::new(&stage.problem.functions, stage.flat);
             stage.restate(&self.plan, Some(&point), &[], run);
-        }
-        if beginning == Beginning::Cold && stage.starts_at_apex() {
-            self.plan = Plan::new(Reach::All);
-            stage.restate(&self.plan, None, &[], run);
         }
         if !stage.kinks().has_choices() {
             return stage.solve(beginning, run);
@@ -183,10 +179,7 @@ impl Rounds {
                     return Halt::Held(Restart { point: None, ..restart });
                 }
                 Some(restart) => return Halt::Held(restart),
-                None => {
-                    has_doubted = false;
-                    pause += PATIENCE.max((pause - first) / 2);
-                }
+                None => pause += PATIENCE.max((pause - first) / 2),
             }
         }
         Halt::Overdue

@@ -1,7 +1,6 @@
 //! What one round of a solve works on, and how it is set up again when the forms of kinks change.
 
 use crate::base::Status;
-use crate::linalg::max_norm;
 use crate::method::{Driver, Original, Run, Start, allowed_violation};
 use crate::model::kinks::{Plan, Planned, Reading};
 use crate::model::{Functions, Kinks, Terms};
@@ -96,17 +95,6 @@ impl Stage<'_> {
         flat.resize(self.flat.x.len(), self.flat.duals.len());
         self.driver.unscale(self.problem, &mut flat);
         Visible::new(&self.problem.functions, &flat)
-    }
-
-    /// Whether the model has a norm that it pushes down, and as written has values but no slopes at its start.
-    pub fn starts_at_apex(&mut self) -> bool {
-        let functions = &mut self.problem.functions;
-        functions.structure.kinks.has_inline_norm && {
-            functions.x.iter_mut().enumerate().for_each(|(j, x)| *x = functions.structure.bounded_start(j));
-            let is_defined = functions.evaluate(self.terms).is_finite() && max_norm(&functions.rows).is_finite();
-            functions.differentiate(self.terms);
-            is_defined && !(max_norm(&functions.gradient) + max_norm(&functions.jacobian)).is_finite()
-        }
     }
 
     /// Whether the variables of some kink lie well above it at the last point.

@@ -23,9 +23,7 @@ impl Structure {
         let Some(form) = self.implied_form(target, weight) else { return false };
         // A solve seldom meets the apex of a norm, and away from it the norm is quicker as written.
         if kink == Kink::Norm || form == Form::Direct {
-            let is_wanted = self.wants_all_kinks();
-            self.kinks.has_inline_norm |= kink == Kink::Norm && !is_wanted;
-            is_wanted
+            self.wants_all_kinks()
         } else {
             self.kinks.plan.reach != Reach::None
         }

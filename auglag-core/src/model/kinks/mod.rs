@@ -107,8 +107,6 @@ pub(crate) struct Kinks {
     choices: usize,
     /// Whether a front end has left a kink inside a term, and would declare it under [`Reach::All`].
     has_inline: bool,
-    /// Whether one of those is a norm that is known to be pushed down.
-    pub has_inline_norm: bool,
     /// How many entries of the Jacobian and of the Hessian are the model's own. Those of kinks follow.
     pub own_entries: [usize; 2],
     /// Set while the model is evaluated as written.
@@ -128,7 +126,6 @@ impl Kinks {
         self.begun = 0;
         self.choices = 0;
         self.has_inline = false;
-        self.has_inline_norm = false;
     }
 
     /// Whether some kink has variables of its own, which need not have the kink's value.
