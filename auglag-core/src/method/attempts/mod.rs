@@ -166,7 +166,14 @@ impl Driver {
             self.plan = Plan::None;
         }
         loop {
-            let status = self.try_attempt(point, original, run);
+            let mut status = self.try_attempt(point, original, run);
+            // Far enough out, rounding excuses any row. That is no answer to a conflict.
+            if status.is_answer()
+                && self.has_conflict
+                && original.problem.violation(&self.iterate.point.rows) > self.ending.allowed_violation()
+            {
+                status = Status::Stalled;
+            }
             if status.is_answer() || status.is_interruption() || self.is_on_detour() {
                 return status;
             }

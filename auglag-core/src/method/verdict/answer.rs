@@ -23,6 +23,8 @@ const DRIFT_TOLERANCES: f64 = 1e3;
 const APPROXIMATE_ERROR: f64 = 1e-4;
 /// The share of f that its breaches of the rows may be worth. Without a constraint qualification, that is overstated.
 const APPROXIMATE_GAP: f64 = 1e-2;
+/// Fitted units may be off by this factor, so the steps go on that much further while they gain.
+const FITTED_DOUBT: f64 = 10.0;
 /// An answer is dropped when a feasible point has an f that is lower by this share.
 const DOWNHILL: f64 = 1e-6;
 /// The idle steps that end an attempt: once it is solved but for rounding, with an approximate answer, and with none.
@@ -114,6 +116,10 @@ impl Ending {
         is_final.then_some((status, &self.best))
     }
 
+    pub fn allowed_violation(&self) -> f64 {
+        allowed_violation(self.tolerance)
+    }
+
     fn allowed_gap(&self, gap: f64, iterate: &Iterate, problem: &Problem) -> f64 {
         GAP_TOLERANCES * self.tolerance * problem.scales.objective_size(iterate.point.objective, gap)
     }
@@ -142,7 +148,8 @@ impl Ending {
     fn examine(&mut self, iterate: &Iterate, problem: &Problem) -> Result<f64, Status> {
         let (tolerance, accuracy) = (self.tolerance, self.gauge.measure(iterate, problem));
         let gap_error = tolerance * accuracy.gap / self.allowed_gap(accuracy.gap, iterate, problem);
-        let error = accuracy.relative_error.max(gap_error);
+        let doubt = if problem.scales.are_fitted { FITTED_DOUBT } else { 1.0 };
+        let error = (doubt * accuracy.relative_error).max(gap_error);
         let grade = self.grade(&accuracy, error, iterate, problem);
         if grade == Some(Grade { is_approximate: false, check: 1.0, error: tolerance }) {
             return Err(Status::Solved);
