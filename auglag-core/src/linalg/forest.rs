@@ -1,27 +1,36 @@
 //! The elimination forest of an ordered graph, and its merging into fronts.
 
 use super::NONE;
+use super::levels::dissect_by_levels;
 use super::ordering::{Graph, inverse, minimum_degree, nested_dissection};
 
 /// A node with more children than this has those of like structure chained, which bounds the stack and lets them merge.
 const MANY_CHILDREN: u32 = 8;
-/// Nested dissection is tried if minimum degree leaves this many multiplications for each vertex and edge. With fewer,
-/// finding that order takes longer than it can save in a solve.
-const WORTH_DISSECTING: f64 = 5e3;
+/// A dissection is tried if this many multiplications are left for each vertex and edge. With fewer, finding that order
+/// takes longer than it can save in a solve.
+const WORTH_LEVELS: f64 = 4e2;
+const WORTH_MULTILEVEL: f64 = 5e3;
 /// Above this size, a front's [`cost`] goes by the second weights.
 const LARGE_FRONT: u32 = 128;
 const SMALL_WEIGHTS: [f64; 3] = [0.5, 14.0, 0.06];
 const LARGE_WEIGHTS: [f64; 3] = [1.2, 6.0, 0.025];
 
 pub(super) fn best_order(graph: &Graph, weights: &[u32]) -> (Vec<u32>, Forest) {
-    let with_forest = |order: Vec<u32>| {
-        let forest = Forest::new(graph, &order, weights);
-        (order, forest)
+    let order = minimum_degree(graph);
+    let forest = Forest::new(graph, &order, weights, usize::MAX).expect("there is no limit");
+    let (greedy_work, size) = (forest.multiplications(), graph.size() as f64);
+    let better = |best: (Vec<u32>, Forest), order: Vec<u32>| {
+        let forest = Forest::new(graph, &order, weights, 2 * best.1.entries);
+        forest.filter(|new| new.multiplications() < best.1.multiplications()).map_or(best, |forest| (order, forest))
     };
-    let greedy = with_forest(minimum_degree(graph));
-    let work = greedy.1.multiplications();
-    let dissected = (work > WORTH_DISSECTING * graph.size() as f64).then(|| nested_dissection(graph)).flatten();
-    dissected.map(with_forest).filter(|dissected| dissected.1.multiplications() < work).unwrap_or(greedy)
+    let mut best = (order, forest);
+    if greedy_work > WORTH_LEVELS * size {
+        best = better(best, dissect_by_levels(graph, weights));
+    }
+    // The more that one dissection has gained, the less is left for the other.
+    let work = best.1.multiplications();
+    let is_promising = work * (work / greedy_work).powi(2) > WORTH_MULTILEVEL * size;
+    is_promising.then(|| nested_dissection(graph)).flatten().into_iter().fold(best, better)
 }
 
 /// The elimination forest of the ordered graph. A parent comes after its children.
@@ -29,14 +38,18 @@ pub(super) struct Forest {
     parents: Vec<u32>,
     pivots: Vec<u32>,
     borders: Vec<u32>,
+    /// In the factor, below its diagonal, with each vertex as one line.
+    entries: usize,
 }
 
 impl Forest {
-    fn new(graph: &Graph, order: &[u32], weights: &[u32]) -> Self {
+    /// Gives up after `most_entries`, since a poor order takes quadratic time to count.
+    fn new(graph: &Graph, order: &[u32], weights: &[u32], most_entries: usize) -> Option<Self> {
         let rank = inverse(order);
         let pivots: Vec<u32> = order.iter().map(|&vertex| weights[vertex as usize]).collect();
         let (mut parents, mut borders, mut seen) =
             (vec![NONE; order.len()], vec![0; order.len()], vec![NONE; order.len()]);
+        let mut entries = 0;
         // Row k of the factor is the union of the paths from its entries up to k.
         for (k, &vertex) in (0u32..).zip(order) {
             for &neighbour in graph.neighbours(vertex as usize) {
@@ -46,10 +59,14 @@ impl Forest {
                     borders[at] += pivots[k as usize];
                     parents[at] = parents[at].min(k);
                     at = parents[at] as usize;
+                    entries += 1;
                 }
             }
+            if entries > most_entries {
+                return None;
+            }
         }
-        Self { parents, pivots, borders }
+        Some(Self { parents, pivots, borders, entries })
     }
 
     fn multiplications(&self) -> f64 {
@@ -145,4 +162,42 @@ pub(super) fn cost(pivots: u32, border: u32) -> f64 {
 fn weighted_cost(pivots: u32, border: u32, [passing, solving, eliminating]: [f64; 3]) -> f64 {
     let (p, b) = (f64::from(pivots), f64::from(border));
     200.0 + 12.0 * b + passing * b * b + solving * p * (b + p / 2.0) + eliminating * p * (b * b + b * p + p * p / 3.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::ordering::adjacency;
+    use crate::pattern::Pattern;
+
+    fn graph_of(count: u32, edges: &[[u32; 2]]) -> Graph {
+        let (pattern, _) = Pattern::from_entries(count as usize, edges.iter().copied());
+        adjacency(&pattern, &Vec::from_iter(0..count), count as usize)
+    }
+
+    fn work(graph: &Graph, order: &[u32]) -> f64 {
+        Forest::new(graph, order, &vec![1; order.len()], usize::MAX).unwrap().multiplications()
+    }
+
+    #[test]
+    fn diagonal_cuts_halve_the_work_on_a_cube() {
+        const N: u32 = 16;
+        let behind =
+            |at: u32| [1, N, N * N].into_iter().filter(move |step| at / step % N > 0).map(move |s| [at, at - s]);
+        let graph = graph_of(N.pow(3), &Vec::from_iter((0..N.pow(3)).flat_map(behind)));
+        let (order, _) = best_order(&graph, &[1; N.pow(3) as usize]);
+        assert!(work(&graph, &order) < 0.55 * work(&graph, &minimum_degree(&graph)));
+    }
+
+    #[test]
+    fn levels_order_each_vertex_once_in_any_graph() {
+        let path = Vec::from_iter((1..200).map(|at| [at, at - 1]));
+        let star = Vec::from_iter((1..200).map(|at| [at, 0]));
+        let scattered = Vec::from_iter((1..200).filter(|at| at % 3 > 0).map(|at| [at, at * at * 7 % 101 % at]));
+        for edges in [Vec::new(), [&path[..], &star].concat(), path, star, scattered] {
+            let mut order = dissect_by_levels(&graph_of(200, &edges), &[1; 200]);
+            order.sort_unstable();
+            assert_eq!(order, Vec::from_iter(0..200));
+        }
+    }
 }

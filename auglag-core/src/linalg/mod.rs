@@ -1,8 +1,8 @@
 //! Sparse symmetric indefinite systems: a multifrontal LDLᵀ (Duff and Reid, ACM TOMS 9, 1983).
 //!
-//! `pairing`, `ordering`, `forest` and `tree` run once for a pattern. `multifrontal` cuts the tree into parts for the threads,
-//! `part` walks one, and `front` does the dense work at each node, by `small` or `product`. `lower` keeps the result,
-//! and solves with it. Where `families` finds a tall dense block, `condense` takes it out first.
+//! `pairing`, `ordering`, `levels`, `forest` and `tree` run once for a pattern. `multifrontal` cuts the tree into parts for
+//! the threads, `part` walks one, and `front` does the dense work at each node, by `small` or `product`. `lower` keeps the
+//! result, and solves with it. Where `families` finds a tall dense block, `condense` takes it out first.
 //! The order makes pivot search nearly idle: a pivot is put off to the parent only when it would be unstable.
 
 mod aligned;
@@ -13,6 +13,7 @@ mod families;
 mod forest;
 mod front;
 mod lanes;
+mod levels;
 mod lower;
 mod multifrontal;
 mod ordering;
