@@ -86,3 +86,15 @@ fn a_pose_graph_shrugs_off_false_closures() {
         assert!(after < 1.0 && after < before / 2.0, "the map was off by {before} m, and is off by {after} m");
     }
 }
+
+#[test]
+fn a_polynomial_of_high_degree_above_a_curve() {
+    // At t = 1 the coefficients must sum to 1, which costs least in equal parts. That polynomial is convex, and so
+    // lies above its tangent there, which has the slope 9.5.
+    let model = model! {
+        var c[j in 0..20];
+        minimize sum(c[j]^2 for j in 0..20);
+        linear above[k in 1..=500]: sum(c[j] * (k / 500.0)^j for j in 0..20) >= 1 + 9.5 * (k / 500.0 - 1);
+    };
+    assert_close(within(30, model).objective, 0.05, 1e-6);
+}

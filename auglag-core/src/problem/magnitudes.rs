@@ -140,8 +140,10 @@ impl Magnitudes {
             if start[j] != 0.0 || slope.abs() > 2.0 * (derivatives.diagonal(j) * x[j]).abs() {
                 fit.add(1, [j, goal], inverse(slope / unit), SLOPE, Doubt::Even);
             }
-            fit.add(2, [j, goal], inverse(derivatives.diagonal(j) / unit / unit), CURVATURE, Doubt::Even);
-            let length = self.columns[j].max(1.0).sqrt();
+            // It counts once for each row. Else the tiny slopes of a column such as t²⁰ would outvote it.
+            let rows = self.columns[j].max(1.0);
+            fit.add(2, [j, goal], inverse(derivatives.diagonal(j) / unit / unit), CURVATURE * rows, Doubt::Even);
+            let length = rows.sqrt();
             let value = if problem.is_hidden[j] { x[j] * unit } else { start[j] };
             fit.add(1, [j, one], bits(value), START * length, Doubt::Floor);
             match problem.declared_bounds(j).map(f64::abs) {

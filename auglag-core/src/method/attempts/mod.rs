@@ -189,7 +189,9 @@ impl Driver {
                 Attempt::Sharp | Attempt::Warm => false,
                 _ => is_out_of_scale(iterate, problem) && !has_run_away(iterate, problem),
             };
-            if !self.sequence.advance(verdict, may_go_on, problem) {
+            let violation = problem.violation(&iterate.point.rows).max(self.ending.allowed_violation());
+            let end = [iterate.point.objective / problem.scales.objective, violation];
+            if !self.sequence.advance(verdict, end, may_go_on, problem) {
                 return if self.has_conflict && verdict != Status::Unbounded {
                     self.uphold(status, original)
                 } else {

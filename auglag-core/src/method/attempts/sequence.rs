@@ -10,6 +10,8 @@ use crate::problem::{Flat, Problem};
 const MOST_RESCALINGS: usize = 20;
 /// An infeasible end counts as this many of them, since fresh scales seldom change that verdict.
 const INFEASIBLE_COST: usize = 10;
+/// It goes on again only if the last time changed f, or the violation, by this share.
+const LEAST_CHANGE: f64 = 0.1;
 
 /// The ways to an answer, in the order in which they are tried.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,11 +49,13 @@ pub(super) struct Sequence {
     rescalings: usize,
     /// The units that the cold attempt did not take.
     other_units: Choice,
+    /// f and the violation where the last attempt ended, in the user's units.
+    last_end: [f64; 2],
 }
 
 impl Sequence {
     pub fn new(first: Attempt) -> Self {
-        Self { leading: first, is_onward: false, rescalings: 0, other_units: Choice::Best }
+        Self { leading: first, is_onward: false, rescalings: 0, other_units: Choice::Best, last_end: [0.0; 2] }
     }
 
     pub fn attempt(&self) -> Attempt {
@@ -71,8 +75,11 @@ impl Sequence {
         }
     }
 
-    /// Moves on from an attempt that ended in `verdict`, and says whether there is another.
-    pub fn advance(&mut self, verdict: Status, may_go_on: bool, problem: &Problem) -> bool {
+    /// Moves on from an attempt that ended in `verdict`, with this f and violation. Says whether there is another.
+    pub fn advance(&mut self, verdict: Status, end: [f64; 2], may_go_on: bool, problem: &Problem) -> bool {
+        let differs = |(a, b): (f64, f64)| (a - b).abs() > LEAST_CHANGE * a.abs().max(b.abs());
+        let has_changed = std::mem::replace(&mut self.last_end, end).into_iter().zip(end).any(differs);
+        let may_go_on = may_go_on && (has_changed || !self.is_onward);
         if self.attempt() == Attempt::Cold {
             self.other_units = if problem.scales.are_fitted { Choice::Users } else { Choice::Fitted };
         }
