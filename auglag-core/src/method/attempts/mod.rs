@@ -30,6 +30,8 @@ use units::Choice;
 
 /// A warm barrier may take as many steps as the last cold solve did, or this many, before a cold start replaces it.
 const LEAST_WARM_BUDGET: usize = 30;
+/// In scales that were taken on the way, rounding excuses at most this share of the violation at the start.
+const ONWARD_EXCUSE: f64 = 1e-3;
 /// The penalty of the stiff attempt. A large model, whose first penalty was stiff already, tries a soft one instead.
 const STIFF_PENALTY: f64 = 1e10;
 const SOFT_PENALTY: f64 = 1e4;
@@ -67,6 +69,8 @@ pub(crate) struct Driver {
     /// Where an attempt ended as infeasible. That verdict stands if the later ones only stall.
     conflict: Snapshot,
     has_conflict: bool,
+    /// At the start of the last attempt that did not go on from another.
+    start_violation: f64,
     plan: Plan,
     /// Those of the last cold solve that found an answer. The caller counts them, since a solve may pause.
     pub cold_iterations: Option<usize>,
@@ -88,6 +92,7 @@ impl Driver {
             sequence: Sequence::new(Attempt::Cold),
             conflict: Snapshot::new(problem),
             has_conflict: false,
+            start_violation: 0.0,
             plan: paper.map_or(Plan::None, Plan::Paper),
             cold_iterations: None,
         }
@@ -167,11 +172,7 @@ impl Driver {
         }
         loop {
             let mut status = self.try_attempt(point, original, run);
-            // Far enough out, rounding excuses any row. That is no answer to a conflict.
-            if status.is_answer()
-                && self.has_conflict
-                && original.problem.violation(&self.iterate.point.rows) > self.ending.allowed_violation()
-            {
+            if status.is_answer() && !self.meets_rows_in_earnest(original.problem) {
                 status = Status::Stalled;
             }
             if status.is_answer() || status.is_interruption() || self.is_on_detour() {
@@ -199,6 +200,16 @@ impl Driver {
                 };
             }
         }
+    }
+
+    /// Far enough out, rounding excuses any row. That is no answer to a conflict, nor for a point that has strayed.
+    fn meets_rows_in_earnest(&self, problem: &Problem) -> bool {
+        let excused = match self.sequence.attempt() {
+            _ if self.has_conflict => 0.0,
+            Attempt::Onward => ONWARD_EXCUSE * self.start_violation,
+            _ => return true,
+        };
+        problem.violation(&self.iterate.point.rows) <= self.ending.allowed_violation().max(excused)
     }
 
     /// Goes back to the conflict, unless a feasible point is known. The last attempt ended in `status`.
@@ -288,6 +299,9 @@ impl Driver {
         self.start_at(self.sequence.origin(point), original)?;
         let Self { iterate, steps, .. } = self;
         let attempt = self.sequence.attempt();
+        if attempt != Attempt::Onward {
+            self.start_violation = original.problem.violation(&iterate.point.rows);
+        }
         let rho = first_penalty(original.problem);
         if attempt != Attempt::Sharp && !attempt.seeks_root() {
             iterate.subproblem.rho = rho;
