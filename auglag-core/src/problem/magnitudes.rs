@@ -15,6 +15,8 @@ const SLACK_LIMIT: f32 = 0.5;
 const SLOPE: f32 = 0.5;
 const CURVATURE: f32 = 0.25;
 const OBJECTIVE: f32 = 0.5;
+/// A curvature counts once for each row beyond these. Else the tiny slopes of a column such as t²⁰ would outvote it.
+const SHORT_COLUMN: f32 = 10.0;
 /// A dense block has far more clues than its sizes need. Once a column has the first of these many, a long row gives
 /// only about the second, each with the weight of those left out.
 const AMPLE_IN_COLUMN: f32 = 100.0;
@@ -140,9 +142,9 @@ impl Magnitudes {
             if start[j] != 0.0 || slope.abs() > 2.0 * (derivatives.diagonal(j) * x[j]).abs() {
                 fit.add(1, [j, goal], inverse(slope / unit), SLOPE, Doubt::Even);
             }
-            // It counts once for each row. Else the tiny slopes of a column such as t²⁰ would outvote it.
             let rows = self.columns[j].max(1.0);
-            fit.add(2, [j, goal], inverse(derivatives.diagonal(j) / unit / unit), CURVATURE * rows, Doubt::Even);
+            let weight = CURVATURE * (rows - SHORT_COLUMN).max(1.0);
+            fit.add(2, [j, goal], inverse(derivatives.diagonal(j) / unit / unit), weight, Doubt::Even);
             let length = rows.sqrt();
             let value = if problem.is_hidden[j] { x[j] * unit } else { start[j] };
             fit.add(1, [j, one], bits(value), START * length, Doubt::Floor);
