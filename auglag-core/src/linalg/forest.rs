@@ -182,8 +182,9 @@ mod tests {
     #[test]
     fn diagonal_cuts_halve_the_work_on_a_cube() {
         const N: u32 = 16;
-        let behind =
-            |at: u32| [1, N, N * N].into_iter().filter(move |step| at / step % N > 0).map(move |s| [at, at - s]);
+        let behind = |at: u32| {
+            [1, N, N * N].into_iter().filter(move |step| !(at / step).is_multiple_of(N)).map(move |s| [at, at - s])
+        };
         let graph = graph_of(N.pow(3), &Vec::from_iter((0..N.pow(3)).flat_map(behind)));
         let (order, _) = best_order(&graph, &[1; N.pow(3) as usize]);
         assert!(work(&graph, &order) < 0.55 * work(&graph, &minimum_degree(&graph)));
