@@ -50,8 +50,9 @@ pub(crate) trait Inputs: Sync {
 /// What a step makes of its operands a, b and c.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Code {
-    /// The first three are ± a b ± c, which has the bits of a plain sum, difference, product or negation too. A processor cannot foresee a
-    /// choice among those in a long program, and a wrong guess costs more than the spare arithmetic.
+    /// The first three are ± a b ± c, which has the bits of a plain sum, difference, product or negation too.
+    /// A processor cannot foresee a choice among those in a long program, and a wrong guess costs more than the spare
+    /// arithmetic.
     ProductPlus,
     ProductMinus,
     NegatedProductPlus,
