@@ -3,6 +3,7 @@
 use super::NONE;
 use super::levels::dissect_by_levels;
 use super::ordering::{Graph, inverse, minimum_degree, nested_dissection};
+use super::twigs::TWIG_BORDER;
 
 /// A node with more children than this has those of like structure chained, which bounds the stack and lets them merge.
 const MANY_CHILDREN: u32 = 8;
@@ -10,6 +11,10 @@ const MANY_CHILDREN: u32 = 8;
 /// takes longer than it can save in a solve.
 const WORTH_LEVELS: f64 = 4e2;
 const WORTH_MULTILEVEL: f64 = 5e3;
+/// The most pivots in a subtree of twigs. One that is refused takes all above it along.
+const TWIG_SUBTREE: u32 = 32;
+/// With fewer twigs than this, planning them costs more than it saves.
+const FEWEST_TWIGS: usize = 400;
 /// Above this size, a front's [`cost`] goes by the second weights.
 const LARGE_FRONT: u32 = 128;
 const SMALL_WEIGHTS: [f64; 3] = [0.5, 14.0, 0.06];
@@ -33,6 +38,17 @@ pub(super) fn best_order(graph: &Graph, weights: &[u32]) -> (Vec<u32>, Forest) {
     is_promising.then(|| nested_dissection(graph)).flatten().into_iter().fold(best, better)
 }
 
+/// A front's place in the tree.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Link {
+    pub parent: u32,
+    pub is_twig: bool,
+}
+
+impl Link {
+    pub const ROOT: Self = Self { parent: NONE, is_twig: false };
+}
+
 /// The elimination forest of the ordered graph. A parent comes after its children.
 pub(super) struct Forest {
     parents: Vec<u32>,
@@ -40,6 +56,7 @@ pub(super) struct Forest {
     borders: Vec<u32>,
     /// In the factor, below its diagonal, with each vertex as one line.
     entries: usize,
+    is_twig: Vec<bool>,
 }
 
 impl Forest {
@@ -66,7 +83,7 @@ impl Forest {
                 return None;
             }
         }
-        Some(Self { parents, pivots, borders, entries })
+        Some(Self { parents, pivots, borders, entries, is_twig: vec![false; order.len()] })
     }
 
     fn multiplications(&self) -> f64 {
@@ -77,13 +94,28 @@ impl Forest {
             .sum()
     }
 
+    /// Marks the nodes that need no [front](super::twigs).
+    pub fn find_twigs(&mut self) {
+        let mut below = vec![0u32; self.parents.len()];
+        for node in (0..self.parents.len()).filter(|&node| self.parents[node] != NONE) {
+            let size = if self.borders[node] <= TWIG_BORDER as u32 { below[node] + self.pivots[node] } else { NONE };
+            self.is_twig[node] = size <= TWIG_SUBTREE;
+            let above = &mut below[self.parents[node] as usize];
+            *above = above.saturating_add(size).min(TWIG_SUBTREE);
+        }
+        if self.is_twig.iter().filter(|&&is_twig| is_twig).count() < FEWEST_TWIGS {
+            self.is_twig.fill(false);
+        }
+    }
+
     pub fn chain_siblings(&mut self) {
         let mut children = vec![0u32; self.parents.len()];
-        self.parents.iter().filter(|&&parent| parent != NONE).for_each(|&parent| children[parent as usize] += 1);
+        let parents = self.parents.iter().zip(&self.is_twig).filter(|&(&parent, &is_twig)| parent != NONE && !is_twig);
+        parents.for_each(|(&parent, _)| children[parent as usize] += 1);
         let mut last_child = vec![NONE; self.parents.len()];
         for node in 0..self.parents.len() {
             let parent = self.parents[node] as usize;
-            if self.parents[node] == NONE || children[parent] <= MANY_CHILDREN {
+            if self.parents[node] == NONE || self.is_twig[node] || children[parent] <= MANY_CHILDREN {
                 continue;
             }
             let whole = self.pivots[parent] + self.borders[parent];
@@ -97,8 +129,8 @@ impl Forest {
         }
     }
 
-    /// Merges nodes into their parents where that is cheaper. Returns each node's front, and each front's parent.
-    pub fn amalgamate(mut self) -> (Vec<u32>, Vec<u32>) {
+    /// Merges nodes into their parents where that is cheaper. Returns each node's front, and the fronts.
+    pub fn amalgamate(mut self) -> (Vec<u32>, Vec<Link>) {
         let count = self.parents.len();
         let mut merged = vec![false; count];
         // How many fronts each subtree holds.
@@ -113,6 +145,11 @@ impl Forest {
                 continue;
             }
             let parent = self.parents[node] as usize;
+            if self.is_twig[node] {
+                fronts[node] += 1;
+                fronts[parent] += fronts[node];
+                continue;
+            }
             let (pivots, border) = (self.pivots[node] + self.pivots[parent], self.borders[parent]);
             let is_large = pivots + border > LARGE_FRONT;
             let cost =
@@ -135,7 +172,7 @@ impl Forest {
         }
         // From the top down, each subtree takes the last numbers that its parent has left: a postorder.
         let (mut front_of, mut end_of) = (vec![0; count], vec![0; count]);
-        let mut parents = vec![NONE; total as usize];
+        let mut links = vec![Link::ROOT; total as usize];
         for node in (0..count).rev() {
             let parent = self.parents[node] as usize;
             let above = if self.parents[node] == NONE { NONE } else { front_of[parent] };
@@ -144,10 +181,10 @@ impl Forest {
             *room -= fronts[node];
             (front_of[node], end_of[node]) = if merged[node] { (above, end) } else { (end - 1, end - 1) };
             if !merged[node] {
-                parents[end as usize - 1] = above;
+                links[end as usize - 1] = Link { parent: above, is_twig: self.is_twig[node] };
             }
         }
-        (front_of, parents)
+        (front_of, links)
     }
 }
 

@@ -25,6 +25,7 @@ mod small;
 mod tests;
 mod threads;
 mod tree;
+mod twigs;
 
 pub(crate) use eigen::{TINY, Tiny, diagonalise};
 pub(crate) use factor::{Breakdown, Factor};

@@ -21,6 +21,8 @@ const LEAST_GOOD: f64 = 1e-6;
 const LARGEST_SHARE: f64 = 0.125;
 /// A tree with less [`cost`] than this is done before another thread is awake.
 const LEAST_SHARED: f64 = 2e6;
+/// The share of a front's cost that a twig has.
+const TWIG_COST: f64 = 0.2;
 
 #[derive(Debug)]
 struct Branch {
@@ -47,13 +49,19 @@ impl Multifrontal {
     /// Plans for matrices whose lower triangle has this pattern. Each of `pairs` is eliminated in one front.
     pub fn new(matrix: &Pattern, pairs: &[[u32; 2]], threads: &Threads) -> Self {
         let (mut tree, order) = Tree::new(matrix, pairs);
-        let cuts = cut(&tree);
+        let (cuts, size) = (cut(&tree), tree.size);
         let (trunk, branches) = if cuts.is_empty() {
             let nodes = (0..tree.nodes.len()).map(|number| (number, true));
-            (Part::new(&tree, nodes, order, tree.size), Vec::new())
+            (Part::new(&mut tree, nodes, order, size), Vec::new())
         } else {
             split(&mut tree, &order, cuts)
         };
+        if let Some(twig) = tree.nodes.iter().find(|node| node.is_twig()) {
+            tree.slots.truncate(twig.entries.start as usize);
+            tree.entries.truncate(twig.entries.start as usize);
+            tree.slots.shrink_to_fit();
+            tree.entries.shrink_to_fit();
+        }
         Self { tree, branches, trunk_size: trunk.own, trunk, threads: threads.clone() }
     }
 
@@ -73,7 +81,7 @@ impl Multifrontal {
         let (mut next, mut negatives) = (0, 0);
         for Branch { part, nodes, links, outcome } in &mut self.branches {
             (*outcome)?;
-            negatives += part.bench.negatives;
+            negatives += part.negatives();
             links.truncate(part.indices.len() - part.own);
             for nodes in nodes {
                 self.trunk.factor(task, next..nodes.start, &self.threads)?;
@@ -86,7 +94,7 @@ impl Multifrontal {
             }
         }
         self.trunk.factor(task, next..self.tree.nodes.len(), &self.threads)?;
-        Ok(negatives + self.trunk.bench.negatives)
+        Ok(negatives + self.trunk.negatives())
     }
 
     /// Overwrites `vector` with the solution for it.
@@ -111,6 +119,7 @@ impl Multifrontal {
 }
 
 fn forward(part: &mut Part) {
+    part.twigs.iter().for_each(|twigs| twigs.forward(&mut part.vector));
     vectorised(
         #[inline(always)]
         || part.lower.forward(&part.bench.inverses, &mut part.vector),
@@ -122,11 +131,14 @@ fn backward(part: &mut Part) {
         #[inline(always)]
         || part.lower.backward(&mut part.vector),
     );
+    part.twigs.iter().for_each(|twigs| twigs.backward(&mut part.vector));
 }
 
 /// The nodes of each branch, in the tree's order. There are none if the tree is small, or nearly a chain.
 fn cut(tree: &Tree) -> Vec<Vec<Range<usize>>> {
-    let costs = tree.nodes.iter().map(|node| cost(node.pivots, node.border().len() as u32));
+    let costs = tree.nodes.iter().map(|node| {
+        cost(node.pivots, node.border().len() as u32) * if node.is_twig() { TWIG_COST } else { 1.0 }
+    });
     let total: f64 = costs.clone().sum();
     if total < LEAST_SHARED {
         return Vec::new();
@@ -138,8 +150,10 @@ fn cut(tree: &Tree) -> Vec<Vec<Range<usize>>> {
         let first = children.as_slice().first().map_or(number, |child| child.0.start);
         let work = own + children.as_slice().iter().map(|child| child.1).sum::<f64>();
         let is_light = |work: f64| work <= LARGEST_SHARE * total;
-        whole.extend(children.filter(|child| is_light(child.1) && !is_light(work)));
-        if !node.is_root {
+        // Twigs stay with the front that they add to.
+        let may_part = |nodes: &Range<usize>| !tree.nodes[nodes.end - 1].is_twig();
+        whole.extend(children.filter(|child| is_light(child.1) && !is_light(work) && may_part(&child.0)));
+        if !node.is_root() {
             waiting.push((first..number + 1, work));
         } else if is_light(work) {
             whole.push((first..number + 1, work));
@@ -184,7 +198,7 @@ fn split(tree: &mut Tree, order: &[u32], cuts: Vec<Vec<Range<usize>>>) -> (Part,
         let mut roots = Vec::new();
         for number in numbers {
             roots.truncate(roots.len() - tree.nodes[number].children as usize);
-            roots.extend((!tree.nodes[number].is_root).then_some((number, false)));
+            roots.extend((!tree.nodes[number].is_root()).then_some((number, false)));
         }
         trunk_plan.extend(roots);
         Branch { part, nodes, links, outcome: Ok(()) }

@@ -55,6 +55,7 @@ pub(crate) fn pair_rows(matrix: &Pattern, values: &[f64], wants_partner: impl Fn
             matching.augment(row, matrix, &usable, &mut seen, &mut search);
         }
     }
+    matching.prefer_light(matrix, values, &degrees);
     matching.partners.into_iter().zip(0..).filter(|pair| pair.0 != NONE).map(<[u32; 2]>::from).collect()
 }
 
@@ -67,6 +68,28 @@ impl Matching {
     fn join(&mut self, row: usize, variable: usize) {
         self.partners[row] = variable as u32;
         self.owners[variable] = row as u32;
+    }
+
+    /// Gives a row that has a heavy variable one of its light ones, whose owner takes the heavy one instead.
+    ///
+    /// The light pair has few neighbours, so it is eliminated first, and that fills in the other pair's entry.
+    fn prefer_light(&mut self, matrix: &Pattern, values: &[f64], degrees: &[u32]) {
+        let mut has_traded = vec![false; matrix.lines()];
+        for row in 0..matrix.lines() {
+            let heavy = self.partners[row] as usize;
+            let Some(&limit) = degrees.get(heavy).filter(|_| !has_traded[row]) else { continue };
+            let least = SMALLEST_WEIGHT * super::max_norm(&values[matrix.slots(row)]);
+            let is_light = |&(j, value): &(usize, f64)| {
+                let is_offered = has_traded.get(self.owners[j] as usize) == Some(&false);
+                degrees[j] + degrees[row] <= limit && value.abs() > least && is_offered
+            };
+            if let Some((light, _)) = matrix.pairs(row, values).filter(is_light).min_by_key(|entry| degrees[entry.0]) {
+                let owner = self.owners[light] as usize;
+                self.join(row, light);
+                self.join(owner, heavy);
+                (has_traded[row], has_traded[owner]) = (true, true);
+            }
+        }
     }
 
     /// Searches breadth first for a free variable, and shifts the partners along the path to it.

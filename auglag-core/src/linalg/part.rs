@@ -7,7 +7,8 @@ use super::Threads;
 use super::front::{Bench, SMALL_SIZE, stride};
 use super::lanes::{WIDTH, vectorised};
 use super::lower::Lower;
-use super::tree::{DENSE_SIZE, Node, Tree, span};
+use super::tree::{DENSE_SIZE, Tree, span};
+use super::twigs::Twigs;
 
 /// Pivots that are put off make fronts grow. Memory for this many times the planned sizes is set aside.
 const HEADROOM: usize = 3;
@@ -46,6 +47,7 @@ pub(super) struct Part {
     pub vector: Vec<f64>,
     pub bench: Bench,
     pub lower: Lower,
+    pub twigs: Option<Box<Twigs>>,
     leftovers: Vec<Leftover>,
     stack: Vec<f64>,
     /// The labels of the leftovers' delayed pivots.
@@ -59,7 +61,8 @@ pub(super) struct Part {
 
 impl Part {
     /// Sets memory aside for `nodes`. Those that are not `is_own` are the roots of other parts.
-    pub fn new(tree: &Tree, nodes: impl Iterator<Item = (usize, bool)>, indices: Vec<u32>, own: usize) -> Self {
+    pub fn new(tree: &mut Tree, nodes: impl Iterator<Item = (usize, bool)> + Clone, indices: Vec<u32>, own: usize) -> Self {
+        let twigs = Twigs::new(tree, nodes.clone().filter_map(|(number, is_own)| is_own.then_some(number)));
         let (mut largest, mut vectors, mut labels, mut entries, mut count) = (0, 0, 0, 0, 0);
         let (mut heights, mut stack, mut deepest) = (Vec::new(), 0, 0);
         for (number, is_own) in nodes {
@@ -74,7 +77,7 @@ impl Part {
                 heights.truncate(heights.len() - node.children as usize);
             }
             deepest = deepest.max(heights.len() + 1);
-            if !node.is_root {
+            if !node.is_root() {
                 heights.push(heights.last().unwrap_or(&0) + node.border().len() * stride);
                 stack = stack.max(heights[heights.len() - 1]);
             }
@@ -99,6 +102,7 @@ impl Part {
             runs: Vec::with_capacity(if largest > SMALL_SIZE { largest + 1 } else { 0 }),
             entries: Vec::with_capacity(tree.slots.len().min(entries.max(FETCHED))),
             indices,
+            twigs,
             handed_over: [0; 2],
         }
     }
@@ -125,6 +129,13 @@ impl Part {
         self.lower.columns.clear();
         self.bench.inverses.clear();
         self.bench.negatives = 0;
+        if let Some(twigs) = &mut self.twigs {
+            twigs.factor(task.values, &self.vector, task.bars[0]);
+        }
+    }
+
+    pub fn negatives(&self) -> usize {
+        self.bench.negatives + self.twigs.as_ref().map_or(0, |twigs| twigs.negatives)
     }
 
     /// Takes over what `other` has left from its nodes before `end`. `adopt` gives a delayed pivot its label here.
@@ -141,22 +152,26 @@ impl Part {
         }
     }
 
-    pub fn factor(&mut self, task: Task<'_>, nodes: Range<usize>, threads: &Threads) -> Result<(), Breakdown> {
-        let Some(last) = task.tree.nodes[nodes.clone()].last() else { return Ok(()) };
+    pub fn factor(&mut self, task: Task<'_>, mut nodes: Range<usize>, threads: &Threads) -> Result<(), Breakdown> {
+        let last = task.tree.nodes[nodes.clone()].iter().rfind(|node| !node.is_twig());
+        let last_entry = last.map_or(0, |last| last.entries.end as usize);
         vectorised(
             #[inline(always)]
             || {
                 let mut fetched = 0..0;
-                for number in nodes {
-                    let entries = span(&task.tree.nodes[number].entries);
-                    if entries.end > fetched.end || fetched.is_empty() {
-                        fetched =
-                            entries.start..entries.end.max(entries.start + FETCHED).min(last.entries.end as usize);
+                while let Some(number) = match &mut self.twigs {
+                    Some(twigs) => twigs.next_front(nodes.end),
+                    None => nodes.next(),
+                } {
+                    let node = &task.tree.nodes[number];
+                    let entries = if node.is_twig() { fetched.start..fetched.start } else { span(&node.entries) };
+                    if entries.end > fetched.end {
+                        fetched = entries.start..entries.end.max(entries.start + FETCHED).min(last_entry);
                         self.entries.clear();
                         self.entries
                             .extend(task.tree.slots[fetched.clone()].iter().map(|&slot| task.values[slot as usize]));
                     }
-                    self.factor_front(task, number, entries.start - fetched.start, threads)?;
+                    self.factor_front(task, number, entries, fetched.start, threads)?;
                 }
                 Ok(())
             },
@@ -169,11 +184,13 @@ impl Part {
         &mut self,
         task: Task<'_>,
         number: usize,
-        first_entry: usize,
+        entries: Range<usize>,
+        first_fetched: usize,
         threads: &Threads,
     ) -> Result<(), Breakdown> {
         let (tree, node) = (task.tree, &task.tree.nodes[number]);
-        let first_child = self.leftovers.len() - node.children as usize;
+        let is_child = |leftover: &&Leftover| tree.nodes[leftover.node as usize].parent as usize == number;
+        let first_child = self.leftovers.len() - self.leftovers.iter().rev().take_while(is_child).count();
         let children = &self.leftovers[first_child..];
         let delayed: usize = children.iter().map(|child| child.delayed as usize).sum();
         if delayed > MOST_DELAYED + 2 * node.labels.len() {
@@ -188,14 +205,17 @@ impl Part {
         let (size, stride) = (front.labels.len(), front.height * WIDTH);
 
         let matrix = front.values.as_flattened_mut();
-        place_entries(
-            tree,
-            node,
-            &self.entries[first_entry..],
-            &self.vector,
-            &mut matrix[delayed * (stride + 1)..],
-            stride,
-        );
+        let own = &mut matrix[delayed * (stride + 1)..];
+        for (&[row, column], &value) in tree.entries[entries.clone()].iter().zip(&self.entries[entries.start - first_fetched..]) {
+            own[column as usize * stride + row as usize] = value;
+        }
+        let first = tree.labels[node.labels.start as usize] as usize;
+        for (pivot, value) in self.vector[first..][..node.pivots as usize].iter().enumerate() {
+            own[pivot * (stride + 1)] += value;
+        }
+        if let Some(twigs) = &self.twigs {
+            twigs.add_to(node, own, stride);
+        }
         let mut next_delayed = 0;
         for child in children {
             let mut places = &tree.places[tree.nodes[child.node as usize].border()];
@@ -222,7 +242,7 @@ impl Part {
             return Err(Breakdown::Singular);
         }
         self.lower.push(&front, pivots);
-        if node.is_root {
+        if node.is_root() {
             return Ok(());
         }
         let (matrix, start) = (front.values.as_flattened(), self.stack.len());
@@ -238,17 +258,6 @@ impl Part {
             self.delayed.extend_from_slice(&front.labels[pivots..candidates]);
         }
         Ok(())
-    }
-}
-
-#[inline(always)]
-fn place_entries(tree: &Tree, node: &Node, values: &[f64], diagonal: &[f64], matrix: &mut [f64], stride: usize) {
-    for (&[row, column], &value) in tree.entries[span(&node.entries)].iter().zip(values) {
-        matrix[column as usize * stride + row as usize] = value;
-    }
-    let first = tree.labels[node.labels.start as usize] as usize;
-    for (pivot, value) in diagonal[first..][..node.pivots as usize].iter().enumerate() {
-        matrix[pivot * (stride + 1)] += value;
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::NONE;
-use super::forest::best_order;
+use super::forest::{Link, best_order};
 use super::ordering::{adjacency, inverse};
 use crate::pattern::{Pattern, bucket};
 
@@ -17,9 +17,13 @@ pub(super) struct Node {
     pub labels: Range<u32>,
     pub pivots: u32,
     pub children: u32,
-    pub is_root: bool,
-    /// In `Tree::entries`.
+    pub parent: u32,
+    /// For a [twig](super::twigs), the most twigs on a path down from it, with itself. Else 0.
+    pub height: u32,
+    /// In `Tree::entries`. Those of all twigs come last.
     pub entries: Range<u32>,
+    /// What the twigs of its part leave for it, among their numbers.
+    pub sums: Range<u32>,
 }
 
 /// The fronts, children before parents.
@@ -46,38 +50,40 @@ impl Tree {
             return Default::default();
         }
         if size <= DENSE_SIZE {
-            return Self::from_fronts(matrix, &Vec::from_iter(0..size as u32), &vec![0; size], &[NONE]);
+            return Self::from_fronts(matrix, &Vec::from_iter(0..size as u32), &vec![0; size], &[Link::ROOT]);
         }
         let (vertex_of, weights) = merge_pairs(size, pairs);
         let graph = adjacency(matrix, &vertex_of, weights.len());
         let (order, mut forest) = best_order(&graph, &weights);
+        forest.find_twigs();
         forest.chain_siblings();
-        let (front_of_rank, parents) = forest.amalgamate();
+        let (front_of_rank, links) = forest.amalgamate();
         let rank = inverse(&order);
         let front_of: Vec<u32> = vertex_of.iter().map(|&v| front_of_rank[rank[v as usize] as usize]).collect();
         let (sequence, _) = bucket(order.len(), vertex_of.iter().map(|&v| rank[v as usize]).zip(0u32..));
-        Self::from_fronts(matrix, &sequence, &front_of, &parents)
+        Self::from_fronts(matrix, &sequence, &front_of, &links)
     }
 
     /// Builds the fronts, given the order within them, the front of each pivot, and the parent of each front, in postorder.
-    fn from_fronts(matrix: &Pattern, sequence: &[u32], front_of: &[u32], parents: &[u32]) -> (Self, Vec<u32>) {
+    fn from_fronts(matrix: &Pattern, sequence: &[u32], front_of: &[u32], links: &[Link]) -> (Self, Vec<u32>) {
         let (order, pivot_starts) =
-            bucket(parents.len(), sequence.iter().map(|&index| (front_of[index as usize], index)));
+            bucket(links.len(), sequence.iter().map(|&index| (front_of[index as usize], index)));
         let rank = inverse(&order);
+        let entry_key = |front: usize| if links[front].is_twig { links.len() + front } else { front };
         let ranked = matrix.entries().zip(0..).map(|([i, j], slot)| {
             let first = if rank[i as usize] < rank[j as usize] { i } else { j };
-            (front_of[first as usize], [rank[(i ^ j ^ first) as usize], rank[first as usize], slot])
+            (entry_key(front_of[first as usize] as usize) as u32, [rank[(i ^ j ^ first) as usize], rank[first as usize], slot])
         });
-        let (ranked, entry_starts) = bucket(parents.len(), ranked);
+        let (ranked, entry_starts) = bucket(2 * links.len(), ranked);
         let (entries, slots) = ranked.into_iter().map(|[row, column, slot]| ([row, column], slot)).unzip();
-        let mut tree = Self { nodes: Vec::with_capacity(parents.len()), entries, slots, ..Self::default() };
+        let mut tree = Self { nodes: Vec::with_capacity(links.len()), entries, slots, ..Self::default() };
 
         let (mut seen, mut place) = (vec![NONE; order.len()], vec![0; order.len()]);
         let mut waiting: Vec<usize> = Vec::new();
-        for front in 0..parents.len() {
+        for front in 0..links.len() {
             let own = pivot_starts[front]..pivot_starts[front + 1];
-            let entries = entry_starts[front]..entry_starts[front + 1];
-            let children = waiting.iter().rev().take_while(|&&child| parents[child] == front as u32).count();
+            let entries = entry_starts[entry_key(front)]..entry_starts[entry_key(front) + 1];
+            let children = waiting.iter().rev().take_while(|&&child| links[child].parent == front as u32).count();
             let first_child = waiting.len() - children;
             let begin = tree.labels.len();
             tree.labels.extend(own.clone());
@@ -94,13 +100,15 @@ impl Tree {
                 *entry = [place[entry[0] as usize], entry[1] - own.start];
             }
             tree.places.resize(tree.labels.len(), 0);
+            let Link { parent, is_twig } = links[front];
+            let below = waiting[first_child..].iter().map(|&child| tree.nodes[child].height).max().unwrap_or(0);
+            let height = if is_twig { below + 1 } else { 0 };
             for at in waiting.drain(first_child..).flat_map(|child| tree.nodes[child].border()) {
                 tree.places[at] = place[tree.labels[at] as usize];
             }
-            let is_root = parents[front] == NONE;
             let labels = begin as u32..tree.labels.len() as u32;
-            tree.nodes.push(Node { labels, pivots: own.len() as u32, children: children as u32, is_root, entries });
-            if !is_root {
+            tree.nodes.push(Node { labels, pivots: own.len() as u32, children: children as u32, parent, height, entries, sums: 0..0 });
+            if parent != NONE {
                 waiting.push(front);
             }
         }
@@ -109,6 +117,14 @@ impl Tree {
 }
 
 impl Node {
+    pub fn is_root(&self) -> bool {
+        self.parent == NONE
+    }
+
+    pub fn is_twig(&self) -> bool {
+        self.height > 0
+    }
+
     pub fn border(&self) -> Range<usize> {
         (self.labels.start + self.pivots) as usize..self.labels.end as usize
     }

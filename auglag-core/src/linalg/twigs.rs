@@ -1,0 +1,311 @@
+//! The small subtrees at the foot of the tree, whose pivots are too sparse to pay for a front.
+//!
+//! A twig is one pivot, or one pair. Those of a like size are eliminated in one loop, along lists of where each product
+//! goes. One that is unstable is *refused*, with the twigs above it, and gets a front after all.
+
+use std::ops::Range;
+
+use super::NONE;
+use super::tree::{Node, Tree, span};
+
+/// The most rows below a twig's pivots.
+pub(super) const TWIG_BORDER: usize = 12;
+/// How many sums of one front are remembered, for later twigs to share.
+const RECENT_SUMS: usize = 4096;
+
+/// Twigs with as many pivots and as long a border, of which none is above another.
+#[derive(Debug)]
+struct Batch {
+    pivots: usize,
+    border: usize,
+    twigs: Range<usize>,
+    /// Where its parts of the other lists start.
+    labels: usize,
+    targets: usize,
+    numbers: usize,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Twigs {
+    batches: Vec<Batch>,
+    /// For each twig: its node and the twig above it, and whether it is refused.
+    links: Vec<[u32; 2]>,
+    is_refused: Vec<bool>,
+    /// For each twig, its first pivot and its border.
+    labels: Vec<u32>,
+    /// For each twig, where in `numbers` the lower triangle over its border goes, row by row.
+    targets: Vec<u32>,
+    /// For each twig, the triangle of its pivots and the rows below, which become D⁻¹ and L. Then the sums for the fronts.
+    numbers: Vec<f64>,
+    /// Each entry's slot in the matrix, and its place in `numbers`.
+    entries: Vec<[u32; 2]>,
+    /// The row and the column of each sum, in its front.
+    sums: Vec<[u32; 2]>,
+    /// The nodes that always have a front, and those that are still to get one, from the last to the first.
+    fronts: Vec<u32>,
+    due: Vec<u32>,
+    pub negatives: usize,
+}
+
+const fn triangle(rows: usize) -> usize {
+    rows * (rows + 1) / 2
+}
+
+/// Where an element of a twig's own columns is among its numbers.
+fn offset(pivots: usize, row: usize, column: usize) -> usize {
+    if row < pivots { row + column } else { triangle(pivots) + (row - pivots) * pivots + column }
+}
+
+/// Calls `$method::<PIVOTS, BORDER>` for the sizes of a batch, so that its loops unroll.
+macro_rules! sized {
+    ($batch:expr, $method:ident $arguments:tt) => {
+        sized!($batch, $method $arguments, 1 2 3 4 5 6 7 8 9 10 11 12)
+    };
+    ($batch:expr, $method:ident $arguments:tt, $($border:literal)*) => {
+        match ($batch.pivots, $batch.border) {
+            $((1, $border) => $method::<1, $border> $arguments, (2, $border) => $method::<2, $border> $arguments,)*
+            sizes => unreachable!("no twig has the sizes {sizes:?}"),
+        }
+    };
+}
+
+impl Twigs {
+    /// Plans for the twigs among `nodes`, if there are any, and tells each node where its numbers are.
+    pub fn new(tree: &mut Tree, nodes: impl Iterator<Item = usize> + Clone) -> Option<Box<Self>> {
+        let in_order: Vec<usize> = nodes.clone().filter(|&number| tree.nodes[number].is_twig()).collect();
+        if in_order.is_empty() {
+            return None;
+        }
+        let mut twigs = Box::<Self>::default();
+        twigs.fronts.extend(nodes.filter(|&number| !tree.nodes[number].is_twig()).map(|number| number as u32));
+        twigs.fronts.reverse();
+        twigs.due.reserve(twigs.fronts.len() + in_order.len());
+        let placed = twigs.form_batches(tree, &in_order);
+        twigs.aim_at_fronts(tree, &in_order, &placed);
+        twigs.aim_at_twigs(tree, &in_order, &placed);
+        twigs.numbers = vec![0.0; twigs.first_sum() + twigs.sums.len()];
+        twigs.is_refused = vec![false; in_order.len()];
+        Some(twigs)
+    }
+
+    /// Returns, for each of `in_order`, its position among the twigs, and where its targets start.
+    fn form_batches(&mut self, tree: &mut Tree, in_order: &[usize]) -> Vec<[u32; 2]> {
+        let kind = |node: &Node| (node.height * 2 + node.pivots - 1) * TWIG_BORDER as u32 + node.border().len() as u32 - 1;
+        let kinds = in_order.iter().map(|&number| kind(&tree.nodes[number]));
+        let (sorted, starts) = crate::pattern::bucket(kinds.clone().max().unwrap_or(0) as usize + 1, kinds.zip(0usize..));
+        let (mut placed, mut targets, mut numbers) = (vec![[0; 2]; in_order.len()], 0, 0);
+        for twigs in starts.windows(2).map(|ends| span(&(ends[0]..ends[1]))).filter(|twigs| !twigs.is_empty()) {
+            let first = &tree.nodes[in_order[sorted[twigs.start]]];
+            let (pivots, border) = (first.pivots as usize, first.border().len());
+            self.batches.push(Batch { pivots, border, twigs: twigs.clone(), labels: self.labels.len(), targets, numbers });
+            for twig in twigs {
+                let node = &mut tree.nodes[in_order[sorted[twig]]];
+                placed[sorted[twig]] = [twig as u32, targets as u32];
+                self.links.push([in_order[sorted[twig]] as u32, NONE]);
+                self.labels.push(tree.labels[node.labels.start as usize]);
+                self.labels.extend_from_slice(&tree.labels[node.border()]);
+                for (&[row, column], &slot) in tree.entries[span(&node.entries)].iter().zip(&tree.slots[span(&node.entries)]) {
+                    self.entries.push([slot, (numbers + offset(pivots, row as usize, column as usize)) as u32]);
+                }
+                let end = numbers + triangle(pivots) + pivots * border;
+                node.sums = numbers as u32..end as u32;
+                (numbers, targets) = (end, targets + triangle(border));
+            }
+        }
+        self.targets = vec![0; targets];
+        placed
+    }
+
+    fn first_sum(&self) -> usize {
+        let length = |batch: &Batch| batch.twigs.len() * (triangle(batch.pivots) + batch.pivots * batch.border);
+        self.batches.last().map_or(0, |last| last.numbers + length(last))
+    }
+
+    /// The top twig of a subtree adds to sums that its parent's front takes in.
+    fn aim_at_fronts(&mut self, tree: &mut Tree, in_order: &[usize], placed: &[[u32; 2]]) {
+        let parents = in_order.iter().map(|&number| tree.nodes[number].parent as usize);
+        let mut tops: Vec<(usize, usize)> = parents.zip(0..).filter(|top| !tree.nodes[top.0].is_twig()).collect();
+        tops.sort_unstable();
+        let (first_sum, mut recent) = (self.first_sum(), vec![NONE; RECENT_SUMS]);
+        for siblings in tops.chunk_by(|a, b| a.0 == b.0) {
+            let start = self.sums.len();
+            for &(_, top) in siblings {
+                let places = &tree.places[tree.nodes[in_order[top]].border()];
+                aim(&mut self.targets, placed[top][1], places, |_, row, column| {
+                    let (known, sum) = (&mut recent[(triangle(row) + column) % RECENT_SUMS], [row as u32, column as u32]);
+                    if (*known as usize) < start || self.sums.get(*known as usize) != Some(&sum) {
+                        *known = self.sums.len() as u32;
+                        self.sums.push(sum);
+                    }
+                    first_sum as u32 + *known
+                });
+            }
+            tree.nodes[siblings[0].0].sums = (first_sum + start) as u32..(first_sum + self.sums.len()) as u32;
+        }
+    }
+
+    /// Any other adds to its parent's columns, and beyond those to its parent's targets.
+    fn aim_at_twigs(&mut self, tree: &Tree, in_order: &[usize], placed: &[[u32; 2]]) {
+        for (position, &number) in in_order.iter().enumerate().rev() {
+            let node = &tree.nodes[number];
+            let parent = &tree.nodes[node.parent as usize];
+            if !parent.is_twig() {
+                continue;
+            }
+            // A subtree's nodes follow each other.
+            let ([twig, own], [above, theirs]) = (placed[position], placed[position + node.parent as usize - number]);
+            self.links[twig as usize][1] = above;
+            let pivots = parent.pivots as usize;
+            aim(&mut self.targets, own, &tree.places[node.border()], |targets, row, column| {
+                if column < pivots {
+                    parent.sums.start + offset(pivots, row, column) as u32
+                } else {
+                    targets[theirs as usize + triangle(row - pivots) + column - pivots]
+                }
+            });
+        }
+    }
+
+    /// Eliminates those whose multipliers are at most 1/`bar`. The `diagonal` goes by label.
+    pub fn factor(&mut self, values: &[f64], diagonal: &[f64], bar: f64) {
+        self.numbers.fill(0.0);
+        self.entries.iter().for_each(|&[slot, place]| self.numbers[place as usize] = values[slot as usize]);
+        self.is_refused.fill(false);
+        self.negatives = 0;
+        self.due.clone_from(&self.fronts);
+        for batch in 0..self.batches.len() {
+            sized!(self.batches[batch], eliminate(self, batch, diagonal, bar));
+        }
+        if self.due.len() > self.fronts.len() {
+            self.due.sort_unstable_by(|a, b| b.cmp(a));
+        }
+    }
+
+    /// Takes the next node that needs a front, if it comes before `end`.
+    #[inline(always)]
+    pub fn next_front(&mut self, end: usize) -> Option<usize> {
+        self.due.pop_if(|number| (*number as usize) < end).map(|number| number as usize)
+    }
+
+    /// Adds what the twigs have left for `node` to its front.
+    #[inline(always)]
+    pub fn add_to(&self, node: &Node, matrix: &mut [f64], stride: usize) {
+        let numbers = &self.numbers[span(&node.sums)];
+        if node.is_twig() {
+            let pivots = node.pivots as usize;
+            for (row, column) in (0..pivots).flat_map(|column| (column..node.labels.len()).map(move |row| (row, column))) {
+                matrix[column * stride + row] += numbers[offset(pivots, row, column)];
+            }
+        } else if !numbers.is_empty() {
+            let sums = &self.sums[node.sums.start as usize + self.sums.len() - self.numbers.len()..];
+            for (&[row, column], value) in sums.iter().zip(numbers) {
+                matrix[column as usize * stride + row as usize] += value;
+            }
+        }
+    }
+
+    /// Solves with L, then with D.
+    pub fn forward(&self, vector: &mut [f64]) {
+        self.batches.iter().for_each(|batch| sized!(batch, forward(self, batch, vector)));
+    }
+
+    /// Solves with Lᵀ.
+    pub fn backward(&self, vector: &mut [f64]) {
+        self.batches.iter().rev().for_each(|batch| sized!(batch, backward(self, batch, vector)));
+    }
+
+    /// The first label, the border, D⁻¹ and L of each twig in a batch that is not refused.
+    #[inline(always)]
+    fn columns<const PIVOTS: usize, const BORDER: usize>(
+        &self,
+        batch: &Batch,
+    ) -> impl Iterator<Item = (usize, &[u32], &[f64], &[[f64; PIVOTS]])> {
+        let labels = self.labels[batch.labels..].chunks_exact(1 + BORDER);
+        let numbers = self.numbers[batch.numbers..].chunks_exact(triangle(PIVOTS) + PIVOTS * BORDER);
+        let twigs = self.is_refused[batch.twigs.clone()].iter().zip(labels).zip(numbers);
+        twigs.filter(|((is_refused, _), _)| !**is_refused).map(|((_, labels), numbers)| {
+            let (inverse, rows) = numbers.split_at(triangle(PIVOTS));
+            (labels[0] as usize, &labels[1..], inverse, rows.as_chunks().0)
+        })
+    }
+}
+
+/// Sets the targets from `start` on, for a border with these `places` in its parent's front.
+fn aim(targets: &mut [u32], start: u32, places: &[u32], mut target: impl FnMut(&[u32], usize, usize) -> u32) {
+    for (i, &row) in places.iter().enumerate() {
+        for (j, &column) in places[..=i].iter().enumerate() {
+            targets[start as usize + triangle(i) + j] = target(targets, row as usize, column as usize);
+        }
+    }
+}
+
+#[inline(always)]
+fn dot<const PIVOTS: usize>(a: &[f64; PIVOTS], b: &[f64; PIVOTS]) -> f64 {
+    (1..PIVOTS).fold(a[0] * b[0], |sum, k| sum + a[k] * b[k])
+}
+
+/// A symmetric block, given as its triangle, times a vector.
+#[inline(always)]
+fn apply<const PIVOTS: usize>(block: &[f64], vector: &[f64; PIVOTS]) -> [f64; PIVOTS] {
+    std::array::from_fn(|row| dot(&std::array::from_fn(|column| block[row + column]), vector))
+}
+
+fn eliminate<const PIVOTS: usize, const BORDER: usize>(twigs: &mut Twigs, batch: usize, diagonal: &[f64], bar: f64) {
+    let Twigs { batches, links, is_refused, labels, targets, numbers, due, negatives, .. } = twigs;
+    let (batch, numbers, length) = (&batches[batch], &mut numbers[..], triangle(PIVOTS) + PIVOTS * BORDER);
+    let labels = labels[batch.labels..].chunks_exact(1 + BORDER);
+    let targets = targets[batch.targets..].chunks_exact(triangle(BORDER));
+    for (position, (twig, (labels, targets))) in batch.twigs.clone().zip(labels.zip(targets)).enumerate() {
+        let (block, rows) = numbers[batch.numbers + position * length..][..length].split_at_mut(triangle(PIVOTS));
+        let (rows, diagonal) = (rows.as_chunks_mut::<PIVOTS>().0, &diagonal[labels[0] as usize..][..PIVOTS]);
+        let columns: [[f64; PIVOTS]; BORDER] = std::array::from_fn(|row| rows[row]);
+        let (a, last) = (block[0] + diagonal[0], block[triangle(PIVOTS) - 1] + diagonal[PIVOTS - 1]);
+        let (determinant, adjugate) =
+            if PIVOTS == 1 { (a, [1.0; 3]) } else { (a * last - block[1] * block[1], [last, -block[1], a]) };
+        let largest = std::array::from_fn::<f64, PIVOTS, _>(|k| {
+            columns.iter().fold(0.0, |most, row| if row[k].abs() > most { row[k].abs() } else { most })
+        });
+        let growth = apply(&adjugate.map(f64::abs), &largest);
+        let is_stable = determinant.is_normal() && growth.iter().all(|growth| determinant.abs() >= bar * growth);
+        if is_refused[twig] || !is_stable {
+            let [number, above] = links[twig];
+            due.push(number);
+            is_refused[twig] = true;
+            if let Some(above) = is_refused.get_mut(above as usize) {
+                *above = true;
+            }
+            continue;
+        }
+        *negatives += if determinant < 0.0 { 1 } else { PIVOTS * usize::from(a < 0.0) };
+        let scale = 1.0 / determinant;
+        let inverse = adjugate.map(|value| value * scale);
+        block.copy_from_slice(&inverse[..triangle(PIVOTS)]);
+        let multipliers: [[f64; PIVOTS]; BORDER] = std::array::from_fn(|row| apply(&inverse, &columns[row]));
+        rows.copy_from_slice(&multipliers);
+        for (i, multipliers) in multipliers.iter().enumerate() {
+            for (&target, column) in targets[triangle(i)..][..=i].iter().zip(&columns) {
+                numbers[target as usize] -= dot(multipliers, column);
+            }
+        }
+    }
+}
+
+fn forward<const PIVOTS: usize, const BORDER: usize>(twigs: &Twigs, batch: &Batch, vector: &mut [f64]) {
+    for (first, border, inverse, rows) in twigs.columns::<PIVOTS, BORDER>(batch) {
+        let own = &mut vector[first..][..PIVOTS];
+        let values = std::array::from_fn(|k| own[k]);
+        own.copy_from_slice(&apply(inverse, &values));
+        (0..BORDER).for_each(|row| vector[border[row] as usize] -= dot(&rows[row], &values));
+    }
+}
+
+fn backward<const PIVOTS: usize, const BORDER: usize>(twigs: &Twigs, batch: &Batch, vector: &mut [f64]) {
+    for (first, border, _, rows) in twigs.columns::<PIVOTS, BORDER>(batch) {
+        let mut sums = [0.0; PIVOTS];
+        for row in 0..BORDER {
+            let value = vector[border[row] as usize];
+            (0..PIVOTS).for_each(|k| sums[k] += rows[row][k] * value);
+        }
+        vector[first..][..PIVOTS].iter_mut().zip(sums).for_each(|(value, sum)| *value -= sum);
+    }
+}
