@@ -94,7 +94,7 @@ impl Pattern {
     }
 
     /// Adds `weight` times a line to `sum`.
-    #[inline]
+    #[inline(always)]
     pub fn add_line(&self, line: usize, values: &[f64], weight: f64, sum: &mut [f64]) {
         let (indices, values) = (self.line(line), &values[self.slots(line)]);
         let dense = Self::dense_length(indices);
@@ -108,7 +108,7 @@ impl Pattern {
     pub fn subtract_product(&self, values: &[f64], diagonal: &[f64], rhs: &[f64], x: &[f64], out: &mut [f64]) {
         for (i, &own) in x.iter().enumerate() {
             let mut sum = rhs[i] - diagonal[i] * own;
-            if self.slots(i).len() > LONG_RUN {
+            if Self::dense_length(self.line(i)) > 0 {
                 sum -= self.dot(i, values, x);
                 self.add_line(i, values, -own, out);
             } else {
@@ -119,6 +119,16 @@ impl Pattern {
             }
             // This overwrites the second count of a diagonal entry. Only later lines add to it.
             out[i] = sum;
+        }
+    }
+
+    /// Visits the line, the index and the slot of each entry.
+    #[inline(always)]
+    pub fn for_each(&self, mut visit: impl FnMut(usize, usize, usize)) {
+        for line in 0..self.lines() {
+            for (&index, slot) in self.line(line).iter().zip(self.slots(line)) {
+                visit(line, index as usize, slot);
+            }
         }
     }
 
@@ -133,16 +143,44 @@ pub(crate) fn bucket<T: Copy + Default>(
     keys: usize,
     items: impl Iterator<Item = (u32, T)> + Clone,
 ) -> (Vec<T>, Vec<u32>) {
-    let mut starts = vec![0u32; keys + 2];
-    items.clone().for_each(|(key, _)| starts[key as usize + 2] += 1);
-    for key in 2..starts.len() {
-        starts[key] += starts[key - 1];
+    let mut buckets = Buckets::new(keys);
+    items.clone().for_each(|(key, _)| buckets.count(key));
+    buckets.open();
+    items.for_each(|(key, item)| buckets.put(key, item));
+    buckets.finish()
+}
+
+/// The steps of [`bucket`]: count each item, open, and put each in.
+pub(crate) struct Buckets<T> {
+    items: Vec<T>,
+    starts: Vec<u32>,
+}
+
+impl<T: Copy + Default> Buckets<T> {
+    pub fn new(keys: usize) -> Self {
+        Self { items: Vec::new(), starts: vec![0; keys + 2] }
     }
-    let mut sorted = vec![T::default(); starts[keys + 1] as usize];
-    items.for_each(|(key, item)| {
-        sorted[starts[key as usize + 1] as usize] = item;
-        starts[key as usize + 1] += 1;
-    });
-    starts.pop();
-    (sorted, starts)
+
+    #[inline]
+    pub fn count(&mut self, key: u32) {
+        self.starts[key as usize + 2] += 1;
+    }
+
+    pub fn open(&mut self) {
+        for key in 2..self.starts.len() {
+            self.starts[key] += self.starts[key - 1];
+        }
+        self.items = vec![T::default(); self.starts.pop().unwrap_or(0) as usize];
+    }
+
+    #[inline]
+    pub fn put(&mut self, key: u32, item: T) {
+        let next = &mut self.starts[key as usize + 1];
+        self.items[*next as usize] = item;
+        *next += 1;
+    }
+
+    pub fn finish(self) -> (Vec<T>, Vec<u32>) {
+        (self.items, self.starts)
+    }
 }

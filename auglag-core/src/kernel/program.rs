@@ -12,6 +12,8 @@ use crate::linalg::Threads;
 
 /// The terms in a block. The registers of a typical program then fit in the first-level cache.
 const LANES: usize = 8;
+/// Where the terms fill most of two blocks, those run as one, so that each step is decoded once.
+const WIDE_LANES: usize = 2 * LANES;
 
 /// Fewer terms than this run one by one. More fill a block up with copies of the last.
 const FEWEST_IN_BLOCK: usize = 3;
@@ -116,7 +118,7 @@ impl Program {
 
     /// It includes room to begin at a line of the cache.
     pub fn scratch_needed(&self, terms: usize) -> usize {
-        self.registers * if terms < FEWEST_IN_BLOCK { 1 } else { LANES } + LANES
+        self.registers * if terms < FEWEST_IN_BLOCK { 1 } else { WIDE_LANES } + LANES
     }
 
     /// Gives `visit` the outputs of each of the `terms`, in order.
@@ -184,9 +186,13 @@ impl Program {
                 self.load::<1>(&terms, inputs, scratch.as_chunks_mut().0);
                 execute_one(self, scratch);
                 1
+            } else if terms.len() > LANES + FEWEST_IN_BLOCK {
+                self.load::<WIDE_LANES>(&terms, inputs, scratch.as_chunks_mut().0);
+                execute_block::<WIDE_LANES>(self, arch, scratch);
+                WIDE_LANES
             } else {
                 self.load::<LANES>(&terms, inputs, scratch.as_chunks_mut().0);
-                execute_block(self, arch, scratch);
+                execute_block::<LANES>(self, arch, scratch);
                 LANES
             };
             for (lane, term) in terms.by_ref().take(stride).enumerate() {
@@ -249,9 +255,9 @@ fn execute_one(program: &Program, scratch: &mut [f64]) {
     program.execute::<1>(scratch.as_chunks_mut().0);
 }
 
-fn execute_block(program: &Program, arch: Arch, scratch: &mut [f64]) {
-    struct Job<'a>(&'a Program, &'a mut [[f64; LANES]]);
-    impl WithSimd for Job<'_> {
+fn execute_block<const N: usize>(program: &Program, arch: Arch, scratch: &mut [f64]) {
+    struct Job<'a, const N: usize>(&'a Program, &'a mut [[f64; N]]);
+    impl<const N: usize> WithSimd for Job<'_, N> {
         type Output = ();
 
         #[inline(always)]
@@ -259,7 +265,7 @@ fn execute_block(program: &Program, arch: Arch, scratch: &mut [f64]) {
             self.0.execute(self.1);
         }
     }
-    arch.dispatch(Job(program, scratch.as_chunks_mut().0));
+    arch.dispatch(Job::<N>(program, scratch.as_chunks_mut().0));
 }
 
 impl Call {

@@ -45,10 +45,6 @@ pub(super) struct Link {
     pub is_twig: bool,
 }
 
-impl Link {
-    pub const ROOT: Self = Self { parent: NONE, is_twig: false };
-}
-
 /// The elimination forest of the ordered graph. A parent comes after its children.
 pub(super) struct Forest {
     parents: Vec<u32>,
@@ -172,7 +168,7 @@ impl Forest {
         }
         // From the top down, each subtree takes the last numbers that its parent has left: a postorder.
         let (mut front_of, mut end_of) = (vec![0; count], vec![0; count]);
-        let mut links = vec![Link::ROOT; total as usize];
+        let mut links = vec![Link { parent: NONE, is_twig: false }; total as usize];
         for node in (0..count).rev() {
             let parent = self.parents[node] as usize;
             let above = if self.parents[node] == NONE { NONE } else { front_of[parent] };

@@ -7,15 +7,16 @@ use std::ops::Range;
 
 use super::Threads;
 use super::aligned::Aligned;
-use super::lanes::{Lanes, WIDTH, below, larger, largest, minus, plus, times};
+use super::lanes::{Lanes, WIDTH, below, larger, largest, vectorised};
+use super::pivots::{Columns, MOST_PIVOTS};
 use super::product::{self, BLOCK, Block, DEPTH, Panel};
-use super::small::{PAIR, SINGLES, SMALL_HEIGHT};
 
 /// How many columns of a large front are tried as pivots before the next ones are updated.
 const NEAR: usize = 16;
 /// How many refused candidates are tried again as new columns come near.
 const MOST_WAITING: usize = 8;
-pub(super) const SMALL_SIZE: usize = SMALL_HEIGHT * WIDTH;
+/// Up to this size, packing for a blocked product costs more than it saves.
+pub(super) const SMALL_SIZE: usize = 96;
 
 enum Pivot {
     Single,
@@ -40,7 +41,7 @@ impl Bench {
     pub fn new(largest: usize, pivots: usize) -> Self {
         let large = if largest > SMALL_SIZE { largest } else { 0 };
         Self {
-            values: Aligned::new(stride(largest).pow(2)),
+            values: Aligned::new(stride(largest) * (stride(largest) + MOST_PIVOTS)),
             labels: Vec::with_capacity(largest),
             panels: [(); 2].map(|()| Panel::new(large, large.min(2 * DEPTH))),
             blocks: Vec::with_capacity(large),
@@ -54,7 +55,7 @@ impl Bench {
     pub fn open(&mut self) -> Front<'_> {
         let Self { values, labels, panels, blocks, inverses, negatives } = self;
         let stride = stride(labels.len());
-        let values = values.take(stride * stride);
+        let (values, scratch) = values.take(stride * (stride + MOST_PIVOTS)).split_at_mut(stride * stride);
         if stride <= DEPTH {
             values.fill(0.0);
         } else {
@@ -62,7 +63,18 @@ impl Bench {
         }
         blocks.clear();
         let (values, height) = (values.as_chunks_mut().0, stride / WIDTH);
-        Front { values, height, labels, panels, blocks, inverses, negatives, done: 0, near: 0 }
+        Front {
+            values,
+            scratch: scratch.as_chunks_mut().0,
+            height,
+            labels,
+            panels,
+            blocks,
+            inverses,
+            negatives,
+            done: 0,
+            near: 0,
+        }
     }
 }
 
@@ -74,6 +86,7 @@ pub(super) fn stride(size: usize) -> usize {
 
 pub(super) struct Front<'a> {
     pub values: &'a mut [Lanes],
+    scratch: &'a mut [Lanes],
     /// Vectors in a column.
     pub height: usize,
     pub labels: &'a mut [u32],
@@ -96,7 +109,7 @@ impl Front<'_> {
 
     #[inline(always)]
     fn is_small(&self) -> bool {
-        self.height <= SMALL_HEIGHT
+        self.height * WIDTH <= SMALL_SIZE
     }
 
     /// Eliminates as many of the first `candidates` as have multipliers under 1/`threshold`, and says how many.
@@ -155,9 +168,10 @@ impl Front<'_> {
     fn sweep(&mut self, first: usize, bar: f64, good: f64) {
         let mut index = first.max(self.done);
         while index < self.near {
-            // Most columns of a small front are good pivots where they stand, and need no search.
-            if index == self.done && self.is_small() {
-                index += self.eliminate_singles(self.near, good);
+            // Most columns are good pivots where they stand, and need no search.
+            if index == self.done {
+                self.eliminate_singles(self.near, good);
+                index = self.done;
                 if index == self.near {
                     break;
                 }
@@ -165,7 +179,7 @@ impl Front<'_> {
             match self.choose(index, bar, good) {
                 Some(Pivot::Single) => {
                     self.swap(self.done, index);
-                    self.eliminate_single();
+                    self.eliminate_some::<1>(0.0);
                     index += 1;
                 }
                 Some(Pivot::PairWith(partner)) => {
@@ -235,78 +249,60 @@ impl Front<'_> {
         self.labels.swap(low, high);
     }
 
-    /// Eliminates the next columns of a small front, up to `end`, while they pass `bar`. Says how many.
+    /// The columns that are up to date.
     #[inline(always)]
-    fn eliminate_singles(&mut self, end: usize, bar: f64) -> usize {
-        let count = SINGLES[self.height - 1](self.values, self.done..end, bar, self.inverses);
-        *self.negatives += self.inverses.iter().rev().take(count).filter(|inverse| inverse[0] < 0.0).count();
-        self.done += count;
-        count
+    fn live(&mut self) -> Columns<'_> {
+        let end = if self.is_small() { self.labels.len() } else { self.near };
+        let values = &mut self.values[self.done * self.height..];
+        Columns { values, height: self.height, first: self.done, end, scratch: self.scratch }
     }
 
+    /// Eliminates the next columns, up to `end`, while they pass `bar`.
     #[inline(always)]
-    fn eliminate_single(&mut self) {
-        let (k, height) = (self.done, self.height);
-        if self.is_small() {
-            self.eliminate_singles(k + 1, 0.0);
-            return;
+    fn eliminate_singles(&mut self, mut end: usize, bar: f64) {
+        while self.done < end {
+            let passing = match end - self.done {
+                1 => self.eliminate_some::<1>(bar),
+                2 => self.eliminate_some::<2>(bar),
+                3 | 5 | 6 => self.eliminate_some::<3>(bar),
+                _ => self.eliminate_some::<MOST_PIVOTS>(bar),
+            };
+            end = passing.map_or(end, |count| self.done + count);
         }
-        let diagonal = self.at(k, k);
-        let inverse = 1.0 / diagonal;
-        let (pivot, rest) = self.values[k * height..].split_at_mut(height);
-        let top = k / WIDTH;
-        pivot[top] = below(pivot[top], top, k);
-        let mut j = k + 1;
-        while j < self.near {
-            let (own, columns) = (j / WIDTH, &mut rest[(j - k - 1) * height..]);
-            let (factors, source) = (times(pivot[own], inverse), &pivot[own..]);
-            if j.is_multiple_of(WIDTH) && j + WIDTH <= self.near {
-                subtract_from_four(&mut columns[own..], height, source, factors);
-                j += WIDTH;
-            } else {
-                let factor = factors[j % WIDTH];
-                columns[own..].iter_mut().zip(source).for_each(|(lanes, u)| *lanes = minus(*lanes, times(*u, factor)));
-                j += 1;
-            }
+    }
+
+    /// Eliminates the next `COUNT` columns, or says how few of them pass `bar`.
+    #[inline(always)]
+    fn eliminate_some<const COUNT: usize>(&mut self, bar: f64) -> Option<usize> {
+        let [pivots, inverses] = match vectorised(
+            #[inline(always)]
+            || self.live().singles::<COUNT>(bar),
+        ) {
+            Ok(diagonals) => diagonals,
+            Err(passing) => return Some(passing),
+        };
+        if !self.is_small() {
+            self.blocks.extend(pivots.map(|pivot| [pivot, 0.0]));
         }
-        for lanes in &mut pivot[top..] {
-            *lanes = times(*lanes, inverse);
-        }
-        self.blocks.push([diagonal, 0.0]);
-        self.inverses.push([inverse, 0.0]);
-        *self.negatives += usize::from(inverse < 0.0);
-        self.done += 1;
+        self.inverses.extend(inverses.map(|inverse| [inverse, 0.0]));
+        *self.negatives += inverses.iter().filter(|&&inverse| inverse < 0.0).count();
+        self.done += COUNT;
+        None
     }
 
     #[inline(always)]
     fn eliminate_pair(&mut self) {
-        let (k, height) = (self.done, self.height);
+        let k = self.done;
         let (a, b, c) = (self.at(k, k), self.at(k + 1, k), self.at(k + 1, k + 1));
         let scale = 1.0 / (a * c - b * b);
         let (upper, cross, lower) = (c * scale, -b * scale, a * scale);
         self.inverses.extend([[upper, cross], [lower, 0.0]]);
         *self.negatives += if scale < 0.0 { 1 } else { 2 * usize::from(a < 0.0) };
+        if !self.is_small() {
+            self.blocks.extend([[a, b], [c, 0.0]]);
+        }
+        self.live().pair([upper, cross, lower]);
         self.done += 2;
-        if self.is_small() {
-            return PAIR[height - 1](self.values, k, [upper, cross, lower]);
-        }
-        self.blocks.extend([[a, b], [c, 0.0]]);
-        let (first, rest) = self.values[k * height..].split_at_mut(height);
-        let (second, rest) = rest.split_at_mut(height);
-        let top = (k + 1) / WIDTH;
-        first[k / WIDTH] = below(first[k / WIDTH], k / WIDTH, k);
-        first[top] = below(first[top], top, k + 1);
-        second[top] = below(second[top], top, k + 1);
-        for (j, column) in (k + 2..self.near).zip(rest.chunks_exact_mut(height)) {
-            let (u, v, own) = (first[j / WIDTH][j % WIDTH], second[j / WIDTH][j % WIDTH], j / WIDTH);
-            let (l, m) = (u * upper + v * cross, u * cross + v * lower);
-            for ((lanes, u), v) in column[own..].iter_mut().zip(&first[own..]).zip(&second[own..]) {
-                *lanes = minus(*lanes, plus(times(*u, l), times(*v, m)));
-            }
-        }
-        for (u, v) in first[top..].iter_mut().zip(&mut second[top..]) {
-            (*u, *v) = (plus(times(*u, upper), times(*v, cross)), plus(times(*u, cross), times(*v, lower)));
-        }
     }
 
     /// Applies some pivots to some later columns.
@@ -325,20 +321,6 @@ impl Front<'_> {
             times_diagonal(left.block(number), &self.blocks[pivots.clone()], block);
         }
         product::subtract(values, stride, columns, [left, right], threads);
-    }
-}
-
-/// Subtracts multiples of `source` from four columns that lie `height` apart. One short loop then serves them all.
-#[inline(always)]
-fn subtract_from_four(columns: &mut [Lanes], height: usize, source: &[Lanes], factors: Lanes) {
-    let (a, rest) = columns.split_at_mut(height);
-    let (b, rest) = rest.split_at_mut(height);
-    let (c, d) = rest.split_at_mut(height);
-    for ((((u, a), b), c), d) in source.iter().zip(a).zip(b).zip(c).zip(d) {
-        *a = minus(*a, times(*u, factors[0]));
-        *b = minus(*b, times(*u, factors[1]));
-        *c = minus(*c, times(*u, factors[2]));
-        *d = minus(*d, times(*u, factors[3]));
     }
 }
 

@@ -33,7 +33,9 @@ pub(super) fn total(lanes: Lanes) -> f64 {
 /// The `vector`th vector of a column, with zeros down to `row`.
 #[inline(always)]
 pub(super) fn below(lanes: Lanes, vector: usize, row: usize) -> Lanes {
-    let keep = [0, 1, 2, 3].map(|lane| if (vector * WIDTH + lane) as i64 > row as i64 { u64::MAX } else { 0 });
+    // A table, since the compiler takes comparisons apart lane by lane.
+    const KEPT: [u64; 2 * WIDTH] = [0, 0, 0, 0, u64::MAX, u64::MAX, u64::MAX, u64::MAX];
+    let keep = &KEPT[WIDTH - (row + 1).saturating_sub(vector * WIDTH).min(WIDTH)..][..WIDTH];
     let masked = |lane: usize| f64::from_bits(lanes[lane].to_bits() & keep[lane]);
     [masked(0), masked(1), masked(2), masked(3)]
 }

@@ -19,8 +19,8 @@ mod multifrontal;
 mod ordering;
 mod pairing;
 mod part;
+mod pivots;
 mod product;
-mod small;
 #[cfg(test)]
 mod tests;
 mod threads;

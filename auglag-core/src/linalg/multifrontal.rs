@@ -52,14 +52,12 @@ impl Multifrontal {
         let (cuts, size) = (cut(&tree), tree.size);
         let (trunk, branches) = if cuts.is_empty() {
             let nodes = (0..tree.nodes.len()).map(|number| (number, true));
-            (Part::new(&mut tree, nodes, order, size), Vec::new())
+            (Part::new(&mut tree, nodes, &order, size), Vec::new())
         } else {
             split(&mut tree, &order, cuts)
         };
         if let Some(twig) = tree.nodes.iter().find(|node| node.is_twig()) {
-            tree.slots.truncate(twig.entries.start as usize);
             tree.entries.truncate(twig.entries.start as usize);
-            tree.slots.shrink_to_fit();
             tree.entries.shrink_to_fit();
         }
         Self { tree, branches, trunk_size: trunk.own, trunk, threads: threads.clone() }
@@ -82,7 +80,7 @@ impl Multifrontal {
         for Branch { part, nodes, links, outcome } in &mut self.branches {
             (*outcome)?;
             negatives += part.negatives();
-            links.truncate(part.indices.len() - part.own);
+            links.truncate(part.size - part.own);
             for nodes in nodes {
                 self.trunk.factor(task, next..nodes.start, &self.threads)?;
                 self.trunk.take_over(part, nodes.end, |label| {
@@ -101,7 +99,7 @@ impl Multifrontal {
     pub fn solve(&mut self, vector: &mut [f64]) {
         let trunk = &mut self.trunk;
         self.threads.for_each(self.branches.iter_mut(), |Branch { part, .. }| {
-            part.gather(vector, part.indices.len());
+            part.gather(vector, part.size);
             forward(part);
         });
         trunk.gather(vector, self.trunk_size);
@@ -136,9 +134,10 @@ fn backward(part: &mut Part) {
 
 /// The nodes of each branch, in the tree's order. There are none if the tree is small, or nearly a chain.
 fn cut(tree: &Tree) -> Vec<Vec<Range<usize>>> {
-    let costs = tree.nodes.iter().map(|node| {
-        cost(node.pivots, node.border().len() as u32) * if node.is_twig() { TWIG_COST } else { 1.0 }
-    });
+    let costs = tree
+        .nodes
+        .iter()
+        .map(|node| cost(node.pivots, node.border().len() as u32) * if node.is_twig() { TWIG_COST } else { 1.0 });
     let total: f64 = costs.clone().sum();
     if total < LEAST_SHARED {
         return Vec::new();
@@ -184,13 +183,13 @@ fn split(tree: &mut Tree, order: &[u32], cuts: Vec<Vec<Range<usize>>>) -> (Part,
     let mut local = vec![NONE; order.len()];
     let trunk_nodes = (0..tree.nodes.len()).filter(|&number| is_in_trunk[number]);
     let (trunk_labels, trunk_own) = relabel(tree, trunk_nodes.clone(), &mut local);
-    let indices = |labels: &[u32]| labels.iter().map(|&label| order[label as usize]).collect();
+    let indices = |labels: &[u32]| Vec::from_iter(labels.iter().map(|&label| order[label as usize]));
 
     let mut trunk_plan: Vec<(usize, bool)> = trunk_nodes.map(|number| (number, true)).collect();
     let branches = Vec::from_iter(cuts.into_iter().map(|nodes| {
         let numbers = nodes.iter().flat_map(Range::clone);
         let (labels, own) = relabel(tree, numbers.clone(), &mut local);
-        let part = Part::new(tree, numbers.clone().map(|number| (number, true)), indices(&labels), own);
+        let part = Part::new(tree, numbers.clone().map(|number| (number, true)), &indices(&labels), own);
         let mut links = Vec::with_capacity(part.vector.capacity() - own);
         links.extend(
             (own..labels.len()).map(|at| [at as u32, trunk_labels.partition_point(|&label| label < labels[at]) as u32]),
@@ -204,7 +203,7 @@ fn split(tree: &mut Tree, order: &[u32], cuts: Vec<Vec<Range<usize>>>) -> (Part,
         Branch { part, nodes, links, outcome: Ok(()) }
     }));
     trunk_plan.sort_unstable();
-    (Part::new(tree, trunk_plan.into_iter(), indices(&trunk_labels), trunk_own), branches)
+    (Part::new(tree, trunk_plan.into_iter(), &indices(&trunk_labels), trunk_own), branches)
 }
 
 /// Numbers the labels of some nodes, their pivots first. Returns the old labels, and the number of pivots.

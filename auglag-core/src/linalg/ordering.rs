@@ -1,6 +1,6 @@
 //! The graph of a matrix, and orders of its vertices that make little fill.
 
-use crate::pattern::{Pattern, bucket};
+use crate::pattern::{Buckets, Pattern};
 
 /// Sorted neighbours, in the integer type that the ordering takes.
 pub(super) struct Graph {
@@ -20,19 +20,27 @@ impl Graph {
 }
 
 pub(super) fn adjacency(matrix: &Pattern, vertex_of: &[u32], vertices: usize) -> Graph {
-    let edges = matrix.entries().map(|[i, j]| (vertex_of[i as usize], vertex_of[j as usize])).filter(|(a, b)| a != b);
-    let (mut neighbours, ends) = bucket(vertices, edges.flat_map(|(a, b)| [(a, b as i32), (b, a as i32)]));
+    let mut neighbours = Buckets::new(vertices);
+    matrix.for_each(|i, j, _| [i, j].into_iter().for_each(|end| neighbours.count(vertex_of[end])));
+    neighbours.open();
+    matrix.for_each(|i, j, _| {
+        neighbours.put(vertex_of[i], vertex_of[j] as i32);
+        neighbours.put(vertex_of[j], vertex_of[i] as i32);
+    });
+    let (mut neighbours, ends) = neighbours.finish();
     let mut starts = Vec::with_capacity(vertices + 1);
     let mut kept = 0;
-    for line in ends.windows(2).map(|ends| ends[0] as usize..ends[1] as usize) {
-        starts.push(kept as i32);
-        neighbours[line.clone()].sort_unstable();
-        let mut previous = -1;
-        for at in line {
+    let mut seen_by = vec![-1; vertices];
+    for (ends, vertex) in ends.windows(2).zip(0..) {
+        let start = kept;
+        seen_by[vertex as usize] = vertex;
+        for at in ends[0] as usize..ends[1] as usize {
             let neighbour = neighbours[at];
             neighbours[kept] = neighbour;
-            kept += usize::from(std::mem::replace(&mut previous, neighbour) != neighbour);
+            kept += usize::from(std::mem::replace(&mut seen_by[neighbour as usize], vertex) != vertex);
         }
+        neighbours[start..kept].sort_unstable();
+        starts.push(start as i32);
     }
     starts.push(kept as i32);
     neighbours.truncate(kept);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Breakdown;
 use super::Threads;
-use super::front::{Bench, SMALL_SIZE, stride};
+use super::front::{Bench, stride};
 use super::lanes::{WIDTH, vectorised};
 use super::lower::Lower;
 use super::tree::{DENSE_SIZE, Tree, span};
@@ -14,8 +14,8 @@ use super::twigs::Twigs;
 const HEADROOM: usize = 3;
 /// A front may take in this many delayed pivots, beyond twice its planned size.
 const MOST_DELAYED: usize = 200;
-/// One pass of independent loads fetches this many entries much faster than the fronts could fetch their own.
-const FETCHED: usize = 2048;
+/// A leftover of up to this size is copied in one piece, with its gaps.
+const SHORT_BORDER: usize = 24;
 
 /// The matrix's numbers, and how to choose pivots.
 #[derive(Clone, Copy)]
@@ -40,8 +40,11 @@ struct Leftover {
 
 #[derive(Debug, Default)]
 pub(super) struct Part {
-    /// The matrix's index for each label. The first `own` are eliminated here, unless they are put off.
-    pub indices: Vec<u32>,
+    /// The matrix's index and the label of each pivot that is eliminated here, unless it is put off. Those of a branch
+    /// go by index, since a large vector is fetched much faster in order.
+    pivots: Vec<[u32; 2]>,
+    /// How many labels it has, and how many of them, the first, are those.
+    pub size: usize,
     pub own: usize,
     /// For each label, the diagonal or a right-hand side.
     pub vector: Vec<f64>,
@@ -54,16 +57,24 @@ pub(super) struct Part {
     delayed: Vec<u32>,
     places: Vec<u32>,
     runs: Vec<u32>,
-    entries: Vec<f64>,
     /// How many of its leftovers, and of their delayed pivots, another part has taken over.
     handed_over: [usize; 2],
 }
 
 impl Part {
     /// Sets memory aside for `nodes`. Those that are not `is_own` are the roots of other parts.
-    pub fn new(tree: &mut Tree, nodes: impl Iterator<Item = (usize, bool)> + Clone, indices: Vec<u32>, own: usize) -> Self {
+    pub fn new(
+        tree: &mut Tree,
+        nodes: impl Iterator<Item = (usize, bool)> + Clone,
+        indices: &[u32],
+        own: usize,
+    ) -> Self {
+        let mut pivots: Vec<[u32; 2]> = indices[..own].iter().zip(0..).map(|(&index, label)| [index, label]).collect();
+        if own < tree.size {
+            pivots.sort_unstable_by_key(|pivot| pivot[0]);
+        }
         let twigs = Twigs::new(tree, nodes.clone().filter_map(|(number, is_own)| is_own.then_some(number)));
-        let (mut largest, mut vectors, mut labels, mut entries, mut count) = (0, 0, 0, 0, 0);
+        let (mut largest, mut vectors, mut labels, mut count) = (0, 0, 0, 0);
         let (mut heights, mut stack, mut deepest) = (Vec::new(), 0, 0);
         for (number, is_own) in nodes {
             let node = &tree.nodes[number];
@@ -71,7 +82,6 @@ impl Part {
             if is_own {
                 count += 1;
                 largest = largest.max(node.labels.len());
-                entries = entries.max(node.entries.len());
                 labels += node.labels.len();
                 vectors += node.pivots as usize * stride / WIDTH;
                 heights.truncate(heights.len() - node.children as usize);
@@ -99,9 +109,9 @@ impl Part {
             stack: Vec::with_capacity(HEADROOM * stack + spare * spare),
             delayed: Vec::with_capacity(most_delayed),
             places: Vec::with_capacity(if spare > 0 { largest } else { 0 }),
-            runs: Vec::with_capacity(if largest > SMALL_SIZE { largest + 1 } else { 0 }),
-            entries: Vec::with_capacity(tree.slots.len().min(entries.max(FETCHED))),
-            indices,
+            runs: Vec::with_capacity(if largest > SHORT_BORDER { largest + 1 } else { 0 }),
+            pivots,
+            size: indices.len(),
             twigs,
             handed_over: [0; 2],
         }
@@ -110,12 +120,12 @@ impl Part {
     /// Puts its own elements of `vector` under their labels, and zeros under the others, up to `length`.
     pub fn gather(&mut self, vector: &[f64], length: usize) {
         self.vector.clear();
-        self.vector.extend(self.indices[..self.own].iter().map(|&index| vector[index as usize]));
         self.vector.resize(length, 0.0);
+        self.pivots.iter().for_each(|&[index, label]| self.vector[label as usize] = vector[index as usize]);
     }
 
     pub fn scatter(&self, vector: &mut [f64]) {
-        self.indices[..self.own].iter().zip(&self.vector).for_each(|(&index, &value)| vector[index as usize] = value);
+        self.pivots.iter().for_each(|&[index, label]| vector[index as usize] = self.vector[label as usize]);
     }
 
     pub fn begin(&mut self, task: Task<'_>) {
@@ -153,25 +163,14 @@ impl Part {
     }
 
     pub fn factor(&mut self, task: Task<'_>, mut nodes: Range<usize>, threads: &Threads) -> Result<(), Breakdown> {
-        let last = task.tree.nodes[nodes.clone()].iter().rfind(|node| !node.is_twig());
-        let last_entry = last.map_or(0, |last| last.entries.end as usize);
         vectorised(
             #[inline(always)]
             || {
-                let mut fetched = 0..0;
                 while let Some(number) = match &mut self.twigs {
                     Some(twigs) => twigs.next_front(nodes.end),
                     None => nodes.next(),
                 } {
-                    let node = &task.tree.nodes[number];
-                    let entries = if node.is_twig() { fetched.start..fetched.start } else { span(&node.entries) };
-                    if entries.end > fetched.end {
-                        fetched = entries.start..entries.end.max(entries.start + FETCHED).min(last_entry);
-                        self.entries.clear();
-                        self.entries
-                            .extend(task.tree.slots[fetched.clone()].iter().map(|&slot| task.values[slot as usize]));
-                    }
-                    self.factor_front(task, number, entries, fetched.start, threads)?;
+                    self.factor_front(task, number, threads)?;
                 }
                 Ok(())
             },
@@ -180,14 +179,7 @@ impl Part {
 
     /// Sums a node's own entries and its children's leftovers into a front, and eliminates what it can.
     #[inline(always)]
-    fn factor_front(
-        &mut self,
-        task: Task<'_>,
-        number: usize,
-        entries: Range<usize>,
-        first_fetched: usize,
-        threads: &Threads,
-    ) -> Result<(), Breakdown> {
+    fn factor_front(&mut self, task: Task<'_>, number: usize, threads: &Threads) -> Result<(), Breakdown> {
         let (tree, node) = (task.tree, &task.tree.nodes[number]);
         let is_child = |leftover: &&Leftover| tree.nodes[leftover.node as usize].parent as usize == number;
         let first_child = self.leftovers.len() - self.leftovers.iter().rev().take_while(is_child).count();
@@ -206,8 +198,8 @@ impl Part {
 
         let matrix = front.values.as_flattened_mut();
         let own = &mut matrix[delayed * (stride + 1)..];
-        for (&[row, column], &value) in tree.entries[entries.clone()].iter().zip(&self.entries[entries.start - first_fetched..]) {
-            own[column as usize * stride + row as usize] = value;
+        for &[row, column, slot] in if node.is_twig() { &[] } else { &tree.entries[span(&node.entries)] } {
+            own[column as usize * stride + row as usize] = task.values[slot as usize];
         }
         let first = tree.labels[node.labels.start as usize] as usize;
         for (pivot, value) in self.vector[first..][..node.pivots as usize].iter().enumerate() {
@@ -246,7 +238,7 @@ impl Part {
             return Ok(());
         }
         let (matrix, start) = (front.values.as_flattened(), self.stack.len());
-        let step = if size - pivots <= SMALL_SIZE && stride <= 2 * SMALL_SIZE {
+        let step = if size - pivots <= SHORT_BORDER && stride <= 2 * SHORT_BORDER {
             self.stack.extend_from_slice(matrix.get(pivots * (stride + 1)..size * stride).unwrap_or_default());
             stride as u32 + 1
         } else {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::NONE;
 use super::forest::{Link, best_order};
 use super::ordering::{adjacency, inverse};
-use crate::pattern::{Pattern, bucket};
+use crate::pattern::{Buckets, Pattern, bucket};
 
 /// Up to this size, one dense front is faster than any ordering.
 pub(super) const DENSE_SIZE: usize = 20;
@@ -35,9 +35,8 @@ pub(super) struct Tree {
     pub labels: Vec<u32>,
     /// For each label in a border, its place in the parent's front.
     pub places: Vec<u32>,
-    /// For each entry of the matrix, front by front: its slot, and its row and column in the front.
-    pub slots: Vec<u32>,
-    pub entries: Vec<[u32; 2]>,
+    /// For each entry of the matrix, front by front: its row and column in the front, and its slot.
+    pub entries: Vec<[u32; 3]>,
 }
 
 impl Tree {
@@ -50,7 +49,7 @@ impl Tree {
             return Default::default();
         }
         if size <= DENSE_SIZE {
-            return Self::from_fronts(matrix, &Vec::from_iter(0..size as u32), &vec![0; size], &[Link::ROOT]);
+            return (Self::dense(matrix), Vec::from_iter(0..size as u32));
         }
         let (vertex_of, weights) = merge_pairs(size, pairs);
         let graph = adjacency(matrix, &vertex_of, weights.len());
@@ -64,19 +63,39 @@ impl Tree {
         Self::from_fronts(matrix, &sequence, &front_of, &links)
     }
 
+    fn dense(matrix: &Pattern) -> Self {
+        let (size, mut entries) = (matrix.lines(), Vec::with_capacity(matrix.len()));
+        matrix.for_each(|i, j, slot| entries.push([i, j, slot].map(|number| number as u32)));
+        let (labels, own) = (0..size as u32, 0..entries.len() as u32);
+        let root = Node {
+            labels: labels.clone(),
+            pivots: labels.end,
+            children: 0,
+            parent: NONE,
+            height: 0,
+            entries: own,
+            sums: 0..0,
+        };
+        Self { nodes: vec![root], size, labels: labels.collect(), places: Vec::new(), entries }
+    }
+
     /// Builds the fronts, given the order within them, the front of each pivot, and the parent of each front, in postorder.
     fn from_fronts(matrix: &Pattern, sequence: &[u32], front_of: &[u32], links: &[Link]) -> (Self, Vec<u32>) {
         let (order, pivot_starts) =
             bucket(links.len(), sequence.iter().map(|&index| (front_of[index as usize], index)));
         let rank = inverse(&order);
         let entry_key = |front: usize| if links[front].is_twig { links.len() + front } else { front };
-        let ranked = matrix.entries().zip(0..).map(|([i, j], slot)| {
-            let first = if rank[i as usize] < rank[j as usize] { i } else { j };
-            (entry_key(front_of[first as usize] as usize) as u32, [rank[(i ^ j ^ first) as usize], rank[first as usize], slot])
+        let key_of_rank =
+            Vec::from_iter(order.iter().map(|&index| entry_key(front_of[index as usize] as usize) as u32));
+        let mut entries = Buckets::new(2 * links.len());
+        matrix.for_each(|i, j, _| entries.count(key_of_rank[rank[i].min(rank[j]) as usize]));
+        entries.open();
+        matrix.for_each(|i, j, slot| {
+            let (row, column) = (rank[i].max(rank[j]), rank[i].min(rank[j]));
+            entries.put(key_of_rank[column as usize], [row, column, slot as u32]);
         });
-        let (ranked, entry_starts) = bucket(2 * links.len(), ranked);
-        let (entries, slots) = ranked.into_iter().map(|[row, column, slot]| ([row, column], slot)).unzip();
-        let mut tree = Self { nodes: Vec::with_capacity(links.len()), entries, slots, ..Self::default() };
+        let (entries, entry_starts) = entries.finish();
+        let mut tree = Self { nodes: Vec::with_capacity(links.len()), entries, ..Self::default() };
 
         let (mut seen, mut place) = (vec![NONE; order.len()], vec![0; order.len()]);
         let mut waiting: Vec<usize> = Vec::new();
@@ -97,7 +116,7 @@ impl Tree {
             tree.labels[begin + own.len()..].sort_unstable();
             tree.labels[begin..].iter().zip(0..).for_each(|(&r, local)| place[r as usize] = local);
             for entry in &mut tree.entries[span(&entries)] {
-                *entry = [place[entry[0] as usize], entry[1] - own.start];
+                *entry = [place[entry[0] as usize], entry[1] - own.start, entry[2]];
             }
             tree.places.resize(tree.labels.len(), 0);
             let Link { parent, is_twig } = links[front];
@@ -107,7 +126,15 @@ impl Tree {
                 tree.places[at] = place[tree.labels[at] as usize];
             }
             let labels = begin as u32..tree.labels.len() as u32;
-            tree.nodes.push(Node { labels, pivots: own.len() as u32, children: children as u32, parent, height, entries, sums: 0..0 });
+            tree.nodes.push(Node {
+                labels,
+                pivots: own.len() as u32,
+                children: children as u32,
+                parent,
+                height,
+                entries,
+                sums: 0..0,
+            });
             if parent != NONE {
                 waiting.push(front);
             }

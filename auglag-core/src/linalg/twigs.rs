@@ -90,21 +90,30 @@ impl Twigs {
 
     /// Returns, for each of `in_order`, its position among the twigs, and where its targets start.
     fn form_batches(&mut self, tree: &mut Tree, in_order: &[usize]) -> Vec<[u32; 2]> {
-        let kind = |node: &Node| (node.height * 2 + node.pivots - 1) * TWIG_BORDER as u32 + node.border().len() as u32 - 1;
+        let kind =
+            |node: &Node| (node.height * 2 + node.pivots - 1) * TWIG_BORDER as u32 + node.border().len() as u32 - 1;
         let kinds = in_order.iter().map(|&number| kind(&tree.nodes[number]));
-        let (sorted, starts) = crate::pattern::bucket(kinds.clone().max().unwrap_or(0) as usize + 1, kinds.zip(0usize..));
+        let (sorted, starts) =
+            crate::pattern::bucket(kinds.clone().max().unwrap_or(0) as usize + 1, kinds.zip(0usize..));
         let (mut placed, mut targets, mut numbers) = (vec![[0; 2]; in_order.len()], 0, 0);
         for twigs in starts.windows(2).map(|ends| span(&(ends[0]..ends[1]))).filter(|twigs| !twigs.is_empty()) {
             let first = &tree.nodes[in_order[sorted[twigs.start]]];
             let (pivots, border) = (first.pivots as usize, first.border().len());
-            self.batches.push(Batch { pivots, border, twigs: twigs.clone(), labels: self.labels.len(), targets, numbers });
+            self.batches.push(Batch {
+                pivots,
+                border,
+                twigs: twigs.clone(),
+                labels: self.labels.len(),
+                targets,
+                numbers,
+            });
             for twig in twigs {
                 let node = &mut tree.nodes[in_order[sorted[twig]]];
                 placed[sorted[twig]] = [twig as u32, targets as u32];
                 self.links.push([in_order[sorted[twig]] as u32, NONE]);
                 self.labels.push(tree.labels[node.labels.start as usize]);
                 self.labels.extend_from_slice(&tree.labels[node.border()]);
-                for (&[row, column], &slot) in tree.entries[span(&node.entries)].iter().zip(&tree.slots[span(&node.entries)]) {
+                for &[row, column, slot] in &tree.entries[span(&node.entries)] {
                     self.entries.push([slot, (numbers + offset(pivots, row as usize, column as usize)) as u32]);
                 }
                 let end = numbers + triangle(pivots) + pivots * border;
@@ -112,6 +121,8 @@ impl Twigs {
                 (numbers, targets) = (end, targets + triangle(border));
             }
         }
+        // A large matrix is fetched much faster in order.
+        self.entries.sort_unstable_by_key(|entry| entry[0]);
         self.targets = vec![0; targets];
         placed
     }
@@ -132,7 +143,8 @@ impl Twigs {
             for &(_, top) in siblings {
                 let places = &tree.places[tree.nodes[in_order[top]].border()];
                 aim(&mut self.targets, placed[top][1], places, |_, row, column| {
-                    let (known, sum) = (&mut recent[(triangle(row) + column) % RECENT_SUMS], [row as u32, column as u32]);
+                    let (known, sum) =
+                        (&mut recent[(triangle(row) + column) % RECENT_SUMS], [row as u32, column as u32]);
                     if (*known as usize) < start || self.sums.get(*known as usize) != Some(&sum) {
                         *known = self.sums.len() as u32;
                         self.sums.push(sum);
@@ -193,7 +205,9 @@ impl Twigs {
         let numbers = &self.numbers[span(&node.sums)];
         if node.is_twig() {
             let pivots = node.pivots as usize;
-            for (row, column) in (0..pivots).flat_map(|column| (column..node.labels.len()).map(move |row| (row, column))) {
+            for (row, column) in
+                (0..pivots).flat_map(|column| (column..node.labels.len()).map(move |row| (row, column)))
+            {
                 matrix[column * stride + row] += numbers[offset(pivots, row, column)];
             }
         } else if !numbers.is_empty() {

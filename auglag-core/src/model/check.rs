@@ -48,6 +48,7 @@ impl Structure {
     }
 
     /// A row's limits with its constant taken out. An infinite constant can lift a limit.
+    #[inline]
     pub(crate) fn limits(&self, row: usize) -> (f64, f64) {
         let shifted = |limit: f64| if limit.is_finite() { limit - self.row_constants[row] } else { limit };
         (shifted(self.row_lower[row]), shifted(self.row_upper[row]))

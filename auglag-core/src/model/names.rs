@@ -1,8 +1,9 @@
 //! The user's names for the variables, or for the rows. Positions here count visible items only.
 
-use std::collections::HashMap;
 use std::fmt::{self, Write};
 use std::ops::Range;
+
+use rustc_hash::FxHashMap;
 
 use super::key::{Digest, text_digest};
 use super::tracked::Tracked;
@@ -32,7 +33,7 @@ pub(crate) struct Names {
     /// The keys of the items of lists, in order.
     keys: Tracked<StoredKey>,
     /// The position of each group's number and key. It holds the first `indexed` keys.
-    positions: HashMap<(usize, Digest), usize>,
+    positions: FxHashMap<(usize, Digest), usize>,
     indexed: usize,
     count: usize,
 }

@@ -31,6 +31,7 @@ fn into(size: f64, [least, most]: [f64; 2]) -> f64 {
 }
 
 /// A row's largest slope, or a share of its value or breach if that is more.
+#[inline(always)]
 pub(crate) fn row_size(derivatives: &Derivatives, row: usize, value: f64, [lower, upper]: [f64; 2]) -> f64 {
     let slope = max_norm(&derivatives.values[derivatives.row_slots(row)]);
     slope.max(MINOR_SHARE * (lower - value).max(value - upper).max(value.abs()))

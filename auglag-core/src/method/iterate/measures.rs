@@ -1,7 +1,7 @@
 //! How far the iterate is from solving the subproblem, and from solving the problem.
 
 use super::Iterate;
-use crate::linalg::max_norm;
+use crate::linalg::{dot, max_norm};
 use crate::problem::{Problem, Role};
 
 /// The linear rows count as met at this infeasibility.
@@ -37,9 +37,10 @@ fn natural(value: f64, multiplier: f64, [lower, upper]: [f64; 2]) -> f64 {
     (-multiplier).min(value - lower).max(value - upper)
 }
 
-fn mean_square(values: impl ExactSizeIterator<Item = f64>) -> f64 {
-    let count = values.len().max(1) as f64;
-    values.map(|value| value * value).sum::<f64>() / count
+/// The larger of two, where `most` is no NaN. It is quicker than `f64::max`.
+#[inline]
+fn larger(most: f64, value: f64) -> f64 {
+    if value > most { value } else { most }
 }
 
 impl Iterate {
@@ -79,25 +80,29 @@ impl Iterate {
     fn update_measures(&mut self, problem: &Problem) {
         let (point, stationarity) = (&self.point, &mut self.stationarity);
         stationarity.copy_from_slice(&self.lagrangian);
-        problem.sides.iter().zip(&point.z).for_each(|(side, z)| stationarity[side.index as usize] -= side.sign * z);
-        let multipliers = point.y.iter().chain(&point.z).map(|multiplier| multiplier.abs()).sum::<f64>();
-        let count = (point.y.len() + point.z.len()).max(1) as f64;
-        let multiplier_size = (multipliers / count / LARGE_MULTIPLIER).max(1.0);
-        let mut measures = Measures {
-            stationarity: max_norm(stationarity) / multiplier_size,
-            gap: point.products().sum(),
-            mean_square: mean_square(stationarity.iter().copied())
-                + mean_square(point.infeasibilities())
-                + mean_square(point.products()),
-            multiplier_size,
-            ..Measures::default()
-        };
-        for ((h, &role), penalised) in point.infeasibilities().zip(&problem.roles).zip(&self.subproblem.penalised) {
+        // Sums that share a loop do not wait for each other.
+        let (mut measures, mut multipliers, mut squares) = (Measures::default(), 0.0, [0.0; 3]);
+        let rows = point.infeasibilities().zip(&point.y).zip(&problem.roles).zip(&self.subproblem.penalised);
+        for (((h, y), &role), penalised) in rows {
             let linear = if role == Role::Linear { h.abs() } else { 0.0 };
-            measures.infeasibility = measures.infeasibility.max(h.abs());
-            measures.linear_infeasibility = measures.linear_infeasibility.max(linear);
-            measures.kept_infeasibility = measures.kept_infeasibility.max(if *penalised < 1.0 { linear } else { 0.0 });
+            measures.infeasibility = larger(measures.infeasibility, h.abs());
+            measures.linear_infeasibility = larger(measures.linear_infeasibility, linear);
+            measures.kept_infeasibility =
+                larger(measures.kept_infeasibility, if *penalised < 1.0 { linear } else { 0.0 });
+            multipliers += y.abs();
+            squares[1] += h * h;
         }
+        for ((side, z), product) in problem.sides.iter().zip(&point.z).zip(point.products()) {
+            stationarity[side.index as usize] -= side.sign * z;
+            multipliers += z.abs();
+            measures.gap += product;
+            squares[2] += product * product;
+        }
+        squares[0] = dot(stationarity, stationarity);
+        let counts = [stationarity.len(), point.y.len(), point.z.len()];
+        measures.mean_square = squares.iter().zip(counts).map(|(sum, count)| sum / count.max(1) as f64).sum();
+        measures.multiplier_size = (multipliers / (counts[1] + counts[2]).max(1) as f64 / LARGE_MULTIPLIER).max(1.0);
+        measures.stationarity = max_norm(stationarity) / measures.multiplier_size;
         self.has_met_linear_rows |= measures.linear_infeasibility <= LINEAR_MET;
         self.measures = measures;
         self.measure_mismatch();
@@ -110,7 +115,7 @@ impl Iterate {
 
     /// The largest |y − μ|/ρ: how much of the infeasibility the softness of the penalty accounts for.
     pub fn largest_give(&self) -> f64 {
-        self.point.y.iter().enumerate().map(|(row, &y)| self.subproblem.give(row, y).abs()).fold(0.0, f64::max)
+        self.point.y.iter().enumerate().map(|(row, &y)| self.subproblem.give(row, y).abs()).fold(0.0, larger)
     }
 
     /// The mean of z · distance.
@@ -122,7 +127,7 @@ impl Iterate {
     fn complementarity(&self, problem: &Problem, tau: f64) -> f64 {
         let sides = problem.sides.iter().zip(&self.point.z).zip(self.point.products());
         let misses = sides.map(|((side, z), product)| (product - tau).abs() - DISTANCE_ROUNDING * side.limit.abs() * z);
-        misses.fold(0.0, f64::max) / self.measures.multiplier_size
+        misses.fold(0.0, larger) / self.measures.multiplier_size
     }
 
     /// The error in the subproblem with its barrier.

@@ -76,11 +76,12 @@ impl Gauge {
     fn sum_terms(&mut self, Iterate { point, derivatives, .. }: &Iterate, problem: &Problem) {
         let (variables, rows) = self.terms.split_at_mut(problem.n());
         for (j, x) in point.x().iter().enumerate() {
-            variables[j] = derivatives.gradient[j].abs();
+            let mut own = derivatives.gradient[j].abs();
             for (k, curvature) in derivatives.pattern.pairs(j, &derivatives.values) {
-                variables[j] += (curvature * point.w[k]).abs();
-                variables[k] += if k == j { 0.0 } else { (curvature * x).abs() };
+                own += (curvature * point.w[k]).abs();
+                variables[k] += (curvature * x).abs();
             }
+            variables[j] = own;
         }
         for (i, (terms, y)) in rows.iter_mut().zip(&point.y).enumerate() {
             *terms = point.rows[i].abs();
