@@ -6,6 +6,7 @@
 //! Mello, 2012). An entry that is always zero never arises.
 
 use super::graph::{Graph, Op, Value};
+use super::signed::{Arithmetic, Signed};
 use crate::linalg::NONE;
 
 /// The entries that are not always zero. Variables and results go by their positions.
@@ -20,20 +21,21 @@ pub(super) struct Derivatives {
 pub(super) fn differentiate(graph: &mut Graph, roots: &[Value], budget: usize) -> Option<Derivatives> {
     let length = roots.iter().max().map_or(0, |&last| last as usize + 1);
     let [zero, one, minus_one] = [0.0, 1.0, -1.0].map(|number| graph.literal(number));
+    let arithmetic = Arithmetic::new(graph);
     let mut sweep = Sweep {
-        graph,
         zero,
         one,
         minus_one,
-        slopes: Lists::new(length),
-        adjoints: vec![zero; length],
+        slopes: Lists::new(length, roots.len()),
+        adjoints: vec![arithmetic.zero; length],
         taken: vec![zero; length],
-        edges: Lists::new(length),
+        edges: Lists::new(length, length),
+        arithmetic,
     };
     for (&root, result) in roots.iter().zip(0..) {
-        let weight = sweep.graph.push(Op::Weight(result));
-        sweep.adjoints[root as usize] = sweep.graph.add(sweep.adjoints[root as usize], weight);
-        sweep.slopes.push(root, (result, one));
+        let weight = sweep.arithmetic.graph.push(Op::Weight(result));
+        sweep.add_adjoint(root, sweep.arithmetic.signed(weight));
+        sweep.slopes.push(root, (result, sweep.arithmetic.one));
         sweep.taken[root as usize] = one;
     }
 
@@ -41,19 +43,25 @@ pub(super) fn differentiate(graph: &mut Graph, roots: &[Value], budget: usize) -
     let (mut slopes, mut edges) = (Vec::new(), Vec::new());
     let mut work = 0;
     for value in (0..length as Value).rev() {
-        sweep.slopes.merged(value, sweep.graph, &mut slopes);
-        sweep.edges.merged(value, sweep.graph, &mut edges);
+        let arithmetic = &mut sweep.arithmetic;
+        sweep.slopes.merged(value, arithmetic, &mut slopes);
+        sweep.edges.merged(value, arithmetic, &mut edges);
         work += slopes.len() + edges.len();
         if work > budget {
             return None;
         }
-        if let Op::Variable(variable) = sweep.graph.ops[value as usize] {
-            derivatives.jacobian.extend(slopes.iter().map(|&(result, slope)| ([result, variable], slope)));
-            derivatives.hessian.extend(edges.iter().map(|&(other, edge)| ([variable, other], edge)));
-        } else if sweep.graph.is_active(value) && sweep.taken[value as usize] != zero {
+        if let Op::Variable(variable) = arithmetic.graph.ops[value as usize] {
+            slopes.sort_unstable_by_key(|slope| slope.0);
+            edges.sort_unstable_by_key(|edge| edge.0);
+            let Derivatives { jacobian, hessian } = &mut derivatives;
+            jacobian.extend(slopes.iter().map(|&(result, slope)| ([result, variable], arithmetic.plain(slope))));
+            hessian.extend(edges.iter().map(|&(other, edge)| ([variable, other], arithmetic.plain(edge))));
+        } else if arithmetic.graph.is_active(value) && sweep.taken[value as usize] != zero {
             let partials = sweep.partials(value);
             sweep.hand_down_slopes(&partials, &slopes);
-            sweep.hand_down_edges(&partials, value, &edges);
+            let own = edges.iter().position(|edge| edge.0 == value);
+            let own = own.map_or(sweep.arithmetic.zero, |position| edges.swap_remove(position).1);
+            sweep.hand_down_edges(&partials, value, own, &edges);
         }
     }
     Some(derivatives)
@@ -64,57 +72,57 @@ struct Lists {
     /// The last link of each list.
     heads: Vec<u32>,
     /// An entry, and the link before it.
-    links: Vec<((u32, Value), u32)>,
+    links: Vec<((u32, Signed), u32)>,
+    /// For each key, where it was in the last merged list that had it.
+    places: Vec<u32>,
 }
 
 impl Lists {
-    fn new(length: usize) -> Self {
-        Self { heads: vec![NONE; length], links: Vec::with_capacity(4 * length) }
+    fn new(length: usize, keys: usize) -> Self {
+        Self { heads: vec![NONE; length], links: Vec::with_capacity(4 * length), places: vec![NONE; keys] }
     }
 
-    #[inline]
-    fn push(&mut self, list: Value, entry: (u32, Value)) {
+    #[inline(always)]
+    fn push(&mut self, list: Value, entry: (u32, Signed)) {
         let before = std::mem::replace(&mut self.heads[list as usize], self.links.len() as u32);
         self.links.push((entry, before));
     }
 
     /// Sets `entries` to a list's, with those of one key added up.
-    fn merged(&self, list: Value, graph: &mut Graph, entries: &mut Vec<(u32, Value)>) {
+    fn merged(&mut self, list: Value, arithmetic: &mut Arithmetic<'_>, entries: &mut Vec<(u32, Signed)>) {
         entries.clear();
         let mut at = self.heads[list as usize];
-        while let Some(&(entry, before)) = self.links.get(at as usize) {
-            entries.push(entry);
+        while let Some(&((key, share), before)) = self.links.get(at as usize) {
+            let place = &mut self.places[key as usize];
+            match entries.get_mut(*place as usize) {
+                Some((known, sum)) if *known == key => *sum = arithmetic.plus(*sum, share),
+                _ => {
+                    *place = entries.len() as u32;
+                    entries.push((key, share));
+                }
+            }
             at = before;
         }
-        entries.reverse();
-        entries.sort_by_key(|entry| entry.0);
-        entries.dedup_by(|repeat, kept| {
-            let same = repeat.0 == kept.0;
-            if same {
-                kept.1 = graph.add(kept.1, repeat.1);
-            }
-            same
-        });
     }
 }
 
 /// The derivatives of one operation by its operands.
 struct Partials {
     /// Each active operand, with the first derivative.
-    slopes: [Option<(Value, Value)>; 2],
+    slopes: [Option<(Value, Signed)>; 2],
     /// Twice by the first operand, once by each, and twice by the second.
-    curvatures: [Value; 3],
+    curvatures: [Signed; 3],
 }
 
 struct Sweep<'a> {
-    graph: &'a mut Graph,
+    arithmetic: Arithmetic<'a>,
     zero: Value,
     one: Value,
     minus_one: Value,
     /// For each value, the adjoints of the results that depend on it. Repeats add up.
     slopes: Lists,
     /// Those of the weighted sum.
-    adjoints: Vec<Value>,
+    adjoints: Vec<Signed>,
     /// For each value, one that is nonzero at the points where the branches taken lead to it.
     taken: Vec<Value>,
     /// For each value, its edges to itself and to earlier values. Repeats add up.
@@ -122,50 +130,38 @@ struct Sweep<'a> {
 }
 
 impl Sweep<'_> {
-    fn is_zero(&self, value: Value) -> bool {
-        self.graph.as_literal(value) == Some(0.0)
+    fn add_adjoint(&mut self, value: Value, share: Signed) {
+        self.adjoints[value as usize] = self.arithmetic.plus(self.adjoints[value as usize], share);
     }
 
-    /// Half of all partials are those of a sum.
-    #[inline]
-    fn times(&mut self, value: Value, partial: Value) -> Value {
-        if partial == self.one { value } else { self.graph.multiply(value, partial) }
-    }
-
-    fn hand_down_slopes(&mut self, partials: &Partials, slopes: &[(u32, Value)]) {
+    fn hand_down_slopes(&mut self, partials: &Partials, slopes: &[(u32, Signed)]) {
         for &(operand, partial) in partials.slopes.iter().flatten() {
             for &(result, slope) in slopes {
-                let share = self.times(slope, partial);
-                if !self.is_zero(share) {
+                let share = self.arithmetic.times(slope, partial);
+                if share != self.arithmetic.zero {
                     self.slopes.push(operand, (result, share));
                 }
             }
         }
     }
 
-    fn hand_down_edges(&mut self, Partials { slopes, curvatures }: &Partials, value: Value, edges: &[(Value, Value)]) {
-        let adjoint = self.adjoints[value as usize];
-        let (own_edge, other_edges) = match edges {
-            [others @ .., (last, own)] if *last == value => (*own, others),
-            _ => (self.zero, edges),
-        };
+    /// `own_edge` is that of `value` to itself.
+    fn hand_down_edges(&mut self, partials: &Partials, value: Value, own_edge: Signed, others: &[(Value, Signed)]) {
+        let (Partials { slopes, curvatures }, adjoint) = (partials, self.adjoints[value as usize]);
         for (first, slope) in slopes.iter().enumerate() {
             let Some((operand, slope)) = *slope else { continue };
-            let share = self.times(adjoint, slope);
-            self.adjoints[operand as usize] = self.graph.add(self.adjoints[operand as usize], share);
-            for &(other, edge) in other_edges {
-                let edge = self.times(edge, slope);
+            let share = self.arithmetic.times(adjoint, slope);
+            self.add_adjoint(operand, share);
+            for &(other, edge) in others {
+                let edge = self.arithmetic.times(edge, slope);
                 self.add_mixed_edge(operand, other, edge);
             }
-            if own_edge == self.zero && *curvatures == [self.zero; 3] {
-                continue;
-            }
-            let own_share = self.graph.multiply(own_edge, slope);
+            let own_share = self.arithmetic.times(own_edge, slope);
             for (second, partner) in slopes.iter().enumerate().skip(first) {
                 let Some((partner, partner_slope)) = *partner else { continue };
-                let pushed = self.graph.multiply(own_share, partner_slope);
-                let created = self.graph.multiply(adjoint, curvatures[first + second]);
-                let edge = self.graph.add(pushed, created);
+                let pushed = self.arithmetic.times(own_share, partner_slope);
+                let created = self.arithmetic.times(adjoint, curvatures[first + second]);
+                let edge = self.arithmetic.plus(pushed, created);
                 if first == second {
                     self.add_edge(operand, operand, edge);
                 } else {
@@ -176,13 +172,15 @@ impl Sweep<'_> {
     }
 
     /// Adds an edge that stands for both (a, b) and (b, a). It counts twice where those are the same.
-    fn add_mixed_edge(&mut self, a: Value, b: Value, edge: Value) {
-        let edge = if a == b { self.graph.add(edge, edge) } else { edge };
+    #[inline(always)]
+    fn add_mixed_edge(&mut self, a: Value, b: Value, edge: Signed) {
+        let edge = if a == b { self.arithmetic.plus(edge, edge) } else { edge };
         self.add_edge(a, b, edge);
     }
 
-    fn add_edge(&mut self, a: Value, b: Value, edge: Value) {
-        if !self.is_zero(edge) {
+    #[inline(always)]
+    fn add_edge(&mut self, a: Value, b: Value, edge: Signed) {
+        if edge != self.arithmetic.zero {
             self.edges.push(a.max(b), (a.min(b), edge));
         }
     }
@@ -190,24 +188,24 @@ impl Sweep<'_> {
     /// The partials of `value`. They are zero in a branch that is not taken, even where it is undefined.
     fn partials(&mut self, value: Value) -> Partials {
         let (zero, taken) = (self.zero, self.taken[value as usize]);
-        let op = self.graph.ops[value as usize];
+        let op = self.arithmetic.graph.ops[value as usize];
         let (operands, mut partials) = self.plain_partials(op, value);
         if taken != self.one {
             for partial in &mut partials {
-                if !self.graph.as_literal(*partial).is_some_and(f64::is_finite) {
-                    *partial = self.graph.select(taken, *partial, zero);
+                if !self.arithmetic.graph.as_literal(*partial).is_some_and(f64::is_finite) {
+                    *partial = self.arithmetic.graph.select(taken, *partial, zero);
                 }
             }
         }
         let [da, db, curvatures @ ..] = partials;
         let slopes = [(operands[0], da), (operands[1], db)].map(|(operand, slope)| {
-            self.graph.is_active(operand).then(|| {
+            self.arithmetic.graph.is_active(operand).then(|| {
                 // The slope by a branch is 1 where that branch is taken, and else 0.
                 self.mark_taken(operand, if matches!(op, Op::Select(_)) { slope } else { taken });
-                (operand, slope)
+                (operand, self.arithmetic.signed(slope))
             })
         });
-        Partials { slopes, curvatures }
+        Partials { slopes, curvatures: curvatures.map(|curvature| self.arithmetic.signed(curvature)) }
     }
 
     fn mark_taken(&mut self, value: Value, here: Value) {
@@ -215,14 +213,14 @@ impl Sweep<'_> {
         self.taken[value as usize] = if elsewhere == self.zero || elsewhere == here || here == self.one {
             here
         } else {
-            self.graph.select(elsewhere, self.one, here)
+            self.arithmetic.graph.select(elsewhere, self.one, here)
         };
     }
 
     /// Two operands a and b, of which b may be a filler, and the derivatives by a, b, aa, ab and bb.
     fn plain_partials(&mut self, op: Op, value: Value) -> ([Value; 2], [Value; 5]) {
         let Self { zero, one, minus_one, .. } = *self;
-        let graph = &mut *self.graph;
+        let graph = &mut *self.arithmetic.graph;
         match op {
             Op::Negate(a) => ([a, zero], [minus_one, zero, zero, zero, zero]),
             Op::Add(operands) => (operands, [one, one, zero, zero, zero]),
@@ -241,7 +239,8 @@ impl Sweep<'_> {
             ),
             Op::Unary(function, a) if function.order() < 2 => ([a, zero], [value + 1, zero, zero, zero, zero]),
             Op::Unary(_, a) | Op::FixedPower([a, _]) => ([a, zero], [value + 1, zero, value + 2, zero, zero]),
-            Op::Cosine(sine) => {
+            Op::Cosine(slope) => {
+                let sine = slope - 1;
                 let mut call = graph.ops[sine as usize];
                 ([call.operands_mut()[0], zero], [graph.negate(sine), zero, graph.negate(value), zero, zero])
             }

@@ -34,7 +34,7 @@ pub(crate) enum Op {
     Select([Value; 3]),
     /// Its two derivatives follow it.
     Unary(Unary, Value),
-    /// The cosine that this sine has as its first derivative. So one call serves both.
+    /// A copy of this first derivative of a sine. So one call serves both.
     Cosine(Value),
     /// A power whose exponent holds no variable. Its two derivatives follow it.
     FixedPower([Value; 2]),
@@ -103,7 +103,7 @@ impl Graph {
                 Node::Unary(Unary::Powi(2), a) => self.multiply(a, a),
                 Node::Unary(Unary::Cos, a) => {
                     let sine = self.push(Op::Unary(Unary::Sin, a));
-                    self.push(Op::Cosine(sine))
+                    self.push(Op::Cosine(sine + 1))
                 }
                 Node::Unary(function, a) => self.push(Op::Unary(function, a)),
                 Node::Binary(operator, [a, b]) => self.binary(operator, a, b),
@@ -207,8 +207,16 @@ impl Graph {
         }
     }
 
+    /// Adds an operation on other values without a search for its like. It counts as active.
     #[inline(always)]
+    pub fn append(&mut self, op: Op) -> Value {
+        self.ops.push(op);
+        self.ops.len() as Value - 1
+    }
+
     pub fn push(&mut self, op: Op) -> Value {
+        self.active.resize(self.ops.len(), true);
+        self.users.resize(self.ops.len(), [NONE; 2]);
         let (value, mut copy) = (self.ops.len() as Value, op);
         let operands = &*copy.operands_mut();
         let mut before = NONE;
@@ -231,6 +239,7 @@ impl Graph {
         }
         self.active.push(match op {
             Op::Variable(_) => true,
+            Op::Cosine(slope) => self.is_active(slope - 1),
             Op::Compare(..) => false,
             Op::Unary(function, _) if function.order() == 0 => false,
             Op::Select([_, then, otherwise]) => self.is_active(then) || self.is_active(otherwise),

@@ -12,6 +12,7 @@ mod graph;
 mod operator;
 mod program;
 mod shape;
+mod signed;
 mod terms;
 
 pub use batch::Batches;

@@ -94,7 +94,7 @@ pub(crate) struct Program {
     pub(super) calls: Vec<Call>,
     pub(super) registers: usize,
     pub(super) outputs: Vec<Register>,
-    foreign: &'static [Foreign],
+    pub(super) foreign: &'static [Foreign],
 }
 
 /// The outputs of a program for one term.

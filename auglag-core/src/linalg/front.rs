@@ -103,7 +103,7 @@ pub(super) struct Front<'a> {
 impl Front<'_> {
     /// A column, from the vector that holds its diagonal.
     #[inline(always)]
-    pub fn vectors(&self, column: usize) -> &[Lanes] {
+    fn vectors(&self, column: usize) -> &[Lanes] {
         &self.values[column * self.height + column / WIDTH..(column + 1) * self.height]
     }
 

@@ -1,5 +1,7 @@
 //! The factor L, front by front, and the triangular solves with it.
 
+#![expect(clippy::needless_range_loop, reason = "an iterator that is not inlined would lose the vector instructions")]
+
 use super::front::Front;
 use super::lanes::{Lanes, WIDTH, minus, plus, product, times, total};
 
@@ -8,10 +10,23 @@ pub(super) struct Lower {
     /// For each front, its pivots and its size.
     pub shapes: Vec<[u32; 2]>,
     pub labels: Vec<u32>,
-    /// Each column starts at the vector that holds its diagonal, with zeros down to that.
+    /// Up to four columns, side by side, make a group. It starts at the vector that holds their diagonals, with zeros down
+    /// to those.
     pub columns: Vec<Lanes>,
     /// One front's part of the right-hand side, and a vector to spare.
     pub local: Vec<Lanes>,
+}
+
+/// Calls `$function::<COLUMNS>` for a group of a front's pivots.
+macro_rules! by_width {
+    ($pivots:expr, $group:expr, $function:ident $arguments:tt) => {
+        match $pivots - $group * WIDTH {
+            1 => $function::<1> $arguments,
+            2 => $function::<2> $arguments,
+            3 => $function::<3> $arguments,
+            _ => $function::<WIDTH> $arguments,
+        }
+    };
 }
 
 impl Lower {
@@ -22,8 +37,9 @@ impl Lower {
         let height = size.div_ceil(WIDTH);
         self.shapes.push([pivots as u32, size as u32]);
         self.labels.extend_from_slice(front.labels);
-        for column in 0..pivots {
-            self.columns.extend_from_slice(&front.vectors(column)[..height - column / WIDTH]);
+        for group in 0..pivots.div_ceil(WIDTH) {
+            let (columns, rows) = (&front.values[group * (WIDTH * front.height + 1)..], height - group);
+            by_width!(pivots, group, push_group(&mut self.columns, columns, front.height, rows));
         }
         if self.local.len() <= size / WIDTH {
             self.local.resize(size / WIDTH + 1, [0.0; WIDTH]);
@@ -40,18 +56,8 @@ impl Lower {
             (own, labels) = labels.split_at(size);
             (own_inverses, inverses) = inverses.split_at(pivots);
             let local = gather(&mut self.local, own, vector);
-            for group in 0..pivots / WIDTH {
-                let (live, block);
-                live = &mut local[group..];
-                (block, columns) = columns.split_at(WIDTH * live.len());
-                forward_four(live, block);
-            }
-            for lane in 0..pivots % WIDTH {
-                let (live, column);
-                live = &mut local[pivots / WIDTH..];
-                (column, columns) = columns.split_at(live.len());
-                let value = live[0][lane];
-                live.iter_mut().zip(column).for_each(|(lanes, l)| *lanes = minus(*lanes, times(*l, value)));
+            for group in 0..pivots.div_ceil(WIDTH) {
+                by_width!(pivots, group, forward_group(&mut local[group..], &mut columns));
             }
             let local = self.local.as_flattened();
             let mut carried = 0.0;
@@ -72,19 +78,8 @@ impl Lower {
             (labels, own) = labels.split_at(labels.len() - shape[1] as usize);
             let local = gather(&mut self.local, own, vector);
             let pivots = shape[0] as usize;
-            for lane in (0..pivots % WIDTH).rev() {
-                let (live, column);
-                live = &mut local[pivots / WIDTH..];
-                (columns, column) = columns.split_at(columns.len() - live.len());
-                let sum = live.iter().zip(column).rev().fold([0.0; WIDTH], |sum, (v, l)| plus(sum, product(*v, *l)));
-                // Storing the whole vector lets the next pivot load it without a stall.
-                live[0] = minus(live[0], times(UNIT[lane], total(sum)));
-            }
-            for group in (0..pivots / WIDTH).rev() {
-                let (live, block);
-                live = &mut local[group..];
-                (columns, block) = columns.split_at(columns.len() - WIDTH * live.len());
-                backward_four(live, block);
+            for group in (0..pivots.div_ceil(WIDTH)).rev() {
+                by_width!(pivots, group, backward_group(&mut local[group..], &mut columns));
             }
             own[..pivots].iter().zip(local.as_flattened()).for_each(|(&label, &value)| vector[label as usize] = value);
         }
@@ -92,47 +87,65 @@ impl Lower {
 }
 
 #[inline(always)]
-fn four_columns(block: &[Lanes]) -> [&[Lanes]; WIDTH] {
-    let height = block.len() / WIDTH;
-    [&block[..height], &block[height..][..height], &block[2 * height..][..height], &block[3 * height..][..height]]
-}
-
-/// The forward solve for the four pivots of `live[0]`, in one pass over the rest.
-#[inline(always)]
-fn forward_four(live: &mut [Lanes], block: &[Lanes]) {
-    let [a, b, c, d] = four_columns(block);
-    let [p, mut q, mut r, mut s] = live[0];
-    q -= a[0][1] * p;
-    r = r - a[0][2] * p - b[0][2] * q;
-    s = s - a[0][3] * p - b[0][3] * q - c[0][3] * r;
-    live[0] = [p, q, r, s];
-    for ((((lanes, a), b), c), d) in live.iter_mut().zip(a).zip(b).zip(c).zip(d).skip(1) {
-        *lanes = minus(minus(*lanes, plus(times(*a, p), times(*b, q))), plus(times(*c, r), times(*d, s)));
+fn push_group<const COLUMNS: usize>(lower: &mut Vec<Lanes>, front: &[Lanes], height: usize, rows: usize) {
+    let mut columns = [front; COLUMNS];
+    for k in 0..COLUMNS {
+        columns[k] = &front[k * height..][..rows];
+    }
+    for row in 0..rows {
+        let mut side_by_side = [[0.0; WIDTH]; COLUMNS];
+        for k in 0..COLUMNS {
+            side_by_side[k] = columns[k][row];
+        }
+        lower.extend_from_slice(&side_by_side);
     }
 }
 
-/// The backward solve for the four pivots of `live[0]`.
+/// The forward solve for the pivots in `live[0]`, with the first group of `columns`, which it takes off.
 #[inline(always)]
-fn backward_four(live: &mut [Lanes], block: &[Lanes]) {
-    let [a, b, c, d] = four_columns(block);
-    let mut sums = [[0.0; WIDTH]; WIDTH];
-    for at in (1..a.len()).rev() {
-        let v = live[at];
-        sums = [
-            plus(sums[0], product(a[at], v)),
-            plus(sums[1], product(b[at], v)),
-            plus(sums[2], product(c[at], v)),
-            plus(sums[3], product(d[at], v)),
-        ];
+fn forward_group<const COLUMNS: usize>(live: &mut [Lanes], columns: &mut &[Lanes]) {
+    let group;
+    (group, *columns) = columns.split_at(COLUMNS * live.len());
+    let group = &group.as_chunks::<COLUMNS>().0[..live.len()];
+    let mut own = live[0];
+    for k in 0..COLUMNS {
+        for row in k + 1..WIDTH {
+            own[row] -= group[0][k][row] * own[k];
+        }
     }
-    let [mut p, mut q, mut r, s] = minus(live[0], [total(sums[0]), total(sums[1]), total(sums[2]), total(sums[3])]);
-    r -= c[0][3] * s;
-    q = q - b[0][3] * s - b[0][2] * r;
-    p = p - a[0][3] * s - a[0][2] * r - a[0][1] * q;
-    live[0] = [p, q, r, s];
+    live[0] = own;
+    for at in 1..live.len() {
+        let mut lanes = live[at];
+        for k in 0..COLUMNS {
+            lanes = minus(lanes, times(group[at][k], own[k]));
+        }
+        live[at] = lanes;
+    }
 }
 
-const UNIT: [Lanes; WIDTH] = [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0], [0.0, 0.0, 0.0, 1.0]];
+/// The backward solve for them, with the last group.
+#[inline(always)]
+fn backward_group<const COLUMNS: usize>(live: &mut [Lanes], columns: &mut &[Lanes]) {
+    let group;
+    (*columns, group) = columns.split_at(columns.len() - COLUMNS * live.len());
+    let group = &group.as_chunks::<COLUMNS>().0[..live.len()];
+    let mut sums = [[0.0; WIDTH]; COLUMNS];
+    // From the bottom, since the next vector is the last to be ready.
+    for at in (1..live.len()).rev() {
+        for k in 0..COLUMNS {
+            sums[k] = plus(sums[k], product(group[at][k], live[at]));
+        }
+    }
+    // Keeps the compiler from pairing the sums across columns, which costs shuffles in the loop.
+    let (sums, mut own) = (std::hint::black_box(sums), live[0]);
+    for k in (0..COLUMNS).rev() {
+        own[k] -= total(sums[k]);
+        for row in (k + 1..WIDTH).rev() {
+            own[k] -= group[0][k][row] * own[row];
+        }
+    }
+    live[0] = own;
+}
 
 /// Copies a front's part of `vector` into whole vectors, with zeros after it.
 #[inline(always)]

@@ -111,6 +111,7 @@ impl Problem {
     }
 
     /// The scaled limits of a row.
+    #[inline]
     pub fn row_limits(&self, row: usize) -> [f64; 2] {
         <[f64; 2]>::from(self.functions.structure.limits(self.rows[row] as usize))
             .map(|limit| limit * self.scales.rows[row])

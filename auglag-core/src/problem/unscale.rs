@@ -60,9 +60,11 @@ impl Problem {
     ) -> impl Iterator<Item = (usize, f64)> + 'a {
         let (unit, units) = (self.scales.objective.abs(), &self.scales.variables);
         let slope = derivatives.gradient.iter().zip(units).map(|(slope, unit)| slope.abs() / unit).fold(unit, f64::max);
-        let terms =
-            (0..self.m()).flat_map(|i| derivatives.row(i).map(move |(j, slope)| (y[i] * slope / units[j]).abs()));
-        let size = terms.fold(slope, |most, term| if term > most { term } else { most }).min(LARGEST_ALLOWANCE * slope);
+        let largest_term = |(i, y): (usize, &f64)| match self.scales.are_fitted {
+            true => derivatives.row(i).map(|(j, slope)| (y * slope / units[j]).abs()).fold(0.0, f64::max),
+            false => y.abs() * max_norm(&derivatives.values[derivatives.row_slots(i)]),
+        };
+        let size = y.iter().enumerate().map(largest_term).fold(slope, f64::max).min(LARGEST_ALLOWANCE * slope);
         let misfit = move |push: f64, value: f64, (lower, upper): (f64, f64)| {
             let gap = if push > 0.0 { value - lower } else { upper - value }.max(0.0);
             let push = push.abs() / size;

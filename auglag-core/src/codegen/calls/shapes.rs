@@ -198,11 +198,18 @@ impl Shapes {
     pub fn curve(&mut self, groups: &[Group], lists: Lists<'_>, nodes: &mut Nodes) {
         for (shape, compiled) in running(&self.shapes, &self.used) {
             let at = At { shape, lists, values: &nodes.values, weights: &nodes.weights, kept_each: compiled.kept };
+            let has_weight = |member: &Member| {
+                lists.1[groups[member.group].outputs.clone()].iter().any(|&output| at.weights[output as usize] != 0.0)
+            };
+            if !shape.members.iter().any(has_weight) {
+                for member in &shape.members {
+                    nodes.curvatures[groups[member.group].curvatures..][..compiled.hessian_pattern.len()].fill(0.0);
+                }
+                continue;
+            }
             at.run(&compiled.hessian, &mut self.scratch, |member, outputs| {
-                let group = &groups[member.group];
+                let (group, has_weight) = (&groups[member.group], has_weight(&member));
                 let inputs = &lists.0[group.inputs.clone()];
-                let has_weight =
-                    lists.1[group.outputs.clone()].iter().any(|&output| at.weights[output as usize] != 0.0);
                 let entries = nodes.curvatures[group.curvatures..].iter_mut().zip(&compiled.hessian_pattern);
                 for ((entry, &[a, b]), curvature) in entries.zip(outputs.iter()) {
                     *entry = if has_weight { super::copies(inputs, a as usize, b as usize) * curvature } else { 0.0 };

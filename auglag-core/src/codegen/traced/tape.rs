@@ -71,7 +71,7 @@ impl Tape {
     }
 
     /// The node of `number`, if it was recorded here or is a constant.
-    #[inline]
+    #[inline(always)]
     pub fn node_of(&mut self, number: Traced) -> Option<NodeId> {
         if number.is_constant() {
             self.constants.push(number.value);
