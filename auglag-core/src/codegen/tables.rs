@@ -172,7 +172,7 @@ impl TermTables {
 pub struct Workspace {
     /// The terms that have only the model's own variables and rows.
     pub(super) terms: TermTables,
-    pub(super) network: Network,
+    pub(super) network: Box<Network>,
     /// The factors of the long products that are being recorded, innermost last.
     pub(super) factors: Vec<u32>,
     pub(super) memo: Memo,

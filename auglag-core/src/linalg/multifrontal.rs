@@ -13,8 +13,7 @@ use super::tree::{Tree, span};
 use super::{Breakdown, NONE};
 use crate::pattern::Pattern;
 
-/// A pivot is compared with others first if it is below this power of the threshold, or below `LEAST_GOOD`.
-const GOOD_POWER: f64 = 0.75;
+/// A pivot is compared with others first if it is below the threshold to the power ¾, or below this.
 const LEAST_GOOD: f64 = 1e-6;
 
 /// A subtree with more than this share of the work has its root in the trunk.
@@ -68,7 +67,7 @@ impl Multifrontal {
     }
 
     pub fn factor(&mut self, values: &[f64], diagonal: &[f64], threshold: f64) -> Result<usize, Breakdown> {
-        let bars = [threshold, threshold.powf(GOOD_POWER).max(LEAST_GOOD)];
+        let bars = [threshold, (threshold * threshold.sqrt()).sqrt().max(LEAST_GOOD)];
         let task = Task { tree: &self.tree, values, diagonal, bars };
         self.threads.for_each(self.branches.iter_mut(), |Branch { part, nodes, outcome, .. }| {
             part.begin(task);

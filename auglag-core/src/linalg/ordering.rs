@@ -39,12 +39,18 @@ pub(super) fn adjacency(matrix: &Pattern, vertex_of: &[u32], vertices: usize) ->
             neighbours[kept] = neighbour;
             kept += usize::from(std::mem::replace(&mut seen_by[neighbour as usize], vertex) != vertex);
         }
-        neighbours[start..kept].sort_unstable();
         starts.push(start as i32);
     }
     starts.push(kept as i32);
-    neighbours.truncate(kept);
-    Graph { starts, neighbours }
+    // The graph is its own transpose, which comes out sorted.
+    let (mut sorted, mut next) = (vec![0; kept], starts.clone());
+    for (ends, vertex) in starts.windows(2).zip(0..) {
+        for &neighbour in &neighbours[ends[0] as usize..ends[1] as usize] {
+            sorted[next[neighbour as usize] as usize] = vertex;
+            next[neighbour as usize] += 1;
+        }
+    }
+    Graph { starts, neighbours: sorted }
 }
 
 pub(super) fn minimum_degree(graph: &Graph) -> Vec<u32> {
