@@ -19,11 +19,27 @@ impl Pattern {
     ///
     /// An entry that holds `NONE` is left out, and its slot is `NONE`.
     pub fn from_entries(lines: usize, entries: impl Iterator<Item = [u32; 2]> + Clone) -> (Self, Vec<u32>) {
-        let mut slots = vec![NONE; entries.clone().count()];
-        let kept = entries.enumerate().filter(|&(_, [line, index])| line != NONE && index != NONE);
-        // Each key is an index above the entry's number, so that one sort orders both.
-        let keyed = kept.map(|(number, [line, index])| (line, u64::from(index) << 32 | number as u64));
-        let (mut keys, ends) = bucket(lines, keyed);
+        let (mut keys, mut count) = (Buckets::new(lines), 0);
+        entries.clone().for_each(
+            #[inline(always)]
+            |[line, index]| {
+                if line != NONE && index != NONE {
+                    keys.count(line);
+                }
+            },
+        );
+        keys.open();
+        entries.for_each(
+            #[inline(always)]
+            |[line, index]| {
+                // Each key is an index above the entry's number, so that one sort orders both.
+                if line != NONE && index != NONE {
+                    keys.put(line, u64::from(index) << 32 | count as u64);
+                }
+                count += 1;
+            },
+        );
+        let ((mut keys, ends), mut slots) = (keys.finish(), vec![NONE; count]);
         let mut pattern = Self { starts: Vec::with_capacity(lines + 1), indices: Vec::with_capacity(keys.len()) };
         let mut begin = 0;
         pattern.starts.push(0);

@@ -120,7 +120,7 @@ fn twins(answer: &Answer<'_>) -> Vec<Party> {
         x[j as usize] = value * unit;
     }
     let mut values = vec![0.0; functions.rows.len()];
-    for (&[row, j], coefficient) in structure.linear_entries.iter().zip(&structure.coefficients) {
+    for ([row, j], coefficient) in structure.linear_entries.iter().zip(&structure.coefficients) {
         values[row as usize] += coefficient * x[j as usize];
     }
     let mut holders: Vec<Option<Party>> = (0..x.len())

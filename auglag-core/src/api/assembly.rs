@@ -3,7 +3,7 @@
 use sprs::{CsMat, TriMat};
 
 use crate::linalg::NONE;
-use crate::model::{Functions, RowKind, add_into};
+use crate::model::{Functions, JacobianSlots, RowKind, add_into};
 use crate::pattern::Pattern;
 
 /// The part of an evaluator that does not depend on the model's type.
@@ -17,7 +17,7 @@ pub(super) struct Assembly {
     /// These two include hidden variables and rows.
     jacobian: CsMat<f64>,
     hessian: CsMat<f64>,
-    jacobian_slots: Vec<u32>,
+    jacobian_slots: JacobianSlots,
     /// The slots of the lower triangle's entries, then of their mirror images.
     hessian_slots: Vec<u32>,
     elimination: Option<Elimination>,
@@ -35,6 +35,7 @@ impl Assembly {
     pub fn new(functions: Functions) -> Self {
         let (variables, rows) = (functions.x.len(), functions.rows.len());
         let (jacobian, jacobian_slots) = zeros(rows, variables, functions.jacobian_entries());
+        let jacobian_slots = JacobianSlots::new(&functions, &jacobian_slots);
         let lower = functions.structure.hessian_entries.iter().copied();
         let (hessian, mut hessian_slots) = zeros(variables, variables, lower.clone().chain(lower.map(|[i, j]| [j, i])));
         let (own, mirrored) = hessian_slots.split_at_mut(functions.hessian.len());
@@ -74,7 +75,7 @@ impl Assembly {
 
     pub fn first_derivatives(&mut self) {
         self.jacobian.data_mut().fill(0.0);
-        self.functions.add_jacobian(&self.jacobian_slots, self.jacobian.data_mut());
+        self.jacobian_slots.add(&self.functions, self.jacobian.data_mut());
         self.gradient.clone_from(&self.functions.gradient);
         if self.functions.structure.definitions.is_empty() {
             return;
@@ -136,7 +137,7 @@ impl Assembly {
     pub fn linear_matrix(&self) -> CsMat<f64> {
         let Functions { structure, visible_variables, .. } = &self.functions;
         let mut lines = vec![Vec::new(); structure.kinds.len()];
-        for (&[row, variable], &coefficient) in structure.linear_entries.iter().zip(&structure.coefficients) {
+        for ([row, variable], &coefficient) in structure.linear_entries.iter().zip(&structure.coefficients) {
             lines[row as usize].extend(visible_variables.binary_search(&variable).map(|column| (column, coefficient)));
         }
         let mut kinds = structure.kinds.iter();

@@ -266,7 +266,7 @@ impl<'a> Recorder<'a> {
     }
 
     fn entries(&self) -> usize {
-        self.structure.linear_entries.len() + self.terms
+        self.structure.coefficients.len() + self.terms
     }
 
     /// Begins a long product. The result is for [`end_product`](Self::end_product).

@@ -153,12 +153,16 @@ impl TermTables {
         self.products.clear();
     }
 
-    /// The keys at which to cut the kernels' terms into windows of about `length`. There are none if they are too few.
-    pub fn cuts(&self, order: u8, length: usize) -> impl Iterator<Item = u32> {
+    /// Whether the kernels' terms are in order, and enough for several windows of this `length`.
+    #[inline]
+    pub fn can_be_cut(&self, length: usize) -> bool {
         let total: usize = self.kernels.iter().map(|table| table.slots.len()).sum();
-        let is_cut = total >= 2 * length && !self.kernels.iter().any(|table| table.is_tangled);
-        let tables = if is_cut { &self.kernels[..] } else { &[] };
-        tables.iter().flat_map(move |table| table.slots.iter().step_by(length).map(move |slots| slots.key(order)))
+        total >= 2 * length && !self.kernels.iter().any(|table| table.is_tangled)
+    }
+
+    /// The keys at which to cut them.
+    pub fn cuts(&self, order: u8, length: usize) -> impl Iterator<Item = u32> {
+        self.kernels.iter().flat_map(move |table| table.slots.iter().step_by(length).map(move |slots| slots.key(order)))
     }
 
     /// The table of a kernel, or with none that of the products.

@@ -20,7 +20,7 @@ type Job<'a> = &'a (dyn Fn(Tables<'_>, Results<'_>) + Sync);
 /// order either way.
 pub(super) fn in_windows(terms: &TermTables, x: &[f64], order: u8, mut results: Results<'_>, job: Job<'_>) {
     let tables = Tables { kernels: &terms.kernels, x, window: None };
-    let Some(threads) = terms.cuts(order, WINDOW).next().map(|_| Threads::current()).filter(Threads::are_many) else {
+    let Some(threads) = terms.can_be_cut(WINDOW).then(Threads::current).filter(Threads::are_many) else {
         return job(tables, results);
     };
     let mut cuts: Vec<u32> = terms.cuts(order, WINDOW).filter(|&key| key != OBJECTIVE).collect();

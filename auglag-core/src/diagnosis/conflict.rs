@@ -156,7 +156,7 @@ fn report(functions: &Functions, parties: &[Party]) -> Error {
     let structure = &functions.structure;
     let mut is_affine = vec![true; functions.rows.len()];
     structure.jacobian_entries.iter().for_each(|&[row, _]| is_affine[row as usize] = false);
-    for &[row, variable] in structure.linear_entries.iter() {
+    for [row, variable] in structure.linear_entries.iter() {
         is_affine[row as usize] &= structure.is_visible_variable(variable as usize);
     }
     let is_proved = parties.iter().all(|party| !matches!(party, Party::Row(row) if !is_affine[*row]));

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::Threads;
 use super::aligned::Aligned;
-use super::families::{Family, Layout, Strip};
+use super::families::{Family, Layout};
 use super::lanes::{axpy, vectorised, wide_dot};
 use super::multifrontal::Multifrontal;
 use super::product::{self, BLOCK, DEPTH, Panel};
@@ -82,8 +82,10 @@ impl Side {
 #[derive(Debug)]
 struct Share {
     members: Range<usize>,
-    /// C, member by member.
+    /// C, and where each strip of each member is in it. A strip that repeats the last, as a sample's features do for
+    /// each class, is kept once.
     entries: Vec<f64>,
+    starts: Vec<u32>,
     panels: [Panel; 2],
     /// A matrix over the family's columns, and a vector.
     sum: Aligned,
@@ -169,6 +171,7 @@ impl Block {
         let shares =
             (0..members).step_by(length).map(|first| first..members.min(first + length)).map(|members| Share {
                 entries: Vec::with_capacity(members.len() * width),
+                starts: Vec::with_capacity(members.len() * strips),
                 panels: [(); 2].map(|()| Panel::new(width, DEPTH)),
                 sum: Aligned::new(square),
                 vector: vec![0.0; width],
@@ -221,15 +224,16 @@ impl Block {
 
     /// Subtracts Cᵀ `inner` from the other lines of `vector`.
     fn subtract_from_rest(&mut self, inner: &[f64], vector: &mut [f64], threads: &Threads) {
-        let (family, width) = (&self.family, self.local.len());
-        threads.for_each(self.shares.iter_mut(), |Share { members, entries, vector: sum, .. }| {
+        let family = &self.family;
+        threads.for_each(self.shares.iter_mut(), |Share { members, entries, starts, vector: sum, .. }| {
             sum.fill(0.0);
             vectorised(
                 #[inline(always)]
                 || {
-                    for (member, entries) in family.members().skip(members.start).zip(entries.chunks_exact(width)) {
-                        for (strip, span) in member.iter().zip(&family.strips) {
-                            axpy(inner[strip.line as usize], &entries[span.clone()], &mut sum[span.clone()]);
+                    let starts = starts.chunks_exact(family.strips.len());
+                    for (member, starts) in family.members().skip(members.start).zip(starts) {
+                        for ((strip, span), &start) in member.iter().zip(&family.strips).zip(starts) {
+                            axpy(inner[strip.line as usize], &entries[start as usize..], &mut sum[span.clone()]);
                         }
                     }
                 },
@@ -244,16 +248,12 @@ impl Block {
     fn subtract_from_groups(&mut self, vector: &[f64], inner: &mut [f64], threads: &Threads) {
         let Self { family, shares, local, .. } = self;
         local.iter_mut().zip(&family.columns).for_each(|(own, &index)| *own = vector[index as usize]);
-        threads.for_each(shares.iter_mut(), |Share { entries, by_strip, .. }| {
+        threads.for_each(shares.iter_mut(), |Share { entries, starts, by_strip, .. }| {
             vectorised(
                 #[inline(always)]
                 || {
-                    for (entries, sums) in
-                        entries.chunks_exact(local.len()).zip(by_strip.chunks_exact_mut(family.strips.len()))
-                    {
-                        for (sum, span) in sums.iter_mut().zip(&family.strips) {
-                            *sum = wide_dot(&entries[span.clone()], &local[span.clone()]);
-                        }
+                    for ((sum, &start), span) in by_strip.iter_mut().zip(&*starts).zip(family.strips.iter().cycle()) {
+                        *sum = wide_dot(&entries[start as usize..][..span.len()], &local[span.clone()]);
                     }
                 },
             );
@@ -266,13 +266,9 @@ impl Block {
 impl Share {
     /// Whether its part of C is the one in `values`.
     fn holds(&self, family: &Family, values: &[f64]) -> bool {
-        let mut members =
-            family.members().skip(self.members.start).zip(self.entries.chunks_exact(family.columns.len()));
-        members.all(|(member, entries)| {
-            let is_same = |(strip, span): (&Strip, &Range<usize>)| {
-                entries[span.clone()] == values[strip.slot as usize..][..span.len()]
-            };
-            member.iter().zip(&family.strips).all(is_same)
+        let strips = family.members().skip(self.members.start).flat_map(|member| member.iter().zip(&family.strips));
+        strips.zip(&self.starts).all(|((strip, span), &start)| {
+            self.entries[start as usize..][..span.len()] == values[strip.slot as usize..][..span.len()]
         })
     }
 
@@ -283,16 +279,21 @@ impl Share {
         let sum = self.sum.take(stride * stride);
         sum.fill(0.0);
         self.entries.clear();
+        self.starts.clear();
         for first in self.members.clone().step_by(DEPTH) {
-            let (depth, start) = (DEPTH.min(self.members.end - first), self.entries.len());
+            let (depth, start) = (DEPTH.min(self.members.end - first), self.starts.len());
             for (strip, span) in
                 family.members().skip(first).take(depth).flat_map(|member| member.iter().zip(&family.strips))
             {
-                self.entries.extend_from_slice(&values[strip.slot as usize..][..span.len()]);
+                let own = &values[strip.slot as usize..][..span.len()];
+                if !self.entries.ends_with(own) {
+                    self.entries.extend_from_slice(own);
+                }
+                self.starts.push((self.entries.len() - own.len()) as u32);
             }
-            let (entries, weights) = (&self.entries[start..], &weights[first * count * count..]);
+            let weights = &weights[first * count * count..];
             let [plain, weighted] = &mut self.panels;
-            pack(plain, entries, width);
+            pack(plain, family, &self.entries, &self.starts[start..]);
             for (number, span) in family.strips.iter().enumerate() {
                 weigh(weighted, plain, family, number, weights);
                 product::subtract(sum, stride, span.clone(), [weighted, plain], threads);
@@ -301,14 +302,21 @@ impl Share {
     }
 }
 
-fn pack(panel: &mut Panel, entries: &[f64], width: usize) {
-    for (number, block) in panel.open(0..width, entries.len() / width) {
-        for (to, member) in block.iter_mut().zip(entries.chunks_exact(width)) {
-            let from = &member[number * BLOCK..];
-            *to = from
-                .first_chunk()
-                .copied()
-                .unwrap_or_else(|| std::array::from_fn(|row| from.get(row).copied().unwrap_or(0.0)));
+/// Sets `panel` to the members whose strips have these `starts` in `entries`.
+fn pack(panel: &mut Panel, family: &Family, entries: &[f64], starts: &[u32]) {
+    let members = starts.chunks_exact(family.strips.len());
+    for (number, block) in panel.open(0..family.columns.len(), members.len()) {
+        let rows = number * BLOCK..(number + 1) * BLOCK;
+        block.fill([0.0; BLOCK]);
+        for (strip, span) in family.strips.iter().enumerate() {
+            let shared = span.start.max(rows.start)..span.end.min(rows.end);
+            for (to, starts) in block.iter_mut().zip(members.clone()).take_while(|_| !shared.is_empty()) {
+                let from = &entries[starts[strip] as usize + shared.start - span.start..][..shared.len()];
+                match from.first_chunk() {
+                    Some(whole) => *to = *whole,
+                    None => to[shared.start - rows.start..].iter_mut().zip(from).for_each(|(to, from)| *to = *from),
+                }
+            }
         }
     }
 }

@@ -23,11 +23,10 @@ impl Structure {
                 ));
             }
         }
-        for (&[row, variable], coefficient) in self.linear_entries.iter().zip(&self.coefficients) {
-            if !coefficient.is_finite() {
-                let (variable, row) = (self.owner_of(variable as usize), self.target_name(Target::Row(row as usize)));
-                return Err(format!("the coefficient of {variable} in {row} is {coefficient}"));
-            }
+        let undefined = self.coefficients.iter().position(|coefficient| !coefficient.is_finite());
+        if let Some((at, [row, variable])) = undefined.and_then(|at| self.linear_entries.iter().enumerate().nth(at)) {
+            let (variable, row) = (self.owner_of(variable as usize), self.target_name(Target::Row(row as usize)));
+            return Err(format!("the coefficient of {variable} in {row} is {}", self.coefficients[at]));
         }
         if !self.objective_constant.is_finite() {
             return Err(format!("a constant in the objective is {}", self.objective_constant));
@@ -64,7 +63,7 @@ impl Structure {
             }
             let Ok(found) = self.definitions.binary_search_by_key(&row, |definition| definition.row) else { break };
             let variable = self.definitions[found].variable as u32;
-            let mut entries = self.jacobian_entries.iter().chain(self.linear_entries.iter());
+            let mut entries = self.jacobian_entries.iter().copied().chain(self.linear_entries.iter());
             let user = entries.find(|entry| entry[1] == variable);
             target = user.map_or(Target::Objective, |entry| Target::Row(entry[0] as usize));
         }

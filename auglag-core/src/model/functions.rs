@@ -1,6 +1,6 @@
 //! A model's functions in its own numbering: linear and nonlinear parts summed, hidden variables resolved.
 
-use super::runs::Runs;
+use super::runs::{Sum, add_sums};
 use super::structure::Changes;
 use super::{Definition, Model, Structure, Target};
 use crate::linalg::NONE;
@@ -54,7 +54,7 @@ impl<M: Model> Terms for Linked<'_, M> {
 struct Level {
     definitions: Vec<Definition>,
     is_nonlinear: bool,
-    runs: Runs,
+    sums: Vec<Sum>,
 }
 
 /// The last evaluation of a model. A visible row's constant belongs to its limits, and is not in `rows`.
@@ -73,7 +73,7 @@ pub(crate) struct Functions {
     pub visible_rows: Vec<u32>,
     levels: Vec<Level>,
     /// The linear entries of the rows that are no definitions.
-    runs: Runs,
+    sums: Vec<Sum>,
     is_laid_out: bool,
 }
 
@@ -110,12 +110,10 @@ impl Functions {
         for (level, number) in self.levels.iter().zip(0..) {
             level.definitions.iter().for_each(|definition| level_of[definition.row] = number);
         }
-        self.runs = Runs::default();
-        for run in Runs::find(&structure.linear_entries) {
-            self.levels
-                .get_mut(level_of[run.row as usize] as usize)
-                .map_or(&mut self.runs, |level| &mut level.runs)
-                .push(run);
+        self.sums.clear();
+        for sum in structure.linear_entries.sums() {
+            let level = self.levels.get_mut(level_of[sum.row as usize] as usize);
+            level.map_or(&mut self.sums, |level| &mut level.sums).push(sum);
         }
         Ok(())
     }
@@ -129,13 +127,13 @@ impl Functions {
     pub fn evaluate(&mut self, terms: &mut dyn Terms) -> f64 {
         for level in 0..self.levels.len() {
             self.sum_nonlinear(terms, self.levels[level].is_nonlinear);
-            self.levels[level].runs.add_to(&self.structure, &self.x, &mut self.rows);
+            add_sums(&self.levels[level].sums, &self.structure, &self.x, &mut self.rows);
             for definition in &self.levels[level].definitions {
                 self.x[definition.variable] = self.rows[definition.row] + self.structure.row_constants[definition.row];
             }
         }
         let nonlinear = self.sum_nonlinear(terms, true);
-        self.runs.add_to(&self.structure, &self.x, &mut self.rows);
+        add_sums(&self.sums, &self.structure, &self.x, &mut self.rows);
         for definition in self.structure.definitions.iter() {
             self.rows[definition.row] = 0.0;
         }
@@ -174,7 +172,7 @@ impl Functions {
     pub fn jacobian_entries(&self) -> impl Iterator<Item = [u32; 2]> + Clone + '_ {
         let structure = &self.structure;
         let own = structure.definitions.iter().map(|d| [d.row as u32, d.variable as u32]);
-        structure.jacobian_entries.iter().chain(structure.linear_entries.iter()).copied().chain(own)
+        structure.jacobian_entries.iter().copied().chain(structure.linear_entries.iter()).chain(own)
     }
 
     /// The objective's gradient less each row's gradient times its dual.
@@ -186,35 +184,17 @@ impl Functions {
     /// Subtracts each row's gradient, times its weight, from `sum`.
     pub fn subtract_rows(&self, weights: &[f64], sum: &mut [f64]) {
         let structure = &self.structure;
-        for (entries, slopes) in
-            [(&structure.jacobian_entries, &self.jacobian), (&structure.linear_entries, &structure.coefficients)]
-        {
-            // A row that was left out may be undefined.
-            for (&[row, variable], slope) in
-                entries.iter().zip(slopes).filter(|(entry, _)| weights[entry[0] as usize] != 0.0)
-            {
-                sum[variable as usize] -= weights[row as usize] * slope;
+        // A row that was left out may be undefined.
+        let mut subtract = |row: usize, variable: usize, slope: f64| {
+            if weights[row] != 0.0 {
+                sum[variable] -= weights[row] * slope;
             }
+        };
+        for (&[row, variable], &slope) in structure.jacobian_entries.iter().zip(&self.jacobian) {
+            subtract(row as usize, variable as usize, slope);
         }
+        structure.linear_entries.for_each(&structure.coefficients, subtract);
         structure.definitions.iter().for_each(|definition| sum[definition.variable] += weights[definition.row]);
-    }
-
-    /// Sums the Jacobian's entries into their `slots`.
-    pub fn add_jacobian(&self, slots: &[u32], values: &mut [f64]) {
-        let (nonlinear, rest) = slots.split_at(self.jacobian.len());
-        let (linear, own) = rest.split_at(self.structure.coefficients.len());
-        add_into(&self.jacobian, nonlinear, values);
-        add_into(&self.structure.coefficients, linear, values);
-        own.iter().for_each(|&slot| values[slot as usize] -= 1.0);
-    }
-}
-
-/// Adds each entry to its slot. One whose slot is `NONE` is left out.
-pub(crate) fn add_into(entries: &[f64], slots: &[u32], values: &mut [f64]) {
-    for (entry, &slot) in entries.iter().zip(slots) {
-        if let Some(value) = values.get_mut(slot as usize) {
-            *value += entry;
-        }
     }
 }
 
@@ -236,8 +216,8 @@ fn levels(structure: &Structure) -> Option<Vec<Level>> {
     }
     let mut is_nonlinear = vec![false; structure.row_lower.len()];
     structure.jacobian_entries.iter().for_each(|&[row, _]| is_nonlinear[row as usize] = true);
-    let entries = structure.jacobian_entries.iter().chain(structure.linear_entries.iter());
-    let uses = entries.map(|&[row, variable]| [of_variable[variable as usize], of_row[row as usize]]);
+    let entries = structure.jacobian_entries.iter().copied().chain(structure.linear_entries.iter());
+    let uses = entries.map(|[row, variable]| [of_variable[variable as usize], of_row[row as usize]]);
     let (users, _) = Pattern::from_entries(definitions.len(), uses);
     let mut waits_for = vec![0u32; definitions.len()];
     users.indices.iter().for_each(|&user| waits_for[user as usize] += 1);
@@ -249,7 +229,7 @@ fn levels(structure: &Structure) -> Option<Vec<Level>> {
         levels.push(Level {
             is_nonlinear: members.iter().any(|d| is_nonlinear[d.row]),
             definitions: members,
-            runs: Runs::default(),
+            sums: Vec::new(),
         });
         let released = ready.iter().flat_map(|&number| users.line(number)).map(|&user| user as usize);
         ready = released

@@ -11,17 +11,19 @@ mod names;
 mod runs;
 #[cfg(feature = "serde")]
 mod serialize;
+mod slots;
 mod structure;
 mod tracked;
 
 pub use fields::{Family, Fields, Shapes};
-pub(crate) use functions::{Functions, Linked, Terms, add_into};
+pub(crate) use functions::{Functions, Linked, Terms};
 pub(crate) use jump::JumpFinder;
 pub use key::Key;
 pub(crate) use key::{Joined, digest};
 pub use keyed::{Keyed, List};
 pub(crate) use kinks::Kinks;
 pub(crate) use names::Names;
+pub(crate) use slots::{JacobianSlots, add_into};
 pub use structure::{Definition, RowKind, Structure, Target};
 pub(crate) use tracked::Tracked;
 

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::kinks::Kinks;
 use super::names::Names;
+use super::runs::LinearEntries;
 use super::tracked::Tracked;
 
 /// How the solver treats a row.
@@ -52,7 +53,7 @@ pub struct Structure {
     pub(crate) row_upper: Vec<f64>,
     pub(crate) row_constants: Vec<f64>,
     pub(crate) definitions: Tracked<Definition>,
-    pub(crate) linear_entries: Tracked<[u32; 2]>,
+    pub(crate) linear_entries: LinearEntries,
     pub(crate) coefficients: Vec<f64>,
     pub(crate) jacobian_entries: Tracked<[u32; 2]>,
     pub(crate) hessian_entries: Tracked<[u32; 2]>,

@@ -24,7 +24,7 @@ pub(crate) use scaling::row_size;
 pub(crate) use unscale::Flat;
 
 use crate::linalg::{NONE, max_norm};
-use crate::model::{Functions, RowKind, Terms, add_into};
+use crate::model::{Functions, JacobianSlots, RowKind, Terms, add_into};
 use crate::pattern::Pattern;
 use crate::stopwatch::Stopwatch;
 
@@ -68,8 +68,9 @@ pub(crate) struct Problem {
     pub room: f64,
     pub sides: Vec<Side>,
     pub scales: Scales,
-    /// The slots in `Derivatives::values` of the model's Hessian entries, then of its Jacobian entries.
+    /// The slots in `Derivatives::values` of the model's Hessian entries, and of its Jacobian entries.
     slots: Vec<u32>,
+    jacobian_slots: JacobianSlots,
     pub evaluation_time: Stopwatch,
 }
 
@@ -119,9 +120,9 @@ impl Problem {
             functions.jacobian_entries().map(|[i, j]| [row_of[i as usize].saturating_add(n as u32), variable(j)]);
         let (pattern, slots) =
             Pattern::from_entries(n + m, hessian.chain(jacobian).chain((0..n as u32).map(|j| [j, j])));
-        self.slots = slots;
         // The diagonal entries only complete the pattern.
-        self.slots.truncate(self.slots.len() - n);
+        let (of_hessian, of_jacobian) = slots[..slots.len() - n].split_at(functions.hessian.len());
+        (self.slots, self.jacobian_slots) = (of_hessian.to_vec(), JacobianSlots::new(functions, of_jacobian));
         Derivatives { values: vec![0.0; pattern.len()], pattern, gradient: vec![0.0; n] }
     }
 
@@ -155,7 +156,7 @@ impl Problem {
             *slope = self.scales.objective * unit * self.functions.gradient[j as usize];
         }
         derivatives.jacobian_mut().fill(0.0);
-        self.functions.add_jacobian(&self.slots[self.functions.hessian.len()..], &mut derivatives.values);
+        self.jacobian_slots.add(&self.functions, &mut derivatives.values);
         self.scales.scale_jacobian(derivatives);
         max_norm(&derivatives.gradient).is_finite() && max_norm(derivatives.jacobian()).is_finite()
     }

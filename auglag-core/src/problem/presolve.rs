@@ -93,12 +93,12 @@ impl Presolve {
         self.only_variable.clear();
         self.only_variable
             .extend(structure.kinds.iter().map(|&kind| if kind == RowKind::Linear { NONE } else { MANY }));
-        for (&[row, variable], coefficient) in structure.linear_entries.iter().zip(&structure.coefficients) {
-            let only = &mut self.only_variable[row as usize];
-            let is_first = *only == NONE && structure.defining_row(variable as usize).is_none();
-            *only = if is_first || *only == variable { variable } else { MANY };
-            self.slopes[row as usize] += coefficient;
-        }
+        structure.linear_entries.for_each(&structure.coefficients, |row, variable, coefficient| {
+            let only = &mut self.only_variable[row];
+            let is_first = *only == NONE && structure.defining_row(variable).is_none();
+            *only = if is_first || *only == variable as u32 { variable as u32 } else { MANY };
+            self.slopes[row] += coefficient;
+        });
         for (row, (&variable, &slope)) in self.only_variable.iter().zip(&self.slopes).enumerate() {
             if variable >= MANY || slope == 0.0 {
                 continue;
@@ -133,13 +133,13 @@ impl Presolve {
         self.keeps_row.clear();
         self.keeps_row.extend(structure.kinds.iter().map(|&kind| kind == RowKind::General));
         refill(&mut self.fixed_parts, structure.kinds.len(), 0.0);
-        for (&[row, variable], coefficient) in structure.linear_entries.iter().zip(&structure.coefficients) {
-            if self.is_fixed(variable as usize) {
-                self.fixed_parts[row as usize] += coefficient * self.bounds[variable as usize][0];
-            } else if self.only_variable[row as usize] == MANY {
-                self.keeps_row[row as usize] = true;
+        structure.linear_entries.for_each(&structure.coefficients, |row, variable, coefficient| {
+            if self.is_fixed(variable) {
+                self.fixed_parts[row] += coefficient * self.bounds[variable][0];
+            } else if self.only_variable[row] == MANY {
+                self.keeps_row[row] = true;
             }
-        }
+        });
         for row in 0..self.keeps_row.len() {
             let (lower, upper) = structure.limits(row);
             let is_bound = self.bounded_by(row).is_some();

@@ -42,8 +42,8 @@ impl Nodes {
     fn tighten_by_rows(&mut self, structure: &Structure, row_lengths: &mut Vec<u32>) {
         row_lengths.clear();
         row_lengths.resize(structure.kinds.len(), 0);
-        structure.linear_entries.iter().for_each(|&[row, _]| row_lengths[row as usize] += 1);
-        for (&[row, variable], &slope) in structure.linear_entries.iter().zip(&structure.coefficients) {
+        structure.linear_entries.iter().for_each(|[row, _]| row_lengths[row as usize] += 1);
+        for ([row, variable], &slope) in structure.linear_entries.iter().zip(&structure.coefficients) {
             let is_bound = structure.kinds[row as usize] == RowKind::Linear && row_lengths[row as usize] == 1;
             let node = self.of_variable.get(variable as usize).filter(|_| is_bound && slope.is_normal());
             let Some([lower, upper]) = node.and_then(|&node| self.bounds.get_mut(node as usize)) else { continue };

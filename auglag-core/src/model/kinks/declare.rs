@@ -199,7 +199,11 @@ impl Structure {
             kinks.is_curved.clear();
             kinks.is_curved.resize(self.row_lower.len(), false);
             let defined = self.linear_entries.iter().filter(|entry| self.defining_row(entry[1] as usize).is_some());
-            self.jacobian_entries.iter().chain(defined).for_each(|&[row, _]| kinks.is_curved[row as usize] = true);
+            self.jacobian_entries
+                .iter()
+                .copied()
+                .chain(defined)
+                .for_each(|[row, _]| kinks.is_curved[row as usize] = true);
             for &KinkRow { row, .. } in &kinks.rows {
                 self.kinds.set(row, if kinks.is_curved[row] { RowKind::General } else { RowKind::Linear });
             }

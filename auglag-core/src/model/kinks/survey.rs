@@ -108,7 +108,7 @@ fn row_weights(functions: &Functions, duals: &[f64]) -> Vec<f64> {
     let sense = if functions.structure.maximize { -1.0 } else { 1.0 };
     let (pattern, slots) = Pattern::from_entries(functions.rows.len(), functions.jacobian_entries());
     let mut jacobian = vec![0.0; pattern.len()];
-    functions.add_jacobian(&slots, &mut jacobian);
+    crate::model::JacobianSlots::new(functions, &slots).add(functions, &mut jacobian);
     let mut slopes: Vec<f64> = functions.gradient.iter().map(|slope| sense * slope).collect();
     let mut weights = vec![0.0; functions.rows.len()];
     functions.visible_rows.iter().zip(duals).for_each(|(&row, dual)| weights[row as usize] = -sense * dual);
