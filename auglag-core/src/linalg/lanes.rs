@@ -57,9 +57,11 @@ pub(super) fn largest(most: Lanes) -> f64 {
 #[inline]
 pub(crate) fn max_norm(values: &[f64]) -> f64 {
     // A comparison passes over a NaN, but a sum of magnitudes keeps it, and makes none of its own.
-    let (whole, rest) = values.as_chunks::<WIDTH>();
+    let (whole, mut rest) = values.as_chunks::<WIDTH>();
     let (mut most, mut sum) = (0.0, 0.0);
-    if !whole.is_empty() {
+    if whole.len() < 2 {
+        rest = values;
+    } else {
         let (mut mosts, mut sums) = ([0.0; WIDTH], [0.0; WIDTH]);
         for &[a, b, c, d] in whole {
             mosts = larger(mosts, [a, b, c, d]);

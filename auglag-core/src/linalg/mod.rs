@@ -36,6 +36,12 @@ pub(crate) use threads::Threads;
 /// Marks a missing index.
 pub(crate) const NONE: u32 = u32::MAX;
 
+/// The larger of two, or `most` if either is NaN. It is quicker than `f64::max`.
+#[inline(always)]
+pub(crate) fn larger(most: f64, value: f64) -> f64 {
+    if value > most { value } else { most }
+}
+
 pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
     left.iter().zip(right).map(|(a, b)| a * b).sum()
 }

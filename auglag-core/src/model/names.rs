@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Write};
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 
@@ -20,9 +21,11 @@ struct Group {
 struct StoredKey {
     position: usize,
     text: Range<usize>,
-    /// That of a row follows from its text, and is not needed until there is a solution.
+    /// That of a row follows from its text, and is not needed until a solution is searched.
     digest: Option<Digest>,
 }
+
+type Positions = FxHashMap<(usize, Digest), usize>;
 
 /// Names for runs of consecutive items.
 #[derive(Clone, Debug, Default)]
@@ -33,8 +36,10 @@ pub(crate) struct Names {
     /// The keys of the items of lists, in order.
     keys: Tracked<StoredKey>,
     /// The position of each group's number and key. It holds the first `indexed` keys.
-    positions: FxHashMap<(usize, Digest), usize>,
+    positions: Positions,
     indexed: usize,
+    /// The same for the other keys. Most results are never read by key, so the first search makes it.
+    late_positions: OnceLock<Positions>,
     count: usize,
 }
 
@@ -53,6 +58,7 @@ impl Names {
         self.keys.rewind();
         self.positions.clear();
         self.indexed = 0;
+        self.late_positions.take();
         self.count = 0;
     }
 
@@ -87,24 +93,37 @@ impl Names {
         self.keys.push(StoredKey { position: self.count.saturating_sub(1), text: start..self.text.len(), digest });
     }
 
-    /// Lets `find` see all keys so far. Returns the position of the first new one that repeats a key of its group.
+    /// Indexes all keys so far. Returns the position of the first new one that repeats a key of its group.
     pub fn index_keys(&mut self) -> Option<usize> {
+        let mut positions = std::mem::take(&mut self.positions);
+        let repeated = self.index_rest(&mut positions);
+        (self.positions, self.indexed) = (positions, self.keys.len());
+        self.late_positions.take();
+        repeated
+    }
+
+    fn index_rest(&self, positions: &mut Positions) -> Option<usize> {
         let mut repeated = None;
-        self.positions.reserve(self.keys.len() - self.indexed);
+        positions.reserve(self.keys.len() - self.indexed);
         for key in &self.keys[self.indexed..] {
             let digest = key.digest.unwrap_or_else(|| text_digest(format_args!("{}", self.text_at(&key.text))));
             let group = self.group_of(key.position).unwrap_or_default();
-            if *self.positions.entry((group, digest)).or_insert(key.position) != key.position {
+            if *positions.entry((group, digest)).or_insert(key.position) != key.position {
                 repeated.get_or_insert(key.position);
             }
         }
-        self.indexed = self.keys.len();
         repeated
     }
 
     /// The position of the item of a group that has this key.
     pub fn find(&self, group: usize, digest: Digest) -> Option<usize> {
-        self.positions.get(&(group, digest)).copied()
+        let late = || {
+            let mut positions = Positions::default();
+            self.index_rest(&mut positions);
+            positions
+        };
+        let key = (group, digest);
+        self.positions.get(&key).or_else(|| self.late_positions.get_or_init(late).get(&key)).copied()
     }
 
     /// An item's key, as it stands between brackets.

@@ -2,7 +2,7 @@
 
 use super::presolve::has_no_room;
 use super::{Derivatives, Problem, Role, Side};
-use crate::linalg::max_norm;
+use crate::linalg::{larger, max_norm};
 
 /// In the user's own variables, a function keeps its size while its largest slope is between these.
 const SLOPES: [f64; 2] = [1.0, 100.0];
@@ -34,7 +34,7 @@ fn into(size: f64, [least, most]: [f64; 2]) -> f64 {
 #[inline(always)]
 pub(crate) fn row_size(derivatives: &Derivatives, row: usize, value: f64, [lower, upper]: [f64; 2]) -> f64 {
     let slope = max_norm(&derivatives.values[derivatives.row_slots(row)]);
-    slope.max(MINOR_SHARE * (lower - value).max(value - upper).max(value.abs()))
+    larger(slope, MINOR_SHARE * larger(larger(value.abs(), lower - value), value - upper))
 }
 
 impl Problem {
@@ -98,8 +98,11 @@ impl Problem {
     /// The power of two for a general row that has become far flatter or steeper than it was.
     #[inline]
     pub fn row_correction(&self, derivatives: &Derivatives, row: usize, value: f64) -> Option<f64> {
+        if self.roles[row] != Role::General {
+            return None;
+        }
         let size = row_size(derivatives, row, value, self.bounds[self.n() + row]);
-        if (OUTGROWN[0]..=OUTGROWN[1]).contains(&size) || self.roles[row] != Role::General {
+        if (OUTGROWN[0]..=OUTGROWN[1]).contains(&size) {
             return None;
         }
         let [lower, upper] = self.row_limits(row);

@@ -1,7 +1,7 @@
 //! How far the iterate is from solving the subproblem, and from solving the problem.
 
 use super::Iterate;
-use crate::linalg::{dot, max_norm};
+use crate::linalg::{dot, larger, max_norm};
 use crate::problem::{Problem, Role};
 
 /// The linear rows count as met at this infeasibility.
@@ -35,12 +35,6 @@ pub(crate) struct Measures {
 /// It is the paper's μ − Π_Q(μ + g), up to sign, written so that a small multiplier is not lost beside a large value.
 fn natural(value: f64, multiplier: f64, [lower, upper]: [f64; 2]) -> f64 {
     (-multiplier).min(value - lower).max(value - upper)
-}
-
-/// The larger of two, where `most` is no NaN. It is quicker than `f64::max`.
-#[inline]
-fn larger(most: f64, value: f64) -> f64 {
-    if value > most { value } else { most }
 }
 
 impl Iterate {

@@ -95,6 +95,8 @@ pub(crate) struct Newton {
     pub spare: Direction,
     /// 1/Σₛ, and 0 on equalities.
     slack_compliance: Vec<f64>,
+    /// 1 / distance, for each side.
+    nearness: Vec<f64>,
     /// The predictor's change of distance times its change of z.
     second_order: Vec<f64>,
 }
@@ -105,6 +107,7 @@ impl Newton {
             step: Direction::new(size),
             spare: Direction::new(size),
             slack_compliance: Vec::with_capacity(size),
+            nearness: Vec::with_capacity(2 * size),
             second_order: Vec::with_capacity(2 * size),
         }
     }
@@ -117,8 +120,10 @@ impl Newton {
     pub fn write_diagonal(&mut self, kkt: &mut Kkt, iterate: &Iterate, problem: &Problem) -> &[f64] {
         let (diagonal, compliance) = (&mut kkt.diagonal, &mut self.slack_compliance);
         diagonal.fill(0.0);
-        for ((side, z), distance) in problem.sides.iter().zip(&iterate.point.z).zip(&iterate.point.distances) {
-            diagonal[side.index as usize] += z / distance;
+        self.nearness.clear();
+        self.nearness.extend(iterate.point.distances.iter().map(|distance| 1.0 / distance));
+        for ((side, z), nearness) in problem.sides.iter().zip(&iterate.point.z).zip(&self.nearness) {
+            diagonal[side.index as usize] += z * nearness;
         }
         let (rows, softness) = (&mut diagonal[problem.n()..], 1.0 / iterate.subproblem.rho);
         compliance.clear();
@@ -138,15 +143,15 @@ impl Newton {
 
     /// The same, with `mismatch` in place of e.
     pub fn estimate_for(&mut self, mismatch: &[f64], aim: Aim, kkt: &mut Kkt, iterate: &Iterate, problem: &Problem) {
-        let Self { step, slack_compliance, second_order, .. } = self;
+        let Self { step, slack_compliance, nearness, second_order, .. } = self;
         let tau = iterate.subproblem.tau;
         step.aim = aim;
         step.barrier.fill(0.0);
         if aim != Aim::Boundary {
-            for (k, (side, distance)) in problem.sides.iter().zip(&iterate.point.distances).enumerate() {
+            for (k, (side, nearness)) in problem.sides.iter().zip(&*nearness).enumerate() {
                 let damping = if side.is_alone { DAMPING * tau } else { 0.0 };
                 step.barrier[side.index as usize] +=
-                    side.sign * (damping - aim.target(tau, second_order, k) / distance);
+                    side.sign * (damping - aim.target(tau, second_order, k) * nearness);
             }
         }
         for ((rhs, slope), barrier) in step.rhs.iter_mut().zip(&iterate.lagrangian).zip(&step.barrier) {
@@ -172,7 +177,7 @@ impl Newton {
 
     /// Derives ds, dz and the longest steps from (dx, dy).
     fn complete(&mut self, iterate: &Iterate, problem: &Problem) {
-        let Self { step, slack_compliance, second_order, .. } = self;
+        let Self { step, slack_compliance, nearness, second_order, .. } = self;
         let (n, tau) = (problem.n(), iterate.subproblem.tau);
         step.w[..n].copy_from_slice(&step.solution[..n]);
         let slopes = iterate.lagrangian[n..].iter().zip(&step.barrier[n..]).map(|(slope, barrier)| slope + barrier);
@@ -183,16 +188,16 @@ impl Newton {
         }
         // The fastest relative approach of any distance, and of any z, to zero.
         let (mut primal, mut dual) = (0.0, 0.0);
-        let sides = problem.sides.iter().zip(&iterate.point.z).zip(&iterate.point.distances);
-        step.z.clear();
-        step.z.extend(sides.enumerate().map(|(k, ((side, z), distance))| {
-            let (change, inverse) = (side.sign * step.w[side.index as usize], 1.0 / distance);
-            let dz = (step.aim.target(tau, second_order, k) - z * change) * inverse - z;
-            let (closing, fading) = (-change * inverse, -dz / z);
+        step.z.resize(nearness.len(), 0.0);
+        let (aim, w, second_order) = (step.aim, &step.w[..], &second_order[..]);
+        let sides = problem.sides.iter().zip(&iterate.point.z).zip(&*nearness);
+        for (k, (((side, z), nearness), dz)) in sides.zip(&mut step.z).enumerate() {
+            let change = side.sign * w[side.index as usize];
+            *dz = (aim.target(tau, second_order, k) - z * change) * nearness - z;
+            let (closing, fading) = (-change * nearness, -*dz / z);
             primal = if closing > primal { closing } else { primal };
             dual = if fading > dual { fading } else { dual };
-            dz
-        }));
+        }
         let fraction = if step.aim == Aim::Boundary { 1.0 } else { TO_BOUNDARY.max(1.0 - tau) };
         step.primal_room = fraction / primal;
         if step.aim != Aim::Boundary {

@@ -36,21 +36,36 @@ pub(crate) enum Effort {
 
 /// Σ ln(value), with one logarithm for several values.
 fn sum_of_logs(values: &[f64]) -> f64 {
-    let log = |chunk: &[f64]| match chunk.iter().product::<f64>() {
+    let log = |chunk: &[f64]| match product(chunk) {
         product if product.is_normal() => product.ln(),
         _ => chunk.iter().map(|value| value.ln()).sum(),
     };
-    values.chunks(8).map(log).sum()
+    values.chunks(16).map(log).sum()
+}
+
+/// A product whose steps do not all wait for each other.
+#[inline(always)]
+fn product(values: &[f64]) -> f64 {
+    let (pairs, rest) = values.as_chunks();
+    pairs.iter().map(|[a, b]| a * b).product::<f64>() * rest.first().unwrap_or(&1.0)
 }
 
 /// θ, and φ: the augmented Lagrangian (1.2), with its barrier.
 fn merit(point: &Point, subproblem: &Subproblem, sides: &[Side]) -> Merit {
+    let (mut theta, mut penalty, mut damping) = (0.0, 0.0, 0.0);
     let rows = point.y.iter().zip(&subproblem.mu).zip(&subproblem.penalised);
-    let penalty = rows.map(|((y, mu), on)| on * (y - mu) * (y + mu)).sum::<f64>() / (2.0 * subproblem.rho);
-    let sides = sides.iter().zip(&point.distances);
-    let damping: f64 = sides.map(|(side, &distance)| if side.is_alone { distance } else { 0.0 }).sum();
+    for (((y, mu), on), e) in rows.zip(subproblem.mismatches(point)) {
+        theta += e.abs();
+        penalty += on * (y - mu) * (y + mu);
+    }
+    penalty /= 2.0 * subproblem.rho;
+    for (side, &distance) in sides.iter().zip(&point.distances) {
+        if side.is_alone {
+            damping += distance;
+        }
+    }
     Merit {
-        theta: subproblem.mismatches(point).map(f64::abs).sum(),
+        theta,
         phi: point.objective + penalty + subproblem.tau * (DAMPING * damping - sum_of_logs(&point.distances)),
     }
 }

@@ -1,6 +1,6 @@
 //! How good the iterate is as an answer. No measure here asks for less than the rounding of its own terms.
 
-use crate::linalg::max_norm;
+use crate::linalg::larger;
 use crate::method::iterate::Iterate;
 use crate::problem::{Problem, Role};
 
@@ -25,9 +25,6 @@ pub(crate) struct Accuracy {
     pub drift: f64,
     /// Whether f has a slope in some variable that nothing balances, however small it is.
     pub is_sliding: bool,
-    /// The two measures in the user's units.
-    pub violation: f64,
-    pub optimality: f64,
 }
 
 impl Accuracy {
@@ -35,8 +32,9 @@ impl Accuracy {
     #[inline]
     fn count(&mut self, miss: f64, terms: f64, unit: f64, zero: f64) {
         if miss != 0.0 {
-            self.error = max_norm(&[self.error, miss / unit]);
-            self.relative_error = max_norm(&[self.relative_error, miss / terms.max(zero * unit).min(unit)]);
+            let raise = |most: &mut f64, value: f64| *most = if value.is_nan() { value } else { larger(*most, value) };
+            raise(&mut self.error, miss.abs() / unit);
+            raise(&mut self.relative_error, miss.abs() / terms.max(zero * unit).min(unit));
         }
     }
 }
@@ -69,8 +67,15 @@ impl Gauge {
         if !iterate.is_flat() {
             self.measure_optimality(&mut accuracy, iterate, problem);
         }
-        accuracy.violation = problem.violation(&self.values[problem.n()..]);
         accuracy
+    }
+
+    /// The violation and the optimality in the user's units, at the iterate that was last measured.
+    pub fn in_users_units(&self, iterate: &Iterate, problem: &Problem) -> [f64; 2] {
+        let (x, rows) = self.values.split_at(problem.n());
+        let misfits = || problem.misfits((x, rows, &iterate.point.y), &iterate.derivatives, &self.slopes);
+        let optimality = if iterate.is_flat() { 0.0 } else { misfits().map(|misfit| misfit.1).fold(0.0, larger) };
+        [problem.violation(rows), optimality]
     }
 
     fn sum_terms(&mut self, Iterate { point, derivatives, .. }: &Iterate, problem: &Problem) {
@@ -141,8 +146,5 @@ impl Gauge {
                 self.values[index] = side.limit;
             }
         }
-        let (x, rows) = self.values.split_at(n);
-        let misfits = problem.misfits((x, rows, &point.y), derivatives, &self.slopes);
-        accuracy.optimality = misfits.map(|misfit| misfit.1).fold(0.0, f64::max);
     }
 }
