@@ -125,6 +125,23 @@ fn linear_least_squares_takes_a_handful_of_iterations() {
 }
 
 #[test]
+fn a_softmax_fit_to_exact_chances_finds_the_weights_that_gave_them() {
+    problem! {
+        struct Classes;
+        var weight[c in 0..3, j in 0..30];
+        let feature[i, j] = cos((i + 1) * (j + 1) * 0.7);
+        let odds[i, c] = exp(sum(feature[i, j] * sin(c + j) / 4 for j in 0..30));
+        let chance[i, c] = odds[i, c] / (1 + sum(odds[i, k] for k in 0..3));
+        let score[i, c] = sum(feature[i, j] * weight[c, j] for j in 0..30);
+        minimize sum(
+            ln(1 + sum(exp(score[i, c]) for c in 0..3)) - sum(chance[i, c] * score[i, c] for c in 0..3) for i in 0..300
+        );
+    }
+    let weights = Vec::from_iter((0..90).map(|at| f64::from(at / 30 + at % 30).sin() / 4.0));
+    assert_all_close(Classes.solve().unwrap().vars.weight.as_slice(), &weights, 1e-7);
+}
+
+#[test]
 fn a_long_product_follows_a_change_of_its_length() {
     problem! {
         struct Volume { n: usize }

@@ -114,6 +114,27 @@ fn many_re_solves_allocate_nothing() {
     assert_eq!(allocations.count_total, 0);
 }
 
+#[test]
+fn a_large_sparse_model_re_solves_without_allocating_as_its_rows_come_and_go() {
+    problem! {
+        struct Clipped { radius: f64 }
+        var x[i in 0..=2000];
+        minimize sum((x[i] - (i / 1000 - 1))^2 for i in 0..=2000);
+        inequality within[i in 0..=2000]: x[i]^2 <= radius^2;
+        linear centred: sum(x[i] for i in 0..=2000) == 0;
+    }
+    let mut solver = solved(Clipped { radius: 2.0 });
+    for radius in [0.9005, 0.0105, 0.5005, 1.5] {
+        let allocations = allocation_counter::measure(|| {
+            solver.update(|model| model.radius = radius).unwrap();
+            solver.resolve().unwrap();
+        });
+        assert_eq!(allocations.count_total, 0);
+        let clipped = (0..=2000).map(|i| (f64::from(i) / 1000.0 - 1.0).clamp(-radius, radius));
+        solver.solution().vars.x.iter().zip(clipped).for_each(|(&x, wanted)| assert_close(x, wanted, 1e-4));
+    }
+}
+
 fn bits(solver: &Solver<Tracking>) -> Vec<u64> {
     let Solution { vars, duals, objective, .. } = solver.solution();
     vars.steering.iter().chain(&duals.turn).chain([objective]).map(|value| value.to_bits()).collect()

@@ -13,6 +13,8 @@ pub(super) struct Lower {
     /// Up to four columns, side by side, make a group. It starts at the vector that holds their diagonals, with zeros down
     /// to those.
     pub columns: Vec<Lanes>,
+    /// How much of that is in use.
+    pub length: usize,
     /// One front's part of the right-hand side, and a vector to spare.
     pub local: Vec<Lanes>,
 }
@@ -39,7 +41,7 @@ impl Lower {
         self.labels.extend_from_slice(front.labels);
         for group in 0..pivots.div_ceil(WIDTH) {
             let (columns, rows) = (&front.values[group * (WIDTH * front.height + 1)..], height - group);
-            by_width!(pivots, group, push_group(&mut self.columns, columns, front.height, rows));
+            by_width!(pivots, group, push_group((&mut self.columns, &mut self.length), columns, front.height, rows));
         }
         if self.local.len() <= size / WIDTH {
             self.local.resize(size / WIDTH + 1, [0.0; WIDTH]);
@@ -49,7 +51,7 @@ impl Lower {
     /// Solves with L, then with D.
     #[inline(always)]
     pub fn forward(&mut self, mut inverses: &[[f64; 2]], vector: &mut [f64]) {
-        let (mut labels, mut columns) = (&self.labels[..], &self.columns[..]);
+        let (mut labels, mut columns) = (&self.labels[..], &self.columns[..self.length]);
         for shape in &self.shapes {
             let (pivots, size) = (shape[0] as usize, shape[1] as usize);
             let (own, own_inverses);
@@ -72,7 +74,7 @@ impl Lower {
     /// Solves with Lᵀ.
     #[inline(always)]
     pub fn backward(&mut self, vector: &mut [f64]) {
-        let (mut labels, mut columns) = (&self.labels[..], &self.columns[..]);
+        let (mut labels, mut columns) = (&self.labels[..], &self.columns[..self.length]);
         for shape in self.shapes.iter().rev() {
             let own;
             (labels, own) = labels.split_at(labels.len() - shape[1] as usize);
@@ -87,17 +89,26 @@ impl Lower {
 }
 
 #[inline(always)]
-fn push_group<const COLUMNS: usize>(lower: &mut Vec<Lanes>, front: &[Lanes], height: usize, rows: usize) {
+fn push_group<const COLUMNS: usize>(
+    (lower, length): (&mut Vec<Lanes>, &mut usize),
+    front: &[Lanes],
+    height: usize,
+    rows: usize,
+) {
     let mut columns = [front; COLUMNS];
     for k in 0..COLUMNS {
         columns[k] = &front[k * height..][..rows];
     }
+    let start = *length;
+    *length += COLUMNS * rows;
+    if lower.len() < *length {
+        lower.resize(*length, [0.0; WIDTH]);
+    }
+    let group = &mut lower[start..].as_chunks_mut::<COLUMNS>().0[..rows];
     for row in 0..rows {
-        let mut side_by_side = [[0.0; WIDTH]; COLUMNS];
         for k in 0..COLUMNS {
-            side_by_side[k] = columns[k][row];
+            group[row][k] = columns[k][row];
         }
-        lower.extend_from_slice(&side_by_side);
     }
 }
 

@@ -103,6 +103,7 @@ impl Part {
                 shapes: Vec::with_capacity(count),
                 labels: Vec::with_capacity(HEADROOM * labels + spare * spare),
                 columns: Vec::with_capacity(HEADROOM * vectors + spare * spare),
+                length: 0,
                 local: Vec::with_capacity(largest / WIDTH + 3),
             },
             leftovers: Vec::with_capacity(if spare > 0 { deepest } else { 0 }),
@@ -136,7 +137,7 @@ impl Part {
         self.handed_over = [0; 2];
         self.lower.shapes.clear();
         self.lower.labels.clear();
-        self.lower.columns.clear();
+        self.lower.length = 0;
         self.bench.inverses.clear();
         self.bench.negatives = 0;
         if let Some(twigs) = &mut self.twigs {

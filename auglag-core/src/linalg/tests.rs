@@ -1,6 +1,7 @@
 //! The factorisation, on matrices whose inertia and solutions are known.
 
 use super::Threads;
+use super::tree::Tree;
 use super::{Breakdown, Factor};
 use crate::linalg::{max_norm, scatter};
 use crate::pattern::Pattern;
@@ -102,6 +103,50 @@ fn solves_on_a_cube_by_nested_dissection() {
     let diagonal = (0..2 * points).map(|i| if i < points { scatter(i as usize).powi(2) } else { 0.0 }).collect();
     let pairs: Vec<[u32; 2]> = (0..points).map(|i| [i, points + i]).collect();
     assert_solves(&matrix(entries.collect(), diagonal), &pairs, pairs.len(), points as usize);
+}
+
+/// A square net of potentials, a flow along each edge that a row defines, and a row that limits each flow.
+///
+/// Returns the matrix, with `limit(edge)` on the diagonal of those last rows, and each flow's pair.
+fn network(side: u32, limit: impl Fn(u32) -> f64) -> (Matrix, Vec<[u32; 2]>) {
+    let behind = |at: u32| {
+        [1, side].into_iter().filter(move |step| !(at / step).is_multiple_of(side)).map(move |step| [at, at - step])
+    };
+    let edges = Vec::from_iter((0..side * side).flat_map(behind));
+    let (nodes, count) = (side * side, edges.len() as u32);
+    let mut entries = Vec::new();
+    for (&[from, to], edge) in edges.iter().zip(0..) {
+        let [flow, definition, limit] = [0, 1, 2].map(|block| nodes + block * count + edge);
+        let slope = 1.0 + scatter(edge as usize).abs();
+        entries.extend([([definition, from], slope), ([definition, to], -slope), ([definition, flow], -1.0)]);
+        entries.push(([limit, flow], 0.5));
+    }
+    let blocks = [vec![1.0; nodes as usize], vec![0.0; 2 * count as usize], (0..count).map(limit).collect()];
+    (matrix(entries, blocks.concat()), (nodes..nodes + count).map(|flow| [flow, flow + count]).collect())
+}
+
+#[test]
+fn twigs_take_the_foot_of_a_network_and_refuse_its_unstable_pivots() {
+    // The larger net is cut into branches.
+    for side in [16, 70] {
+        let stable = network(side, |_| -1.0);
+        let (tree, _) = Tree::new(&stable.0.0, &stable.1);
+        assert!(tree.nodes.iter().filter(|node| node.is_twig()).count() >= 2 * stable.1.len());
+        // Few rows are held, so they close no cycle, and stay independent.
+        let held = network(side, |edge| if edge % 11 == 0 { 0.0 } else { -1.0 });
+        for (matrix, pairs) in [stable, held] {
+            assert_solves(&matrix, &pairs, pairs.len(), 2 * pairs.len());
+        }
+    }
+}
+
+#[test]
+fn a_row_trades_a_heavy_variable_for_a_light_one() {
+    // Rows 12 to 21 have the hub, 0, and a variable each. Row 22 has only variable 1, so row 12 has to take the hub.
+    let spokes = (1..11).flat_map(|j| [([11 + j, 0], 1.0), ([11 + j, j], 1.0)]);
+    let (pattern, values, _) = matrix(spokes.chain([([22, 1], 1.0)]).collect(), vec![0.0; 23]);
+    let pairs = super::pair_rows(&pattern, &values, |line| line >= 12);
+    assert!(pairs.len() == 11 && pairs.contains(&[1, 12]) && pairs.contains(&[0, 22]), "{pairs:?}");
 }
 
 #[test]

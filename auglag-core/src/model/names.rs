@@ -2,7 +2,6 @@
 
 use std::fmt::{self, Write};
 use std::ops::Range;
-use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 
@@ -21,11 +20,9 @@ struct Group {
 struct StoredKey {
     position: usize,
     text: Range<usize>,
-    /// That of a row follows from its text, and is not needed until a solution is searched.
+    /// That of a row follows from its text, and is not needed until there is a solution.
     digest: Option<Digest>,
 }
-
-type Positions = FxHashMap<(usize, Digest), usize>;
 
 /// Names for runs of consecutive items.
 #[derive(Clone, Debug, Default)]
@@ -36,10 +33,8 @@ pub(crate) struct Names {
     /// The keys of the items of lists, in order.
     keys: Tracked<StoredKey>,
     /// The position of each group's number and key. It holds the first `indexed` keys.
-    positions: Positions,
+    positions: FxHashMap<(usize, Digest), usize>,
     indexed: usize,
-    /// The same for the other keys. Most results are never read by key, so the first search makes it.
-    late_positions: OnceLock<Positions>,
     count: usize,
 }
 
@@ -58,7 +53,6 @@ impl Names {
         self.keys.rewind();
         self.positions.clear();
         self.indexed = 0;
-        self.late_positions.take();
         self.count = 0;
     }
 
@@ -93,37 +87,24 @@ impl Names {
         self.keys.push(StoredKey { position: self.count.saturating_sub(1), text: start..self.text.len(), digest });
     }
 
-    /// Indexes all keys so far. Returns the position of the first new one that repeats a key of its group.
+    /// Lets `find` see all keys so far. Returns the position of the first new one that repeats a key of its group.
     pub fn index_keys(&mut self) -> Option<usize> {
-        let mut positions = std::mem::take(&mut self.positions);
-        let repeated = self.index_rest(&mut positions);
-        (self.positions, self.indexed) = (positions, self.keys.len());
-        self.late_positions.take();
-        repeated
-    }
-
-    fn index_rest(&self, positions: &mut Positions) -> Option<usize> {
         let mut repeated = None;
-        positions.reserve(self.keys.len() - self.indexed);
+        self.positions.reserve(self.keys.len() - self.indexed);
         for key in &self.keys[self.indexed..] {
             let digest = key.digest.unwrap_or_else(|| text_digest(format_args!("{}", self.text_at(&key.text))));
             let group = self.group_of(key.position).unwrap_or_default();
-            if *positions.entry((group, digest)).or_insert(key.position) != key.position {
+            if *self.positions.entry((group, digest)).or_insert(key.position) != key.position {
                 repeated.get_or_insert(key.position);
             }
         }
+        self.indexed = self.keys.len();
         repeated
     }
 
     /// The position of the item of a group that has this key.
     pub fn find(&self, group: usize, digest: Digest) -> Option<usize> {
-        let late = || {
-            let mut positions = Positions::default();
-            self.index_rest(&mut positions);
-            positions
-        };
-        let key = (group, digest);
-        self.positions.get(&key).or_else(|| self.late_positions.get_or_init(late).get(&key)).copied()
+        self.positions.get(&(group, digest)).copied()
     }
 
     /// An item's key, as it stands between brackets.

@@ -99,3 +99,21 @@ pub(super) fn add_sums(sums: &[Sum], structure: &Structure, x: &[f64], rows: &mu
         rows[sum.row as usize] = total;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::LinearEntries;
+
+    #[test]
+    fn runs_give_back_their_entries_and_notice_a_change() {
+        let first = [[0, 0], [0, 1], [0, 2], [0, 2], [1, 3], [1, 4], [0, 5], [0, 1]];
+        let mut entries = LinearEntries::default();
+        for (written, has_changed) in [(&first[..], true), (&first, false), (&first[..5], true), (&first[..6], true)] {
+            entries.rewind();
+            written.iter().for_each(|&entry| entries.push(entry));
+            assert_eq!(Vec::from_iter(entries.iter()), written);
+            assert_eq!(entries.finish(), has_changed);
+            assert_eq!(Vec::from_iter(entries.iter()), written);
+        }
+    }
+}

@@ -31,6 +31,12 @@ impl Scales {
         }
     }
 
+    /// Only room for a [copy](Self::copy_from).
+    pub fn reserved(n: usize, m: usize) -> Self {
+        let [rows, corrections, variables] = [m, m, n].map(Vec::with_capacity);
+        Self { rows, corrections, variables, ..Self::default() }
+    }
+
     pub fn copy_from(&mut self, other: &Self) {
         self.objective = other.objective;
         self.rows.clone_from(&other.rows);

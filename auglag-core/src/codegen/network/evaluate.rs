@@ -58,8 +58,9 @@ impl Network {
         }
         host.hessian(&self.terms, &nodes.values, &nodes.weights, &mut nodes.curvatures);
         // A value that only an untaken branch reads has no weight, and may be undefined.
-        for (&[node, ..], curvature) in nodes.pairs.iter().zip(&mut nodes.curvatures) {
-            if nodes.weights.get(node as usize) == Some(&0.0) {
+        let of_kernels = nodes.pairs.iter().take_while(|pair| pair[0] != ABSENT);
+        for (&[node, ..], curvature) in of_kernels.zip(&mut nodes.curvatures) {
+            if nodes.weights[node as usize] == 0.0 {
                 *curvature = 0.0;
             }
         }

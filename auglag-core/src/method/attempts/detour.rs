@@ -27,7 +27,7 @@ impl Detour {
     pub fn new(problem: &Problem) -> Self {
         Self {
             schedule: None,
-            anchor: Point::new(problem),
+            anchor: Point::reserved(problem),
             left: Subproblem::new(problem.m()),
             view: vec![0.0; problem.n() + problem.m()],
         }

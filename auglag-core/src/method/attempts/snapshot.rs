@@ -12,7 +12,7 @@ pub(super) struct Snapshot {
 
 impl Snapshot {
     pub fn new(problem: &Problem) -> Self {
-        Self { point: Point::new(problem), scales: Scales::new(problem.n(), problem.m()), room: 0.0 }
+        Self { point: Point::reserved(problem), scales: Scales::reserved(problem.n(), problem.m()), room: 0.0 }
     }
 
     pub fn take(&mut self, iterate: &Iterate, problem: &Problem) {

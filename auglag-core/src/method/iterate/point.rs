@@ -23,9 +23,18 @@ pub(crate) struct Point {
 
 impl Point {
     pub fn new(problem: &Problem) -> Self {
+        let mut point = Self::reserved(problem);
+        point.w.resize(problem.n() + problem.m(), 0.0);
+        point.y.resize(problem.m(), 0.0);
+        point.rows.resize(problem.m(), 0.0);
+        point
+    }
+
+    /// Only room for a [copy](Self::copy_from). Most solves never make it, and so never touch that memory.
+    pub fn reserved(problem: &Problem) -> Self {
         let (size, m) = (problem.n() + problem.m(), problem.m());
-        let (z, distances) = (Vec::with_capacity(2 * size), Vec::with_capacity(2 * size));
-        Self { w: vec![0.0; size], y: vec![0.0; m], z, distances, objective: f64::NAN, rows: vec![0.0; m] }
+        let [w, y, z, distances, rows] = [size, m, 2 * size, 2 * size, m].map(Vec::with_capacity);
+        Self { w, y, z, distances, objective: f64::NAN, rows }
     }
 
     pub fn copy_from(&mut self, other: &Self) {

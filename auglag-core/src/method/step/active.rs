@@ -103,7 +103,7 @@ impl ActiveSet {
             wanted: zeros(),
             response: zeros(),
             zeros: zeros(),
-            trial: Point::new(problem),
+            trial: Point::reserved(problem),
         }
     }
 

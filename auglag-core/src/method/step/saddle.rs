@@ -30,7 +30,7 @@ pub(super) struct Saddle {
 
 impl Saddle {
     pub fn new(problem: &Problem) -> Self {
-        Self { least: LeastCurvature::new(problem), trial: Point::new(problem) }
+        Self { least: LeastCurvature::new(problem), trial: Point::reserved(problem) }
     }
 
     /// Says whether there was a way down. `kkt` must have the barrier's diagonal, whose 1/Σₛ is `compliance`.

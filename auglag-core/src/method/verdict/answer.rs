@@ -95,7 +95,7 @@ impl Ending {
             tolerance,
             gauge: Gauge::new(problem),
             patience: Patience::default(),
-            best: Point::new(problem),
+            best: Point::reserved(problem),
             best_grade: None,
             has_plunged: false,
             lax_steps: 0,
