@@ -73,7 +73,7 @@ fn is_visible(problem: &Problem, index: usize) -> bool {
 /// The `count` items with the largest sizes, largest first.
 fn largest(items: impl Iterator<Item = (usize, f64)>, count: usize) -> Vec<(usize, f64)> {
     let mut items: Vec<_> = items.collect();
-    items.sort_by(|a, b| b.1.total_cmp(&a.1));
+    sort_largest_first(&mut items);
     items.truncate(count);
     items
 }
@@ -119,4 +119,8 @@ fn unfinished(status: Status, iterate: &Iterate, problem: &Problem, run: &Run<'_
         Finding { name, kind: FindingKind::NotOptimal, value }
     });
     Error::new(status, reason, rows.chain(misfits).collect())
+}
+
+fn sort_largest_first(items: &mut [(usize, f64)]) {
+    items.sort_by(|a, b| b.1.total_cmp(&a.1));
 }

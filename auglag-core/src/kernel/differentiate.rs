@@ -51,8 +51,7 @@ pub(super) fn differentiate(graph: &mut Graph, roots: &[Value], budget: usize) -
             return None;
         }
         if let Op::Variable(variable) = arithmetic.graph.ops[value as usize] {
-            slopes.sort_unstable_by_key(|slope| slope.0);
-            edges.sort_unstable_by_key(|edge| edge.0);
+            [&mut slopes, &mut edges].into_iter().for_each(|list| list.sort_unstable_by_key(|entry| entry.0));
             let Derivatives { jacobian, hessian } = &mut derivatives;
             jacobian.extend(slopes.iter().map(|&(result, slope)| ([result, variable], arithmetic.plain(slope))));
             hessian.extend(edges.iter().map(|&(other, edge)| ([variable, other], arithmetic.plain(edge))));

@@ -33,44 +33,40 @@ pub enum Unary {
 }
 
 impl Unary {
-    /// The value and two derivatives at each of `N` points, as three arrays.
+    /// The value and two derivatives.
     #[inline]
-    pub fn evaluate<const N: usize>(self, x: [f64; N]) -> [[f64; N]; 3] {
-        #[inline]
-        fn each<const N: usize>(x: [f64; N], function: impl Fn(f64) -> [f64; 3]) -> [[f64; N]; 3] {
-            by_output(|lane| function(x[lane]))
-        }
+    pub fn evaluate(self, x: f64) -> [f64; 3] {
         match self {
-            Self::Powi(exponent) => each(x, |x| elementary::powi(x, exponent.into())),
-            Self::Sqrt => each(x, elementary::sqrt),
-            Self::Cbrt => each(x, elementary::cbrt),
-            Self::ExpM1 => each(x, elementary::exp_m1),
-            Self::Ln1p => each(x, elementary::ln_1p),
-            Self::Log2 => each(x, elementary::log2),
-            Self::Exp => each(x, elementary::exp),
-            Self::Ln => each(x, elementary::ln),
-            Self::Log10 => each(x, elementary::log10),
-            Self::Sin => each(x, elementary::sin),
-            Self::Cos => each(x, elementary::cos),
-            Self::Tan => each(x, elementary::tan),
-            Self::Asin => each(x, elementary::asin),
-            Self::Acos => each(x, elementary::acos),
-            Self::Atan => each(x, elementary::atan),
-            Self::Sinh => each(x, elementary::sinh),
-            Self::Cosh => each(x, elementary::cosh),
-            Self::Tanh => each(x, elementary::tanh),
-            Self::Asinh => each(x, elementary::asinh),
-            Self::Acosh => each(x, elementary::acosh),
-            Self::Atanh => each(x, elementary::atanh),
-            Self::Abs => each(x, elementary::abs),
-            Self::Floor => each(x, |x| [x.floor(), 0.0, 0.0]),
-            Self::Ceil => each(x, |x| [x.ceil(), 0.0, 0.0]),
-            Self::Trunc => each(x, |x| [x.trunc(), 0.0, 0.0]),
+            Self::Powi(exponent) => elementary::powi(x, exponent.into()),
+            Self::Sqrt => elementary::sqrt(x),
+            Self::Cbrt => elementary::cbrt(x),
+            Self::ExpM1 => elementary::exp_m1(x),
+            Self::Ln1p => elementary::ln_1p(x),
+            Self::Log2 => elementary::log2(x),
+            Self::Exp => elementary::exp(x),
+            Self::Ln => elementary::ln(x),
+            Self::Log10 => elementary::log10(x),
+            Self::Sin => elementary::sin(x),
+            Self::Cos => elementary::cos(x),
+            Self::Tan => elementary::tan(x),
+            Self::Asin => elementary::asin(x),
+            Self::Acos => elementary::acos(x),
+            Self::Atan => elementary::atan(x),
+            Self::Sinh => elementary::sinh(x),
+            Self::Cosh => elementary::cosh(x),
+            Self::Tanh => elementary::tanh(x),
+            Self::Asinh => elementary::asinh(x),
+            Self::Acosh => elementary::acosh(x),
+            Self::Atanh => elementary::atanh(x),
+            Self::Abs => elementary::abs(x),
+            Self::Floor => [x.floor(), 0.0, 0.0],
+            Self::Ceil => [x.ceil(), 0.0, 0.0],
+            Self::Trunc => [x.trunc(), 0.0, 0.0],
         }
     }
 
     pub fn value(self, x: f64) -> f64 {
-        self.evaluate([x])[0][0]
+        self.evaluate(x)[0]
     }
 
     /// Whether it takes longer than storing its results and reading them again.
@@ -86,18 +82,6 @@ impl Unary {
             _ => 2,
         }
     }
-}
-
-/// Turns the `K` outputs of each of `N` calls into one array for each output.
-#[inline]
-pub(super) fn by_output<const N: usize, const K: usize>(call: impl Fn(usize) -> [f64; K]) -> [[f64; N]; K] {
-    let mut outputs = [[0.0; N]; K];
-    for lane in 0..N {
-        for (output, value) in outputs.iter_mut().zip(call(lane)) {
-            output[lane] = value;
-        }
-    }
-    outputs
 }
 
 /// An operator with two operands.

@@ -6,11 +6,11 @@ use std::ops::Range;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::graph::Op;
-use super::operator::{by_output, select};
+use super::operator::select;
 use crate::elementary;
 use crate::linalg::Threads;
 
-/// The terms in a block. The registers of a typical program then fit in the first-level cache.
+/// The terms in a block.
 const LANES: usize = 8;
 /// Where the terms fill most of two blocks, those run as one, so that each step is decoded once.
 const WIDE_LANES: usize = 2 * LANES;
@@ -46,6 +46,32 @@ pub(crate) trait Inputs: Sync {
     /// Whether all terms are known to have the same parameters.
     fn shares_parameters(&self) -> bool {
         false
+    }
+
+    /// Loads the first of `terms` into registers of this many `lanes`. Any lanes left over get copies of the last.
+    fn load(&self, loads: &[(Register, Op)], terms: Range<usize>, lanes: usize, registers: &mut [f64]) {
+        #[inline(always)]
+        fn fill(register: &mut [f64], terms: &Range<usize>, value: impl Fn(usize) -> f64) {
+            let mut last = 0.0;
+            for (lane, term) in register.iter_mut().zip(terms.start..) {
+                last = if term < terms.end { value(term) } else { last };
+                *lane = last;
+            }
+        }
+        for &(register, op) in loads {
+            let register = &mut registers[register as usize * lanes..][..lanes];
+            match op {
+                Op::Variable(position) => fill(register, &terms, |term| self.variable(term, position as usize)),
+                Op::Parameter(position) if self.shares_parameters() => {
+                    register.fill(self.parameter(0, position as usize))
+                }
+                Op::Parameter(position) => fill(register, &terms, |term| self.parameter(term, position as usize)),
+                Op::Weight(result) => fill(register, &terms, |term| self.weight(term, result as usize)),
+                Op::Kept(position) => fill(register, &terms, |term| self.kept(term, position as usize)),
+                Op::Literal(bits) => register.fill(f64::from_bits(bits)),
+                _ => unreachable!("{op:?} is not a load"),
+            }
+        }
     }
 }
 
@@ -126,7 +152,7 @@ impl Program {
     pub fn run(
         &self,
         terms: Range<usize>,
-        inputs: &impl Inputs,
+        inputs: &dyn Inputs,
         scratch: &mut [f64],
         mut visit: impl FnMut(usize, Outputs<'_>),
     ) {
@@ -149,7 +175,7 @@ impl Program {
     fn run_shared(
         &self,
         terms: Range<usize>,
-        inputs: &impl Inputs,
+        inputs: &dyn Inputs,
         piece: usize,
         threads: &Threads,
         visit: &mut dyn FnMut(usize, Outputs<'_>),
@@ -175,46 +201,30 @@ impl Program {
     fn run_alone(
         &self,
         mut terms: Range<usize>,
-        inputs: &impl Inputs,
+        inputs: &dyn Inputs,
         scratch: &mut [f64],
         mut visit: impl FnMut(usize, Outputs<'_>),
     ) {
         let skipped = scratch.as_ptr().align_offset(size_of::<[f64; LANES]>()).min(LANES);
-        let (scratch, arch) = (&mut scratch[skipped..], Arch::new());
+        let scratch = &mut scratch[skipped..];
         while !terms.is_empty() {
-            let stride = if terms.len() < FEWEST_IN_BLOCK {
-                self.load::<1>(&terms, inputs, scratch.as_chunks_mut().0);
-                execute_one(self, scratch);
-                1
-            } else if terms.len() > LANES + FEWEST_IN_BLOCK {
-                self.load::<WIDE_LANES>(&terms, inputs, scratch.as_chunks_mut().0);
-                execute_block::<WIDE_LANES>(self, arch, scratch);
-                WIDE_LANES
-            } else {
-                self.load::<LANES>(&terms, inputs, scratch.as_chunks_mut().0);
-                execute_block::<LANES>(self, arch, scratch);
-                LANES
-            };
+            let stride = self.run_block(terms.clone(), inputs, scratch);
             for (lane, term) in terms.by_ref().take(stride).enumerate() {
                 visit(term, Outputs { registers: &self.outputs, lane: &scratch[lane..], stride });
             }
         }
     }
 
-    #[inline]
-    fn load<const N: usize>(&self, terms: &Range<usize>, inputs: &impl Inputs, registers: &mut [[f64; N]]) {
-        let terms: [usize; N] = from_fn(|lane| (terms.start + lane).min(terms.end - 1));
-        for &(register, op) in &self.loads {
-            registers[register as usize] = match op {
-                Op::Variable(position) => from_fn(|lane| inputs.variable(terms[lane], position as usize)),
-                Op::Parameter(position) if inputs.shares_parameters() => [inputs.parameter(0, position as usize); N],
-                Op::Parameter(position) => from_fn(|lane| inputs.parameter(terms[lane], position as usize)),
-                Op::Weight(result) => from_fn(|lane| inputs.weight(terms[lane], result as usize)),
-                Op::Kept(position) => from_fn(|lane| inputs.kept(terms[lane], position as usize)),
-                Op::Literal(bits) => [f64::from_bits(bits); N],
-                _ => unreachable!("{op:?} is not a load"),
-            };
-        }
+    /// Runs on the first of the `terms`, and says in how many lanes.
+    fn run_block(&self, terms: Range<usize>, inputs: &dyn Inputs, scratch: &mut [f64]) -> usize {
+        let (lanes, execute): (usize, fn(&Self, &mut [f64])) = match terms.len() {
+            ..FEWEST_IN_BLOCK => (1, |program, scratch| program.execute::<1>(scratch.as_chunks_mut().0)),
+            count if count <= LANES + FEWEST_IN_BLOCK => (LANES, execute_block::<LANES>),
+            _ => (WIDE_LANES, execute_block::<WIDE_LANES>),
+        };
+        inputs.load(&self.loads, terms, lanes, scratch);
+        execute(self, scratch);
+        lanes
     }
 
     #[inline(always)]
@@ -245,17 +255,12 @@ impl Program {
         if let Code::Select = code {
             registers[result as usize] = from_fn(|lane| select(a[lane], b[lane], c[lane]));
         } else {
-            self.calls[result as usize].run([a, b], self.foreign, registers);
+            self.calls[result as usize].run([&a, &b], self.foreign, registers.as_flattened_mut());
         }
     }
 }
 
-// These two are not generic, so they are compiled once, with the core.
-fn execute_one(program: &Program, scratch: &mut [f64]) {
-    program.execute::<1>(scratch.as_chunks_mut().0);
-}
-
-fn execute_block<const N: usize>(program: &Program, arch: Arch, scratch: &mut [f64]) {
+fn execute_block<const N: usize>(program: &Program, scratch: &mut [f64]) {
     struct Job<'a, const N: usize>(&'a Program, &'a mut [[f64; N]]);
     impl<const N: usize> WithSimd for Job<'_, N> {
         type Output = ();
@@ -265,22 +270,26 @@ fn execute_block<const N: usize>(program: &Program, arch: Arch, scratch: &mut [f
             self.0.execute(self.1);
         }
     }
-    arch.dispatch(Job::<N>(program, scratch.as_chunks_mut().0));
+    Arch::new().dispatch(Job::<N>(program, scratch.as_chunks_mut().0));
 }
 
 impl Call {
-    fn run<const N: usize>(&self, [a, b]: [[f64; N]; 2], foreign: &[Foreign], registers: &mut [[f64; N]]) {
-        let mut write = |values: &[[f64; N]]| {
-            self.results.iter().zip(values).for_each(|(&register, &value)| registers[register as usize] = value);
-        };
-        match self.op {
-            Op::Compare(comparison, _) => write(&[from_fn(|lane| comparison.value(a[lane], b[lane]))]),
-            Op::Unary(function, _) => write(&function.evaluate(a)),
-            Op::FixedPower(_) => write(&by_output(|lane| elementary::powf(a[lane], b[lane]))),
-            Op::Power(_) => write(&by_output(|lane| elementary::pow(a[lane], b[lane]))),
-            Op::Atan2(_) => write(&by_output(|lane| elementary::atan2(a[lane], b[lane]))),
-            Op::Foreign(function, _) => write(&by_output(|lane| foreign[function as usize](a[lane], b[lane]))),
-            op => unreachable!("{op:?} is not a call"),
+    /// `registers` have as many lanes as the operands.
+    fn run(&self, [a, b]: [&[f64]; 2], foreign: &[Foreign], registers: &mut [f64]) {
+        for (lane, (&first, &second)) in a.iter().zip(b).enumerate() {
+            let mut write = |values: &[f64]| {
+                let results = self.results.iter().zip(values);
+                results.for_each(|(&register, &value)| registers[register as usize * a.len() + lane] = value);
+            };
+            match self.op {
+                Op::Compare(comparison, _) => write(&[comparison.value(first, second)]),
+                Op::Unary(function, _) => write(&function.evaluate(first)),
+                Op::FixedPower(_) => write(&elementary::powf(first, second)),
+                Op::Power(_) => write(&elementary::pow(first, second)),
+                Op::Atan2(_) => write(&elementary::atan2(first, second)),
+                Op::Foreign(function, _) => write(&foreign[function as usize](first, second)),
+                op => unreachable!("{op:?} is not a call"),
+            }
         }
     }
 }

@@ -1,7 +1,6 @@
 //! One dense frontal matrix, and the elimination of its pivots.
 //!
-//! Columns are padded to whole vectors, so no loop has a remainder. Only the lower triangle means anything. All of it
-//! is inlined into the caller, which picks the vector instructions at run time.
+//! Columns are padded to whole vectors, so no loop has a remainder. Only the lower triangle means anything.
 
 use std::ops::Range;
 
@@ -209,7 +208,6 @@ impl Front<'_> {
         (self.done..index).fold(largest(most), |most, column| most.max(self.at(index, column).abs()))
     }
 
-    #[inline(always)]
     fn choose(&self, index: usize, bar: f64, good: f64) -> Option<Pivot> {
         let (a, largest) = (self.at(index, index), self.largest(index));
         let single = if a.is_normal() { a.abs() / largest } else { -1.0 };
@@ -235,7 +233,6 @@ impl Front<'_> {
     }
 
     /// Exchanges two rows and columns, where `low` ≤ `high`.
-    #[inline(always)]
     fn swap(&mut self, low: usize, high: usize) {
         if low == high {
             return;
@@ -272,7 +269,7 @@ impl Front<'_> {
     }
 
     /// Eliminates the next `COUNT` columns, or says how few of them pass `bar`.
-    #[inline(always)]
+    #[inline(never)]
     fn eliminate_some<const COUNT: usize>(&mut self, bar: f64) -> Option<usize> {
         let [pivots, inverses] = match vectorised(
             #[inline(always)]
@@ -290,7 +287,7 @@ impl Front<'_> {
         None
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn eliminate_pair(&mut self) {
         let k = self.done;
         let (a, b, c) = (self.at(k, k), self.at(k + 1, k), self.at(k + 1, k + 1));
@@ -301,26 +298,43 @@ impl Front<'_> {
         if !self.is_small() {
             self.blocks.extend([[a, b], [c, 0.0]]);
         }
-        self.live().pair([upper, cross, lower]);
+        vectorised(
+            #[inline(always)]
+            || self.live().pair([upper, cross, lower]),
+        );
         self.done += 2;
     }
 
     /// Applies some pivots to some later columns.
     #[inline(always)]
     fn update(&mut self, pivots: Range<usize>, columns: Range<usize>, threads: &Threads) {
-        if pivots.is_empty() || columns.is_empty() {
-            return;
+        if !pivots.is_empty() && !columns.is_empty() {
+            self.pack(pivots, &columns);
+            let [left, right] = &*self.panels;
+            product::subtract(self.values.as_flattened_mut(), self.height * WIDTH, columns, [left, right], threads);
         }
+    }
+
+    /// Fills the panels for that.
+    #[inline(never)]
+    fn pack(&mut self, pivots: Range<usize>, columns: &Range<usize>) {
         let (values, stride) = (self.values.as_flattened_mut(), self.height * WIDTH);
         let multipliers: &[Block] = values[pivots.start * stride..pivots.end * stride].as_chunks().0;
         let [left, right] = &mut *self.panels;
-        for (number, block) in left.open(columns.start..self.labels.len(), pivots.len()) {
-            block.iter_mut().zip(multipliers.chunks_exact(stride / BLOCK)).for_each(|(to, from)| *to = from[number]);
-        }
-        for (number, block) in right.open(columns.clone(), pivots.len()) {
-            times_diagonal(left.block(number), &self.blocks[pivots.clone()], block);
-        }
-        product::subtract(values, stride, columns, [left, right], threads);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (number, block) in left.open(columns.start..self.labels.len(), pivots.len()) {
+                    block
+                        .iter_mut()
+                        .zip(multipliers.chunks_exact(stride / BLOCK))
+                        .for_each(|(to, from)| *to = from[number]);
+                }
+                for (number, block) in right.open(columns.clone(), pivots.len()) {
+                    times_diagonal(left.block(number), &self.blocks[pivots.clone()], block);
+                }
+            },
+        );
     }
 }
 

@@ -1,7 +1,5 @@
 //! The factor L, front by front, and the triangular solves with it.
 
-#![expect(clippy::needless_range_loop, reason = "an iterator that is not inlined would lose the vector instructions")]
-
 use super::front::Front;
 use super::lanes::{Lanes, WIDTH, minus, plus, product, times, total};
 

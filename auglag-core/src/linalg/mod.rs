@@ -1,8 +1,9 @@
 //! Sparse symmetric indefinite systems: a multifrontal LDLᵀ (Duff and Reid, ACM TOMS 9, 1983).
 //!
 //! `pairing`, `ordering`, `levels`, `forest` and `tree` run once for a pattern. `multifrontal` cuts the tree into parts for
-//! the threads, `part` walks one, and `front` does the dense work at each node, by `small` or `product`. `lower` keeps the
-//! result, and solves with it. Where `families` finds a tall dense block, `condense` takes it out first.
+//! the threads, and `part` walks one. `twigs` takes its sparse foot, and `front` does the dense work at each other node,
+//! by `pivots` and `product`. `lower` keeps the result, and solves with it. Where `families` finds a tall dense block,
+//! `condense` takes it out first.
 //! The order makes pivot search nearly idle: a pivot is put off to the parent only when it would be unstable.
 
 mod aligned;
@@ -40,6 +41,12 @@ pub(crate) const NONE: u32 = u32::MAX;
 #[inline(always)]
 pub(crate) fn larger(most: f64, value: f64) -> f64 {
     if value > most { value } else { most }
+}
+
+/// Each use of a sort compiles one of its own, so the uses share this.
+#[inline(never)]
+fn sort_by_first(pairs: &mut [[u32; 2]]) {
+    pairs.sort_unstable_by_key(|pair| pair[0]);
 }
 
 pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {

@@ -71,7 +71,7 @@ impl Part {
     ) -> Self {
         let mut pivots: Vec<[u32; 2]> = indices[..own].iter().zip(0..).map(|(&index, label)| [index, label]).collect();
         if own < tree.size {
-            pivots.sort_unstable_by_key(|pivot| pivot[0]);
+            super::sort_by_first(&mut pivots);
         }
         let twigs = Twigs::new(tree, nodes.clone().filter_map(|(number, is_own)| is_own.then_some(number)));
         let (mut largest, mut vectors, mut labels, mut count) = (0, 0, 0, 0);

@@ -1,6 +1,6 @@
 //! The elimination of a few neighbouring columns of a front, with one pass over the columns that they update.
-
-#![expect(clippy::needless_range_loop, reason = "an iterator that is not inlined would lose the vector instructions")]
+//!
+//! Its loops go by index, since an iterator that is not inlined would lose the vector instructions.
 
 use super::lanes::{Lanes, WIDTH, below, larger, largest, minus, plus, times};
 

@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use super::NONE;
 use super::tree::{Node, Tree, span};
+use super::{NONE, larger, sort_by_first};
 
 /// The most rows below a twig's pivots.
 pub(super) const TWIG_BORDER: usize = 12;
@@ -56,17 +56,26 @@ fn offset(pivots: usize, row: usize, column: usize) -> usize {
     if row < pivots { row + column } else { triangle(pivots) + (row - pivots) * pivots + column }
 }
 
-/// Calls `$method::<PIVOTS, BORDER>` for the sizes of a batch, so that its loops unroll.
+/// Calls `$function::<PIVOTS, BORDER>` for the sizes of a batch. Its loops unroll for the most common ones, and a
+/// `BORDER` of 0 stands for any other.
 macro_rules! sized {
-    ($batch:expr, $method:ident $arguments:tt) => {
-        sized!($batch, $method $arguments, 1 2 3 4 5 6 7 8 9 10 11 12)
-    };
-    ($batch:expr, $method:ident $arguments:tt, $($border:literal)*) => {
+    ($batch:expr, $function:ident $arguments:tt) => {
         match ($batch.pivots, $batch.border) {
-            $((1, $border) => $method::<1, $border> $arguments, (2, $border) => $method::<2, $border> $arguments,)*
-            sizes => unreachable!("no twig has the sizes {sizes:?}"),
+            (1, 1) => $function::<1, 1> $arguments,
+            (1, 2) => $function::<1, 2> $arguments,
+            (1, _) => $function::<1, 0> $arguments,
+            (_, 4) => $function::<2, 4> $arguments,
+            (_, 6) => $function::<2, 6> $arguments,
+            _ => $function::<2, 0> $arguments,
         }
     };
+}
+
+impl Batch {
+    #[inline(always)]
+    fn border<const BORDER: usize>(&self) -> usize {
+        if BORDER == 0 { self.border.min(TWIG_BORDER) } else { BORDER }
+    }
 }
 
 impl Twigs {
@@ -122,7 +131,7 @@ impl Twigs {
             }
         }
         // A large matrix is fetched much faster in order.
-        self.entries.sort_unstable_by_key(|entry| entry[0]);
+        sort_by_first(&mut self.entries);
         self.targets = vec![0; targets];
         placed
     }
@@ -189,7 +198,8 @@ impl Twigs {
             sized!(self.batches[batch], eliminate(self, batch, diagonal, bar));
         }
         if self.due.len() > self.fronts.len() {
-            self.due.sort_unstable_by(|a, b| b.cmp(a));
+            self.due.sort_unstable();
+            self.due.reverse();
         }
     }
 
@@ -234,8 +244,9 @@ impl Twigs {
         &self,
         batch: &Batch,
     ) -> impl Iterator<Item = (usize, &[u32], &[f64], &[[f64; PIVOTS]])> {
-        let labels = self.labels[batch.labels..].chunks_exact(1 + BORDER);
-        let numbers = self.numbers[batch.numbers..].chunks_exact(triangle(PIVOTS) + PIVOTS * BORDER);
+        let border = batch.border::<BORDER>();
+        let labels = self.labels[batch.labels..].chunks_exact(1 + border);
+        let numbers = self.numbers[batch.numbers..].chunks_exact(triangle(PIVOTS) + PIVOTS * border);
         let twigs = self.is_refused[batch.twigs.clone()].iter().zip(labels).zip(numbers);
         twigs.filter(|((is_refused, _), _)| !**is_refused).map(|((_, labels), numbers)| {
             let (inverse, rows) = numbers.split_at(triangle(PIVOTS));
@@ -266,19 +277,20 @@ fn apply<const PIVOTS: usize>(block: &[f64], vector: &[f64; PIVOTS]) -> [f64; PI
 
 fn eliminate<const PIVOTS: usize, const BORDER: usize>(twigs: &mut Twigs, batch: usize, diagonal: &[f64], bar: f64) {
     let Twigs { batches, links, is_refused, labels, targets, numbers, due, negatives, .. } = twigs;
-    let (batch, numbers, length) = (&batches[batch], &mut numbers[..], triangle(PIVOTS) + PIVOTS * BORDER);
-    let labels = labels[batch.labels..].chunks_exact(1 + BORDER);
-    let targets = targets[batch.targets..].chunks_exact(triangle(BORDER));
+    let (batch, numbers) = (&batches[batch], &mut numbers[..]);
+    let border = batch.border::<BORDER>();
+    let length = triangle(PIVOTS) + PIVOTS * border;
+    let labels = labels[batch.labels..].chunks_exact(1 + border);
+    let targets = targets[batch.targets..].chunks_exact(triangle(border));
+    let [mut columns, mut multipliers] = [[[0.0; PIVOTS]; TWIG_BORDER]; 2];
     for (position, (twig, (labels, targets))) in batch.twigs.clone().zip(labels.zip(targets)).enumerate() {
         let (block, rows) = numbers[batch.numbers + position * length..][..length].split_at_mut(triangle(PIVOTS));
         let (rows, diagonal) = (rows.as_chunks_mut::<PIVOTS>().0, &diagonal[labels[0] as usize..][..PIVOTS]);
-        let columns: [[f64; PIVOTS]; BORDER] = std::array::from_fn(|row| rows[row]);
         let (a, last) = (block[0] + diagonal[0], block[triangle(PIVOTS) - 1] + diagonal[PIVOTS - 1]);
         let (determinant, adjugate) =
             if PIVOTS == 1 { (a, [1.0; 3]) } else { (a * last - block[1] * block[1], [last, -block[1], a]) };
-        let largest = std::array::from_fn::<f64, PIVOTS, _>(|k| {
-            columns.iter().fold(0.0, |most, row| if row[k].abs() > most { row[k].abs() } else { most })
-        });
+        let largest =
+            std::array::from_fn::<f64, PIVOTS, _>(|k| rows.iter().fold(0.0, |most, row| larger(most, row[k].abs())));
         let growth = apply(&adjugate.map(f64::abs), &largest);
         let is_stable = determinant.is_normal() && growth.iter().all(|growth| determinant.abs() >= bar * growth);
         if is_refused[twig] || !is_stable {
@@ -294,9 +306,11 @@ fn eliminate<const PIVOTS: usize, const BORDER: usize>(twigs: &mut Twigs, batch:
         let scale = 1.0 / determinant;
         let inverse = adjugate.map(|value| value * scale);
         block.copy_from_slice(&inverse[..triangle(PIVOTS)]);
-        let multipliers: [[f64; PIVOTS]; BORDER] = std::array::from_fn(|row| apply(&inverse, &columns[row]));
-        rows.copy_from_slice(&multipliers);
-        for (i, multipliers) in multipliers.iter().enumerate() {
+        for ((row, column), multipliers) in rows.iter_mut().zip(&mut columns).zip(&mut multipliers) {
+            (*column, *multipliers) = (*row, apply(&inverse, row));
+            *row = *multipliers;
+        }
+        for (i, multipliers) in multipliers[..border].iter().enumerate() {
             for (&target, column) in targets[triangle(i)..][..=i].iter().zip(&columns) {
                 numbers[target as usize] -= dot(multipliers, column);
             }
@@ -309,16 +323,15 @@ fn forward<const PIVOTS: usize, const BORDER: usize>(twigs: &Twigs, batch: &Batc
         let own = &mut vector[first..][..PIVOTS];
         let values = std::array::from_fn(|k| own[k]);
         own.copy_from_slice(&apply(inverse, &values));
-        (0..BORDER).for_each(|row| vector[border[row] as usize] -= dot(&rows[row], &values));
+        border.iter().zip(rows).for_each(|(&label, row)| vector[label as usize] -= dot(row, &values));
     }
 }
 
 fn backward<const PIVOTS: usize, const BORDER: usize>(twigs: &Twigs, batch: &Batch, vector: &mut [f64]) {
     for (first, border, _, rows) in twigs.columns::<PIVOTS, BORDER>(batch) {
         let mut sums = [0.0; PIVOTS];
-        for row in 0..BORDER {
-            let value = vector[border[row] as usize];
-            (0..PIVOTS).for_each(|k| sums[k] += rows[row][k] * value);
+        for (&label, row) in border.iter().zip(rows) {
+            (0..PIVOTS).for_each(|k| sums[k] += row[k] * vector[label as usize]);
         }
         vector[first..][..PIVOTS].iter_mut().zip(sums).for_each(|(value, sum)| *value -= sum);
     }

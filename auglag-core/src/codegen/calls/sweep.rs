@@ -188,7 +188,7 @@ fn operation(node: Node, [a, b]: [f64; 2], is_still: [bool; 2]) -> [f64; 6] {
     let unary = |[value, slope, curvature]: [f64; 3]| [value, slope, 0.0, curvature, 0.0, 0.0];
     let [value, mut da, mut db, mut daa, mut dab, mut dbb] = match node {
         Node::Negate(_) => unary([-a, -1.0, 0.0]),
-        Node::Unary(function, _) => unary(function.evaluate([a]).map(|[number]| number)),
+        Node::Unary(function, _) => unary(function.evaluate(a)),
         Node::Binary(Binary::Add, _) => [a + b, 1.0, 1.0, 0.0, 0.0, 0.0],
         Node::Binary(Binary::Subtract, _) => [a - b, 1.0, -1.0, 0.0, 0.0, 0.0],
         Node::Binary(Binary::Multiply, _) => [a * b, b, a, 0.0, 1.0, 0.0],
