@@ -1,7 +1,7 @@
 //! From the method's point back to the user's units and numbering, and the check of an answer in those units.
 
 use super::{Derivatives, Problem, Role};
-use crate::linalg::{NONE, max_norm};
+use crate::linalg::{NONE, larger, max_norm};
 
 /// Large multipliers may loosen the test of stationarity, but by no more than this, or they would excuse any point.
 const LARGEST_ALLOWANCE: f64 = 1000.0;
@@ -51,6 +51,12 @@ impl Problem {
         self.unscaled_rows(rows).map(|(i, value)| self.breach(self.rows[i] as usize, value)).fold(0.0, f64::max)
     }
 
+    /// The scaled objective's largest slope by the user's own variables, or its scale if that is more.
+    pub fn steepest_slope(&self, derivatives: &Derivatives) -> f64 {
+        let slopes = derivatives.gradient.iter().zip(&self.scales.variables).map(|(slope, unit)| slope.abs() / unit);
+        slopes.fold(self.scales.objective.abs(), larger)
+    }
+
     /// By index in w, min(p, gap, p · gap) for the dual or reduced gradient p, and the gap to the limit that it pushes on.
     pub fn misfits<'a>(
         &'a self,
@@ -58,8 +64,7 @@ impl Problem {
         derivatives: &Derivatives,
         lagrangian: &'a [f64],
     ) -> impl Iterator<Item = (usize, f64)> + 'a {
-        let (unit, units) = (self.scales.objective.abs(), &self.scales.variables);
-        let slope = derivatives.gradient.iter().zip(units).map(|(slope, unit)| slope.abs() / unit).fold(unit, f64::max);
+        let (slope, units) = (self.steepest_slope(derivatives), &self.scales.variables);
         let largest_term = |(i, y): (usize, &f64)| match self.scales.are_fitted {
             true => derivatives.row(i).map(|(j, slope)| (y * slope / units[j]).abs()).fold(0.0, f64::max),
             false => y.abs() * max_norm(&derivatives.values[derivatives.row_slots(i)]),

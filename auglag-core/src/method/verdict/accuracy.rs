@@ -21,10 +21,14 @@ pub(crate) struct Accuracy {
     pub relative_error: f64,
     /// How far f may be from its optimum, through the barrier and through the rows' breaches.
     pub gap: f64,
+    /// How much of f the multipliers could hide in the rounding of the rows.
+    pub hidden_gap: f64,
     /// The most that a relative change of one variable would change f.
     pub drift: f64,
     /// Whether f has a slope in some variable that nothing balances, however small it is.
     pub is_sliding: bool,
+    /// Whether the rounding of the rows' pulls on some variable exceeds both what is left of them and each slope of f.
+    pub is_drowned: bool,
 }
 
 impl Accuracy {
@@ -47,8 +51,10 @@ fn beyond(value: f64, noise: f64) -> f64 {
 
 #[derive(Debug)]
 pub(crate) struct Gauge {
-    /// The sum of the magnitudes of the terms: of each variable's stationarity, then of each row.
+    /// The sum of the magnitudes of the terms: of each variable's stationarity but for its pulls, then of each row.
     terms: Vec<f64>,
+    /// For each variable, the same of the multipliers times the slopes in it.
+    pulls: Vec<f64>,
     /// The variables and the rows' values, and the Lagrangian's gradient, given the benefit of their rounding.
     values: Vec<f64>,
     slopes: Vec<f64>,
@@ -57,7 +63,7 @@ pub(crate) struct Gauge {
 impl Gauge {
     pub fn new(problem: &Problem) -> Self {
         let zeros = || vec![0.0; problem.n() + problem.m()];
-        Self { terms: zeros(), values: zeros(), slopes: zeros() }
+        Self { terms: zeros(), pulls: vec![0.0; problem.n()], values: zeros(), slopes: zeros() }
     }
 
     pub fn measure(&mut self, iterate: &Iterate, problem: &Problem) -> Accuracy {
@@ -88,11 +94,12 @@ impl Gauge {
             }
             variables[j] = own;
         }
+        self.pulls.fill(0.0);
         for (i, (terms, y)) in rows.iter_mut().zip(&point.y).enumerate() {
             *terms = point.rows[i].abs();
             for (j, slope) in derivatives.row(i) {
                 *terms += (slope * point.w[j]).abs();
-                variables[j] += (y * slope).abs();
+                self.pulls[j] += (y * slope).abs();
             }
             let [lower, upper] = problem.row_limits(i);
             let limit = lower.abs().min(upper.abs());
@@ -119,9 +126,12 @@ impl Gauge {
     fn measure_optimality(&mut self, accuracy: &mut Accuracy, iterate: &Iterate, problem: &Problem) {
         let Iterate { point, derivatives, .. } = iterate;
         let (n, unit, zero) = (problem.n(), iterate.measures.multiplier_size, problem.scales.zero());
+        let steepest = problem.steepest_slope(derivatives);
         let most_drift = MOST_EXCUSED_DRIFT * point.objective.abs().max(1.0);
         for (j, &x) in point.x().iter().enumerate() {
-            let terms = self.terms[j];
+            let terms = self.terms[j] + self.pulls[j];
+            accuracy.is_drowned |=
+                ROUNDING * self.pulls[j] > larger(steepest * problem.scales.variables[j], iterate.lagrangian[j].abs());
             let noise = (ROUNDING * terms).min(most_drift / x.abs());
             let miss = beyond(iterate.stationarity[j], noise);
             accuracy.count(miss, terms, unit, zero);
@@ -134,6 +144,7 @@ impl Gauge {
         for (i, y) in point.y.iter().enumerate().filter(|&(i, _)| problem.roles[i] != Role::Definition) {
             let (index, [lower, upper], value) = (n + i, problem.row_limits(i), self.values[n + i]);
             accuracy.count(beyond(iterate.stationarity[index], ROUNDING * y.abs()), y.abs(), unit, zero);
+            accuracy.hidden_gap += y.abs() * ROUNDING * self.terms[index];
             accuracy.gap += y.abs() * (lower - value).max(value - upper).max(0.0);
         }
         for ((side, z), &distance) in problem.sides.iter().zip(&point.z).zip(&point.distances) {

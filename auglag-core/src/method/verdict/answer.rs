@@ -128,7 +128,10 @@ impl Ending {
     fn grade(&self, accuracy: &Accuracy, error: f64, iterate: &Iterate, problem: &Problem) -> Option<Grade> {
         let tolerance = self.tolerance;
         let size = iterate.point.objective.abs().max(problem.scales.zero_objective());
-        let is_settled = !accuracy.is_sliding && accuracy.drift <= DRIFT * size;
+        let is_settled = !accuracy.is_sliding
+            && !accuracy.is_drowned
+            && accuracy.drift <= DRIFT * size
+            && accuracy.hidden_gap <= APPROXIMATE_GAP * size;
         let is_solved = is_settled
             && accuracy.drift <= (DRIFT_TOLERANCES * tolerance * size).max(DRIFT * problem.scales.zero_objective())
             && accuracy.error <= tolerance

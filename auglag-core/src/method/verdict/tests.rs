@@ -22,6 +22,20 @@ fn only_the_answer_with_its_multiplier_is_solved() {
 }
 
 #[test]
+fn a_multiplier_that_hides_f_in_the_rounding_of_its_row_proves_nothing() {
+    // The row and the bounds leave one point, so any large multiplier fits it. Rounding makes a face of that point.
+    let bounds = [[1.0, f64::INFINITY]; 2];
+    let cornered = Quadratic { bounds, sum: Some((RowKind::Linear, [2.0; 2])), ..Quadratic::default() };
+    for (y, expected) in [(1e3, Err(Status::Solved)), (1e16, Ok(()))] {
+        cornered.at([1.0, 1.0], y, |it, _, task| {
+            it.point.z.fill(1.0 + y);
+            it.measure(task.problem);
+            assert_eq!(Ending::new(task.problem, 1e-8).test(it, task.problem), expected, "{y}");
+        });
+    }
+}
+
+#[test]
 fn a_variable_that_runs_away_downhill_is_unbounded() {
     let slide = Quadratic { curvatures: [0.0, 1.0], slopes: [-1.0, 0.0], ..Quadratic::default() };
     assert_eq!(verdict(&slide, [1e30, 0.0], 0.0), Err(Status::Unbounded));
