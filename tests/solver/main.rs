@@ -5,6 +5,7 @@ mod diagnoses;
 mod embedding;
 mod engineering;
 mod method;
+mod outputs;
 mod paper;
 mod pitfalls;
 mod practice;

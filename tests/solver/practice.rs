@@ -98,3 +98,33 @@ fn a_polynomial_of_high_degree_above_a_curve() {
     };
     assert_close(within(30, model).objective, 0.05, 1e-6);
 }
+
+#[test]
+fn a_flowsheet_with_traces_and_vast_bounds() {
+    // Six evaporators thicken a stream. The cost is least where each takes off the same.
+    let model = model! {
+        var flow[k in 0..7] >= 0, <= 1e10, start = 900;
+        var trace[k in 0..7, part in 0..4] >= 0, <= 1, start = 1e-6;
+        minimize sum((flow[k] - flow[k + 1])^2 for k in 0..6);
+        linear feed: flow[0] == 1000;
+        linear product: flow[6] == 400;
+        linear dirt[part in 0..4]: trace[0, part] == 0.1;
+        equality balance[k in 0..6, part in 0..4]: flow[k] * trace[k, part] == flow[k + 1] * trace[k + 1, part];
+    };
+    assert_close(within(30, model).objective, 6e4, 1e-7);
+}
+
+#[test]
+fn a_race_with_no_start() {
+    // Full throttle for half of the time and full brakes for the rest cover 1600 in a time of 80.
+    let model = model! {
+        var time >= 0; var place[k in 0..21]; var speed[k in 0..21] >= 0; var push[k in 0..20] >= -1, <= 1;
+        minimize time;
+        equality moves[k in 0..20]: place[k + 1] - place[k] == time / 40 * (speed[k] + speed[k + 1]);
+        equality gains[k in 0..20]: speed[k + 1] - speed[k] == time / 20 * push[k];
+        linear first: place[0] == 0;
+        linear last: place[20] == 1600;
+        linear rests[k in [0, 20]]: speed[k] == 0;
+    };
+    assert_close(within(60, model).objective, 80.0, 1e-7);
+}

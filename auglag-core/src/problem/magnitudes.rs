@@ -147,7 +147,9 @@ impl Magnitudes {
             fit.add(2, [j, goal], inverse(derivatives.diagonal(j) / unit / unit), weight, Doubt::Even);
             let length = rows.sqrt();
             let value = if problem.is_hidden[j] { x[j] * unit } else { start[j] };
-            fit.add(1, [j, one], bits(value), START * length, Doubt::Floor);
+            // A small start may stand for zero, and 1 for no idea. A larger one was chosen for its size.
+            let doubt = if value.abs() > 1.0 { Doubt::Even } else { Doubt::Floor };
+            fit.add(1, [j, one], bits(value), START * length, doubt);
             match problem.declared_bounds(j).map(f64::abs) {
                 [a, b] if a.max(b).is_finite() => fit.add(1, [j, one], bits(a.max(b)), BOX * length, Doubt::Even),
                 [a, b] if a.min(b) != value.abs() => fit.add(1, [j, one], bits(a.min(b)), LONE_BOUND, Doubt::Even),

@@ -9,6 +9,7 @@ mod fit;
 mod interior;
 mod magnitudes;
 mod matrix;
+mod outputs;
 mod presolve;
 mod scales;
 mod scaling;
@@ -27,6 +28,7 @@ use crate::linalg::{NONE, max_norm};
 use crate::model::{Functions, JacobianSlots, RowKind, Terms, add_into};
 use crate::pattern::Pattern;
 use crate::stopwatch::Stopwatch;
+use outputs::{Output, Outputs};
 
 /// How the method treats a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,7 +37,7 @@ pub(crate) enum Role {
     General,
     /// It is kept in the subproblem (section 4.3).
     Linear,
-    /// It gives a hidden variable its value, so it holds at every point.
+    /// It gives a hidden variable or an output its value, so it holds at every point.
     Definition,
 }
 
@@ -58,8 +60,11 @@ pub(crate) struct Problem {
     pub variables: Vec<u32>,
     pub rows: Vec<u32>,
     pub roles: Vec<Role>,
-    /// The (variable, row) of each definition, outermost first.
+    /// The (variable, row) of each definition, outermost first. So those of `outputs` lead.
     pub definitions: Vec<(usize, usize)>,
+    /// `None` if their rows stay constraints.
+    outputs: Option<Outputs>,
+    /// Whether each variable has a definition.
     pub is_hidden: Vec<bool>,
     /// The variables that the forms of norms divide by.
     pub divisors: Vec<u32>,
@@ -86,9 +91,31 @@ impl Problem {
     /// Presolves the model's current numbers. Says whether that keeps the same variables and rows as before.
     pub fn presolve(&mut self) -> bool {
         self.presolve.run(&self.functions.structure);
+        if let Some(outputs) = &mut self.outputs {
+            outputs.find(&self.functions.structure);
+        }
         let [variables, rows] = [self.functions.x.len(), self.functions.rows.len()].map(|count| 0..count as u32);
         self.variables.iter().copied().eq(variables.filter(|&j| !self.presolve.is_fixed(j as usize)))
             && self.rows.iter().copied().eq(rows.filter(|&i| self.presolve.keeps_row[i as usize]))
+            && self.definitions.len() == self.outputs().len() + self.functions.structure.definitions.len()
+            && self.outputs().iter().zip(&self.definitions).all(|(output, &(variable, row))| {
+                [output.variable, output.row] == [self.variables[variable], self.rows[row]]
+            })
+    }
+
+    fn outputs(&self) -> &[Output] {
+        self.outputs.as_ref().map_or(&[], |outputs| &outputs.list)
+    }
+
+    /// Says whether the next layout takes the rows of outputs as definitions.
+    pub fn define_outputs(&mut self, is_wanted: bool) {
+        self.outputs = is_wanted.then(Outputs::default);
+        self.outputs.iter_mut().for_each(|outputs| outputs.find(&self.functions.structure));
+    }
+
+    /// The slope of the definition at this place in its own variable, before the row is scaled.
+    fn own_slope(&self, place: usize) -> f64 {
+        self.outputs().get(place).map_or(-1.0, |output| output.slope) * self.scales.variables[self.definitions[place].0]
     }
 
     /// Numbers what presolve kept, and finds the pattern of the KKT matrix.
@@ -103,8 +130,9 @@ impl Problem {
             RowKind::Linear => Role::Linear,
         };
         self.roles = self.rows.iter().map(role).collect();
-        self.definitions =
-            functions.definitions().rev().map(|d| (variable_of[d.variable] as usize, row_of[d.row] as usize)).collect();
+        let outputs = self.outputs().iter().map(|output| (output.variable as usize, output.row as usize));
+        let definitions = outputs.chain(functions.definitions().rev().map(|d| (d.variable, d.row)));
+        self.definitions = definitions.map(|(j, i)| (variable_of[j] as usize, row_of[i] as usize)).collect();
         self.is_hidden = vec![false; n];
         for &(variable, row) in &self.definitions {
             (self.is_hidden[variable], self.roles[row]) = (true, Role::Definition);
@@ -138,6 +166,9 @@ impl Problem {
     /// Evaluates the rows at `x`, whose hidden variables it sets, and returns the objective.
     pub fn evaluate(&mut self, terms: &mut dyn Terms, x: &mut [f64], rows: &mut [f64]) -> f64 {
         self.move_to(x);
+        if let Some(outputs) = &self.outputs {
+            outputs.set(&mut self.functions, terms);
+        }
         let objective = self.functions.evaluate(terms);
         for &(variable, _) in &self.definitions {
             x[variable] = self.functions.x[self.variables[variable] as usize] / self.scales.variables[variable];
@@ -145,6 +176,7 @@ impl Problem {
         for ((value, &row), scale) in rows.iter_mut().zip(&self.rows).zip(&self.scales.rows) {
             *value = scale * self.functions.rows[row as usize];
         }
+        self.definitions[..self.outputs().len()].iter().for_each(|&(_, row)| rows[row] = 0.0);
         self.scales.objective * objective
     }
 
@@ -193,8 +225,8 @@ impl Problem {
         self.definitions.iter().for_each(|&(_, row)| y[row] = 0.0);
         lagrangian[..self.n()].copy_from_slice(&derivatives.gradient);
         derivatives.add_rows(y, lagrangian);
-        for &(variable, row) in &self.definitions {
-            y[row] = lagrangian[variable];
+        for (place, &(variable, row)) in self.definitions.iter().enumerate() {
+            y[row] = -lagrangian[variable] / (self.own_slope(place) * self.scales.rows[row]);
             derivatives.row(row).for_each(|(j, slope)| lagrangian[j] += y[row] * slope);
         }
     }

@@ -86,8 +86,8 @@ impl Problem {
                 (_, false) => into(slope, SLOPES),
             };
         }
-        for &(variable, row) in &self.definitions {
-            self.scales.rows[row] = 1.0 / self.scales.variables[variable];
+        for (place, &(_, row)) in self.definitions.iter().enumerate() {
+            self.scales.rows[row] = -1.0 / self.own_slope(place);
         }
         for (row, (value, &scale)) in values.iter_mut().zip(&self.scales.rows).enumerate() {
             *value *= scale;
@@ -116,6 +116,9 @@ impl Problem {
     /// The scaled limits of a row.
     #[inline]
     pub fn row_limits(&self, row: usize) -> [f64; 2] {
+        if self.roles[row] == Role::Definition {
+            return [0.0; 2];
+        }
         <[f64; 2]>::from(self.functions.structure.limits(self.rows[row] as usize))
             .map(|limit| limit * self.scales.rows[row])
     }
@@ -142,7 +145,6 @@ impl Problem {
         (0..n).for_each(|j| self.bounds[j] = self.variable_bounds(j));
         for row in 0..self.m() {
             self.bounds[n + row] = match self.row_limits(row) {
-                _ if self.roles[row] == Role::Definition => [0.0; 2],
                 [lower, upper] if has_no_room(lower, upper) => [lower; 2],
                 [lower, upper] => [lower - self.room_of(row), upper + self.room_of(row)],
             };

@@ -79,6 +79,7 @@ pub(crate) struct Driver {
 impl Driver {
     /// Lays out a presolved problem, and allocates for it.
     pub fn new(problem: &mut Problem, options: &Options) -> Self {
+        problem.define_outputs(options.classic.is_none());
         let derivatives = problem.lay_out();
         let iterate = Iterate::new(problem, derivatives);
         let paper = options.classic.map(|rules| Box::new(Paper::new(rules, problem, options.max_iterations)));

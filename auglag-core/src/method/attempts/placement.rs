@@ -13,6 +13,8 @@ const NUDGES: [f64; 6] = [1e-4, 1e-2, 1e-1, 1.0, 1e1, 1e2];
 pub(super) struct Leeway {
     /// How far it keeps from a bound.
     pub margin: f64,
+    /// The same for a variable that starts on a bound of zero.
+    pub zero_margin: f64,
     /// The relative size of a move that breaks its symmetry.
     pub shake: f64,
 }
@@ -44,7 +46,8 @@ impl Placement {
             let problem = &*original.problem;
             for (j, (given, unit)) in self.given.iter().zip(&problem.scales.variables).enumerate() {
                 let (given, bounds) = (given / unit, problem.variable_bounds(j));
-                let mut x = inside(given + leeway.shake * scatter(j) * given.abs().max(1.0), bounds, leeway.margin);
+                let margin = if given == 0.0 && bounds.contains(&0.0) { leeway.zero_margin } else { leeway.margin };
+                let mut x = inside(given + leeway.shake * scatter(j) * given.abs().max(1.0), bounds, margin);
                 if size > 0.0 {
                     x = inside(x + size * pattern(j) * x.abs().max(1.0), bounds, COLD_MARGIN);
                 }

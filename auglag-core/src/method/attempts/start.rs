@@ -108,7 +108,7 @@ impl Starter {
             Origin::Exact(choice) => (choice, 0.0, 0.0),
             Origin::Warm(_) => (Choice::Best, 0.0, 0.0),
         };
-        (if self.is_classic { Choice::Users } else { choice }, Leeway { margin, shake })
+        (if self.is_classic { Choice::Users } else { choice }, Leeway { margin, zero_margin: margin, shake })
     }
 
     fn scale_functions(&self, iterate: &mut Iterate, problem: &mut Problem) {

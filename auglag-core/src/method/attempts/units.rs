@@ -2,6 +2,7 @@
 
 use super::placement::{Leeway, Placement};
 use crate::base::Status;
+use crate::linalg::max_norm;
 use crate::method::iterate::{Iterate, Original};
 use crate::problem::{COLD_MARGIN, Magnitudes, Problem};
 
@@ -11,7 +12,8 @@ const MOST_PASSES: usize = 3;
 const SETTLED: f64 = 3.0;
 /// No unit is further from 1 than this many bits, so that squares of them stay finite.
 const MOST_BITS: f64 = 300.0;
-const PLAIN: Leeway = Leeway { margin: COLD_MARGIN, shake: 0.0 };
+/// Where the fit looks. Nearer to zero, a factor of a product makes the other's slope tiny, and so its unit huge.
+const SAMPLED: Leeway = Leeway { margin: COLD_MARGIN, zero_margin: 0.05, shake: 0.0 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Choice {
@@ -71,20 +73,23 @@ impl Units {
         scales.variables.iter_mut().zip(self.magnitudes.variables()).for_each(|(unit, &size)| *unit = unit_of(size));
         scales.are_fitted = true;
         for pass in 0..MOST_PASSES {
-            placement.place(PLAIN, iterate, original)?;
+            placement.place(SAMPLED, iterate, original)?;
             self.magnitudes.fit(original.problem, placement.sample(iterate));
-            let Problem { scales, is_hidden, .. } = &mut *original.problem;
+            let problem = &mut *original.problem;
             let mut is_settled = true;
-            for (j, (unit, &size)) in scales.variables.iter_mut().zip(self.magnitudes.variables()).enumerate() {
+            for (j, &size) in self.magnitudes.variables().iter().enumerate() {
+                let unit = problem.scales.variables[j];
                 let bits = unit.log2();
                 let [last_bits, last_size] = std::mem::replace(&mut self.last_pass[j], [bits, size]);
-                let is_moved = iterate.point.w[j] * *unit != placement.given[j] && !is_hidden[j];
+                let is_moved = iterate.point.w[j] * unit != placement.given[j] && !problem.is_hidden[j];
                 // The secant rule. With a steep power, the plain one would swing ever wider.
                 let has_secant = is_moved && pass > 0 && bits != last_bits;
                 let slope = if has_secant { ((size - last_size) / (bits - last_bits)).min(0.0) } else { 0.0 };
                 let change = (size - bits) / (1.0 - slope);
                 is_settled &= !is_moved || change.abs() < SETTLED;
-                *unit = unit_of(bits + change);
+                // Tiny slopes can ask for a unit that is larger than any value within the bounds.
+                let largest = max_norm(&problem.declared_bounds(j));
+                problem.scales.variables[j] = unit_of((bits + change).min(largest.log2()));
             }
             if is_settled {
                 break;

@@ -5,6 +5,7 @@
 
 use crate::linalg::max_norm;
 use crate::method::iterate::Iterate;
+use crate::problem::Problem;
 
 /// A climb is for rows that miss by more than this, and ends when they are within it.
 const NEAR: f64 = 1e-3;
@@ -50,13 +51,15 @@ impl Climb {
     }
 
     /// Forgets the multipliers, and sets τ and ρ for the climb number `round`.
-    pub fn begin(iterate: &mut Iterate, round: i32) -> Self {
+    pub fn begin(iterate: &mut Iterate, problem: &Problem, round: i32) -> Self {
+        iterate.point.y.fill(0.0);
+        // Unlike the plain gradient, this one reaches through the definitions.
+        iterate.update_lagrangian(problem);
         let Iterate { point, subproblem, .. } = iterate;
-        let tau = max_norm(&iterate.derivatives.gradient).max(1.0);
+        let tau = max_norm(&iterate.lagrangian).max(1.0);
         subproblem.set_barrier(tau);
         subproblem.rho = tau * ROUND_GROWTH.powi(round - 1) * (FIRST_PULL / iterate.measures.infeasibility).max(1.0);
         subproblem.mu.fill(0.0);
-        point.y.fill(0.0);
         point.z.iter_mut().zip(&point.distances).for_each(|(z, distance)| *z = tau / distance);
         // With y = 0 the first steps are Gauss–Newton's. Where the rows cannot hold, those fail, and need the curvature.
         if round % 2 == 0 {

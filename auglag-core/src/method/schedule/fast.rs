@@ -14,6 +14,8 @@ use crate::problem::{Problem, Role};
 const LINEAR_TOLERANCE: f64 = 1e-8;
 /// The range of the first ρ. Below it large models drift off; above it small ones fail to get round corners.
 const FIRST_PENALTIES: [f64; 2] = [1e4, 1e12];
+/// The least in fitted units. There a row has a slope of 1, where in the user's it may have 100.
+const FITTED_PENALTY: f64 = 1e6;
 /// ρ is at least this over σ, up to `RESIDUAL_PENALTY_CAP`.
 const RESIDUAL_PENALTY: f64 = 1e4;
 const RESIDUAL_PENALTY_CAP: f64 = 1e10;
@@ -67,7 +69,8 @@ pub(crate) struct Fast {
 /// Many rows need a stiff start, or the first subproblems drift far from them. A few do better with a soft one.
 pub(crate) fn first_penalty(problem: &Problem) -> f64 {
     let general = problem.roles.iter().filter(|&&role| role == Role::General).count();
-    (10.0 * (general as f64).powi(4)).clamp(FIRST_PENALTIES[0], FIRST_PENALTIES[1])
+    let least = if problem.scales.are_fitted { FITTED_PENALTY } else { FIRST_PENALTIES[0] };
+    (10.0 * (general as f64).powi(4)).clamp(least, FIRST_PENALTIES[1])
 }
 
 /// Starts again from a low penalty. It is higher for each `round`, or the method could cycle.
@@ -173,7 +176,8 @@ impl Fast {
             return Err(Status::Stalled);
         }
         self.barrier = Barrier::Monotone;
-        self.climb = Climb::is_called_for(work.iterate).then(|| Climb::begin(work.iterate, self.resets));
+        self.climb =
+            Climb::is_called_for(work.iterate).then(|| Climb::begin(work.iterate, work.task.problem(), self.resets));
         if self.climb.is_none() {
             soften(work.iterate, work.task.problem(), self.resets);
         }

@@ -26,6 +26,8 @@ const NEGLIGIBLE: f64 = 10.0 * f64::EPSILON;
 const SMALLEST_STEP: f64 = f64::EPSILON * f64::EPSILON;
 /// A full step that worsens θ and φ by less than this may be the victim of their rounding.
 const NOISE: f64 = 1e-9;
+/// Below this, θ may be nothing but the sum of the rows' rounding.
+const ROUNDED_THETA: f64 = 1e-8;
 
 /// How hard a search tries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -84,6 +86,12 @@ fn slope(step: &Direction, iterate: &Iterate, problem: &Problem) -> f64 {
 /// Whether a step of this length changes w only by rounding.
 fn is_negligible(alpha: f64, step: &Direction, point: &Point) -> bool {
     point.w.iter().zip(&step.w).all(|(w, dw)| alpha * dw.abs() <= NEGLIGIBLE * w.abs())
+}
+
+/// Whether the direction goes uphill for the sake of a θ that is too small to show a gain, as it does where the
+/// multipliers are huge. No trial could then pass the filter, although a direction with no δ is sound.
+fn mends_only_rounding(from: &Reference, trial: Merit) -> bool {
+    from.slope > 0.0 && from.merit.theta.max(trial.theta) <= ROUNDED_THETA
 }
 
 /// Moves each one-sided slack of `trial` to where e = 0, if that is further from its limit. Both θ and φ gain.
@@ -151,7 +159,9 @@ impl Search {
             let tried = self.try_step(alpha, &newton.step, iterate, task);
             self.met_undefined = tried.is_none();
             if let Some(merit) = tried {
-                if self.filter.accepts(&from, alpha, merit) || is_negligible(1.0, &newton.step, &iterate.point) {
+                let is_beyond_filter = is_negligible(1.0, &newton.step, &iterate.point)
+                    || (effort == Effort::Full && kkt.shift == 0.0 && mends_only_rounding(&from, merit));
+                if self.filter.accepts(&from, alpha, merit) || is_beyond_filter {
                     let length =
                         if alpha == 1.0 { self.extend(merit, kkt.shift, &newton.step, iterate, task) } else { alpha };
                     if self.accept(&newton.step, iterate, task) {
