@@ -23,6 +23,8 @@ const AMPLE_IN_COLUMN: f32 = 100.0;
 const AMPLE_IN_ROW: usize = 8;
 /// A row's value below this share of its terms is what cancellation left, and tells no size.
 const CANCELLED: f64 = 1e-6;
+/// A start on a lower bound of at most this many bits stands for zero. Such a bound guards a root or a quotient.
+const GUARD: f64 = -20.0;
 /// The fit weighs its clues this often, with this many steps each time. A first look takes fewer.
 const ROUNDS: usize = 5;
 const STEPS: usize = 30;
@@ -76,7 +78,11 @@ impl Magnitudes {
         self.fit.sizes.fill(0.0);
         for (j, (size, &start)) in self.fit.sizes.iter_mut().zip(start).enumerate() {
             let [lower, upper] = problem.declared_bounds(j);
-            *size = bits(start).or(bits(upper - lower).filter(|&width| width < 0.0)).unwrap_or(0.0);
+            let is_guard = |&bits: &f64| start == lower && bits <= GUARD;
+            *size = bits(start)
+                .filter(|bits| !is_guard(bits))
+                .or(bits(upper - lower).filter(|&width| width < 0.0))
+                .unwrap_or(0.0);
         }
     }
 

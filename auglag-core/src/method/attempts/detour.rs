@@ -7,7 +7,7 @@ use crate::method::iterate::{FIRST_TAU, Iterate, Original, Point, Subproblem};
 use crate::method::run::Run;
 use crate::method::schedule::{Fast, Halt, Work, outer_loop};
 use crate::method::step::{Barrier, Steps};
-use crate::method::verdict::is_contradiction;
+use crate::method::verdict::{Patience, is_contradiction};
 use crate::problem::{COLD_MARGIN, Problem, Role, inside};
 
 /// The detour's problem is convex, so it can start stiff.
@@ -59,7 +59,7 @@ impl Detour {
         }
         let task = &mut Nearest { original, anchor: &self.anchor, view: &mut self.view };
         let schedule = self.schedule.get_or_insert_with(|| set_out(iterate, steps, task));
-        let judge = &mut Arrival { least_barrier: run.options.tolerance / 10.0 };
+        let judge = &mut Arrival { least_barrier: run.options.tolerance / 10.0, patience: Patience::default() };
         match outer_loop(schedule, &mut Work { task, iterate, steps, judge, run }) {
             Halt::Ended(status)
                 if status.is_interruption()

@@ -2,7 +2,7 @@
 
 use crate::base::Status;
 use crate::method::iterate::{Iterate, LINEAR_MET, Original, Point, Task};
-use crate::method::verdict::{Judge, hopeless};
+use crate::method::verdict::{Judge, PATIENCE, Patience, hopeless};
 use crate::problem::{Derivatives, Problem, Role};
 
 /// Minimise ½‖x − anchor‖². Each other row is a constant that holds, so the user's pattern and factors serve.
@@ -56,6 +56,7 @@ impl Task for Nearest<'_, '_> {
 /// Any point that meets the linear rows will do.
 pub(super) struct Arrival {
     pub least_barrier: f64,
+    pub patience: Patience,
 }
 
 impl Judge for Arrival {
@@ -63,10 +64,29 @@ impl Judge for Arrival {
         if iterate.measures.linear_infeasibility <= LINEAR_MET / 10.0 {
             return Err(Status::Solved);
         }
-        hopeless(iterate, problem)
+        hopeless(iterate, problem)?;
+        self.patience.watch(iterate, iterate.error(problem), 1.0, false);
+        if self.patience.idle_steps > PATIENCE { Err(Status::Stalled) } else { Ok(()) }
     }
 
     fn floor(&self, _: &Iterate, _: &Problem) -> f64 {
         self.least_barrier
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::method::fixture::Quadratic;
+    use crate::model::RowKind;
+
+    #[test]
+    fn a_detour_that_stands_still_off_its_rows_ends() {
+        let model = Quadratic { sum: Some((RowKind::Linear, [2.0; 2])), ..Quadratic::default() };
+        model.at([1.0, 1.0 + 1e-6], 0.0, |it, _, task| {
+            let mut judge = Arrival { least_barrier: 1e-9, patience: Patience::default() };
+            (0..PATIENCE).for_each(|_| assert_eq!(judge.test(it, task.problem), Ok(())));
+            assert_eq!(judge.test(it, task.problem), Err(Status::Stalled));
+        });
     }
 }

@@ -98,3 +98,19 @@ impl Units {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::method::fixture::{FREE, Quadratic};
+    use crate::problem::Magnitudes;
+
+    #[test]
+    fn a_start_on_a_tiny_bound_tells_no_size() {
+        let tiny = 0.5f64.powi(30);
+        Quadratic { bounds: [[tiny, f64::INFINITY], FREE], ..Quadratic::default() }.at([1.0; 2], 0.0, |it, _, task| {
+            let mut magnitudes = Magnitudes::new(task.problem, &it.derivatives);
+            magnitudes.guess(task.problem, &[tiny; 2]);
+            assert_eq!(magnitudes.variables(), [0.0, -30.0]);
+        });
+    }
+}

@@ -2,7 +2,7 @@
 
 use super::accuracy::{Accuracy, Gauge};
 use super::failure::are_functions_out_of_scale;
-use super::patience::Patience;
+use super::patience::{PATIENCE, Patience};
 use super::{Judge, has_plunged, hopeless, is_feasible};
 use crate::base::Status;
 use crate::method::iterate::{Iterate, Point};
@@ -27,10 +27,9 @@ const APPROXIMATE_GAP: f64 = 1e-2;
 const FITTED_DOUBT: f64 = 10.0;
 /// An answer is dropped when a feasible point has an f that is lower by this share.
 const DOWNHILL: f64 = 1e-6;
-/// The idle steps that end an attempt: once it is solved but for rounding, with an approximate answer, and with none.
+/// The idle steps that end an attempt: once it is solved but for rounding, and with an approximate answer.
 const SOLVED_PATIENCE: usize = 3;
 const APPROXIMATE_PATIENCE: usize = 15;
-const PATIENCE: usize = 20;
 /// After this many steps that pass the scaled test alone, the scales are in doubt.
 const MOST_LAX_STEPS: usize = 6;
 const LEAST_FLOOR_FACTOR: f64 = 1e-20;

@@ -12,6 +12,7 @@ pub(crate) use answer::{Ending, allowed_optimality, allowed_violation, is_trustw
 pub(crate) use failure::{
     confirm, has_plunged, has_run_away, hopeless, is_feasible, is_feasible_descent, is_out_of_scale, is_overwhelmed,
 };
+pub(crate) use patience::{PATIENCE, Patience};
 pub(crate) use proof::is_contradiction;
 
 use super::iterate::Iterate;

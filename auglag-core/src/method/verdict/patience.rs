@@ -6,9 +6,11 @@ use crate::method::iterate::Iterate;
 const STILL: f64 = 1e-7;
 /// The same for the infeasibility.
 const STILL_INFEASIBILITY: f64 = 1e-2;
+/// The idle steps that end a search which has no answer.
+pub(crate) const PATIENCE: usize = 20;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Patience {
+pub(crate) struct Patience {
     /// Steps since the last change.
     pub idle_steps: usize,
     /// The values then.
