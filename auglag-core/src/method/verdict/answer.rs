@@ -138,15 +138,14 @@ impl Ending {
         let loose = APPROXIMATE_ERROR.max(tolerance);
         let is_gap_small = iterate.measures.gap <= loose * size && accuracy.gap <= APPROXIMATE_GAP * size;
         let is_near = accuracy.error <= loose && (iterate.is_flat() || is_gap_small) && is_settled;
-        let is_checked = || {
+        (is_solved || is_near).then_some(())?;
+        let violation = || check(problem.violation(&iterate.point.rows), 0.0, tolerance);
+        let plain = if iterate.is_flat() { violation() } else { plain_check(iterate, problem, tolerance) };
+        let is_checked = plain <= 1.0 || {
             let [violation, optimality] = self.gauge.in_users_units(iterate, problem);
             check(violation, optimality, tolerance) <= 1.0
         };
-        ((is_solved || is_near) && is_checked()).then(|| {
-            let violation = || check(problem.violation(&iterate.point.rows), 0.0, tolerance);
-            let check = if iterate.is_flat() { violation() } else { plain_check(iterate, problem, tolerance) };
-            Grade { is_approximate: !is_solved, check: check.max(1.0), error: error.max(tolerance) }
-        })
+        is_checked.then(|| Grade { is_approximate: !is_solved, check: plain.max(1.0), error: error.max(tolerance) })
     }
 
     /// Looks closely at a point that may be an answer, keeps it if it is the best, and returns its error.
