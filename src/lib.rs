@@ -36,7 +36,6 @@
 //!
 //! | Feature | It adds |
 //! |---|---|
-//! | `avx512` | AVX-512 in large factorisations, where the processor has it. It is on by default; a clean build is shorter without it. |
 //! | `nalgebra` | that crate as `auglag::nalgebra`, and its vectors as the side of a row |
 //! | `serde` | `Serialize` for a [`Solution`] |
 
