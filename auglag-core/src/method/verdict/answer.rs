@@ -84,6 +84,8 @@ pub(crate) struct Ending {
     lax_steps: usize,
     /// Lowers the floor of τ when the scaled error is small, but the answer is not yet good.
     floor_factor: f64,
+    /// Whether the barrier's gap was last below what rounding hides, so that a lower τ has nothing to give.
+    is_barrier_spent: bool,
     /// Whether any point has been feasible. It outlasts `forget`.
     pub has_been_feasible: bool,
 }
@@ -99,6 +101,7 @@ impl Ending {
             has_plunged: false,
             lax_steps: 0,
             floor_factor: 1.0,
+            is_barrier_spent: false,
             has_been_feasible: false,
         }
     }
@@ -162,6 +165,7 @@ impl Ending {
             self.best.copy_from(&iterate.point);
             (self.best_grade, self.has_plunged) = (grade, false);
         }
+        self.is_barrier_spent = iterate.measures.gap > 0.0 && accuracy.gap < accuracy.hidden_gap;
         let is_lax = accuracy.error <= tolerance;
         self.lax_steps = if is_lax && self.best_grade.is_none() { self.lax_steps + 1 } else { 0 };
         if self.lax_steps > MOST_LAX_STEPS && are_functions_out_of_scale(iterate, problem) {
@@ -196,6 +200,7 @@ impl Judge for Ending {
         hopeless(iterate, problem)?;
         self.patience.watch(iterate, error, zero, self.best_grade.is_some());
         let patience = match self.best_grade {
+            Some(Grade { is_approximate: false, check: 1.0, .. }) if self.is_barrier_spent => 1,
             Some(Grade { is_approximate: false, .. }) => SOLVED_PATIENCE,
             Some(_) => APPROXIMATE_PATIENCE,
             None => PATIENCE,
