@@ -5,6 +5,9 @@ use crate::method::iterate::{Iterate, LINEAR_MET, Original, Point, Task};
 use crate::method::verdict::{Judge, PATIENCE, Patience, hopeless};
 use crate::problem::{Derivatives, Problem, Role};
 
+/// Nearer than this, a detour that stands still is given up. Further off, it may be on its way to a proof.
+const NEAR: f64 = 10.0 * LINEAR_MET;
+
 /// Minimise ½‖x − anchor‖². Each other row is a constant that holds, so the user's pattern and factors serve.
 pub(super) struct Nearest<'a, 'o> {
     pub original: &'a mut Original<'o>,
@@ -66,7 +69,8 @@ impl Judge for Arrival {
         }
         hopeless(iterate, problem)?;
         self.patience.watch(iterate, iterate.error(problem), 1.0, false);
-        if self.patience.idle_steps > PATIENCE { Err(Status::Stalled) } else { Ok(()) }
+        let is_near = iterate.measures.linear_infeasibility <= NEAR;
+        if is_near && self.patience.idle_steps > PATIENCE { Err(Status::Stalled) } else { Ok(()) }
     }
 
     fn floor(&self, _: &Iterate, _: &Problem) -> f64 {
