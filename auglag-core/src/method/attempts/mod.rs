@@ -17,7 +17,7 @@ use super::iterate::{Iterate, Original, Point};
 use super::run::Run;
 use super::schedule::{Fast, Halt, Paper, Roots, Schedule, Sharp, Work, enter_barrier, first_penalty, outer_loop};
 use super::step::{Barrier, Steps};
-use super::verdict::{Ending, Judge, confirm, has_run_away, is_feasible, is_out_of_scale};
+use super::verdict::{Appeal, Ending, Judge, confirm, has_run_away, is_feasible, is_out_of_scale};
 use crate::base::{Options, Outer, Status};
 use crate::linalg::max_norm;
 use crate::problem::{Flat, Problem, Role};
@@ -169,6 +169,7 @@ impl Driver {
             };
             self.sequence = Sequence::new(first);
             self.has_conflict = false;
+            self.ending.appeal = None;
             self.plan = Plan::None;
         }
         loop {
@@ -185,11 +186,13 @@ impl Driver {
             if verdict == Status::Infeasible {
                 self.conflict.take(iterate, problem);
                 self.has_conflict = true;
+                self.ending.appeal = self.ending.appeal.or_else(|| Appeal::against(iterate, problem));
             }
             let may_go_on = match self.sequence.attempt() {
                 attempt if attempt.seeks_root() => is_feasible(&iterate.point, problem),
                 Attempt::Sharp | Attempt::Warm => false,
-                _ => is_out_of_scale(iterate, problem) && !has_run_away(iterate, problem),
+                _ if self.ending.appeal.is_some_and(Appeal::has_failed) => false,
+                _ => is_out_of_scale(verdict, iterate, problem) && !has_run_away(iterate, problem),
             };
             let violation = problem.violation(&iterate.point.rows).max(self.ending.allowed_violation());
             let end = [iterate.point.objective / problem.scales.objective, violation];
@@ -301,6 +304,7 @@ impl Driver {
         let Self { iterate, steps, .. } = self;
         let attempt = self.sequence.attempt();
         if attempt != Attempt::Onward {
+            self.ending.appeal.iter_mut().for_each(Appeal::renew);
             self.start_violation = original.problem.violation(&iterate.point.rows);
         }
         let rho = first_penalty(original.problem);

@@ -22,9 +22,10 @@ const LEAST_BARRIER: f64 = 1e-3;
 const GIVE_SHARE: f64 = 0.1;
 /// ‖h‖ is level if a rise of ρ changes it by less than this share. τ then holds.
 const LEVEL: f64 = 0.05;
-/// It is at its least after this many rises that change it by less than `SETTLED`, with multipliers this many times τ.
-const SETTLED_RISES: usize = 2;
+/// It is at its least after two rises that change it by less than `SETTLED`, or after one under `NEARLY_SETTLED` and a
+/// failed search. The multipliers must be `OVERWHELMING` times τ.
 const SETTLED: f64 = 1e-3;
+const NEARLY_SETTLED: f64 = 5e-3;
 const OVERWHELMING: f64 = 1e7;
 
 /// What comes after a step.
@@ -41,7 +42,8 @@ pub(super) struct Climb {
     first_tau: f64,
     /// ‖h‖₂ at the last rise of ρ.
     norm: f64,
-    settled_rises: usize,
+    /// The shares by which the last two rises changed it, the latest first.
+    changes: [f64; 2],
 }
 
 impl Climb {
@@ -65,7 +67,16 @@ impl Climb {
         if round % 2 == 0 {
             iterate.clear_mismatch();
         }
-        Self { first_tau: tau, norm: f64::INFINITY, settled_rises: 0 }
+        Self { first_tau: tau, norm: f64::INFINITY, changes: [f64::INFINITY; 2] }
+    }
+
+    fn is_overwhelming(&self, iterate: &Iterate) -> bool {
+        max_norm(&iterate.point.y) >= OVERWHELMING * self.first_tau
+    }
+
+    /// After a failed search. So high up that is common, and a new climb would only come back here.
+    pub fn has_failed_at_summit(&self, iterate: &Iterate) -> bool {
+        self.changes[0] < NEARLY_SETTLED && self.is_overwhelming(iterate)
     }
 
     /// After a step of this `length`.
@@ -78,8 +89,8 @@ impl Climb {
         }
         let norm = iterate.point.infeasibilities().map(|h| h * h).sum::<f64>().sqrt();
         let change = (std::mem::replace(&mut self.norm, norm) / norm - 1.0).abs();
-        self.settled_rises = if change < SETTLED { self.settled_rises + 1 } else { 0 };
-        if self.settled_rises >= SETTLED_RISES && max_norm(&iterate.point.y) >= OVERWHELMING * self.first_tau {
+        self.changes = [change, self.changes[0]];
+        if self.changes.iter().all(|&change| change < SETTLED) && self.is_overwhelming(iterate) {
             return Outcome::Summit;
         }
         if iterate.subproblem.rho >= STIFF * tau {

@@ -172,6 +172,9 @@ impl Fast {
     fn reset(&mut self, work: &mut Work<'_, '_>) -> Result<(), Status> {
         self.is_reset_due = false;
         self.resets += 1;
+        if self.climb.as_ref().is_some_and(|climb| climb.has_failed_at_summit(work.iterate)) {
+            return Err(Status::Infeasible);
+        }
         if self.resets > MOST_RESETS {
             return Err(Status::Stalled);
         }

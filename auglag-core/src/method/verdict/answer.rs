@@ -3,7 +3,7 @@
 use super::accuracy::{Accuracy, Gauge};
 use super::failure::are_functions_out_of_scale;
 use super::patience::{PATIENCE, Patience};
-use super::{Judge, has_plunged, hopeless, is_feasible};
+use super::{Appeal, Judge, has_plunged, hopeless, is_feasible};
 use crate::base::Status;
 use crate::method::iterate::{Iterate, Point};
 use crate::problem::Problem;
@@ -88,6 +88,8 @@ pub(crate) struct Ending {
     is_barrier_spent: bool,
     /// Whether any point has been feasible. It outlasts `forget`.
     pub has_been_feasible: bool,
+    /// The limit on the attempts that follow a conflict. It outlasts `forget` too.
+    pub appeal: Option<Appeal>,
 }
 
 impl Ending {
@@ -103,6 +105,7 @@ impl Ending {
             floor_factor: 1.0,
             is_barrier_spent: false,
             has_been_feasible: false,
+            appeal: None,
         }
     }
 
@@ -198,6 +201,12 @@ impl Judge for Ending {
             error = self.examine(iterate, problem)?;
         }
         hopeless(iterate, problem)?;
+        if let Some(appeal) = self.appeal.as_mut().filter(|_| !self.has_been_feasible) {
+            appeal.watch(iterate, problem);
+            if appeal.has_failed() {
+                return Err(Status::Stalled);
+            }
+        }
         self.patience.watch(iterate, error, zero, self.best_grade.is_some());
         let patience = match self.best_grade {
             Some(Grade { is_approximate: false, check: 1.0, .. }) if self.is_barrier_spent => 1,

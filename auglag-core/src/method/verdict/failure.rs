@@ -20,6 +20,8 @@ const LARGEST_PENALTY: f64 = 1e20;
 /// Scales no longer fit where a scaled variable is above this, or a function's size is outside `FITTING`.
 const FAR: f64 = 1e4;
 const FITTING: [f64; 2] = [1e-4, 1e6];
+/// A row has a part in a conflict if its multiplier is this share of the largest.
+const CONFLICT_SHARE: f64 = 1e-3;
 
 /// Whether the rows hold, both scaled and in the user's units.
 pub(crate) fn is_feasible(point: &Point, problem: &Problem) -> bool {
@@ -32,17 +34,30 @@ pub(crate) fn is_feasible(point: &Point, problem: &Problem) -> bool {
         && problem.violation(&point.rows) <= VIOLATION
 }
 
-/// Whether the point is so far from where the scales were taken that they no longer fit.
-pub(crate) fn is_out_of_scale(iterate: &Iterate, problem: &Problem) -> bool {
-    max_norm(iterate.point.x()) > FAR || are_functions_out_of_scale(iterate, problem)
+/// Whether the point is so far from where the scales were taken that they no longer fit what led to this `verdict`.
+pub(crate) fn is_out_of_scale(verdict: Status, iterate: &Iterate, problem: &Problem) -> bool {
+    let y = &iterate.point.y;
+    let least = CONFLICT_SHARE * max_norm(y);
+    max_norm(iterate.point.x()) > FAR
+        || match verdict {
+            Status::Infeasible => (0..y.len()).any(|i| y[i].abs() >= least && is_row_out_of_scale(i, iterate, problem)),
+            _ => are_functions_out_of_scale(iterate, problem),
+        }
 }
 
-pub(super) fn are_functions_out_of_scale(Iterate { point, derivatives, .. }: &Iterate, problem: &Problem) -> bool {
-    let is_off = |size: f64| size != 0.0 && !(FITTING[0]..FITTING[1]).contains(&size);
-    let row = |i: usize| row_size(derivatives, i, point.rows[i], problem.bounds[problem.n() + i]);
-    let slope = max_norm(&derivatives.gradient);
-    (slope > 0.0 && is_off(slope.max(point.objective.abs())))
-        || (0..problem.m()).any(|i| problem.roles[i] == Role::General && is_off(row(i)))
+fn is_off(size: f64) -> bool {
+    size != 0.0 && !(FITTING[0]..FITTING[1]).contains(&size)
+}
+
+fn is_row_out_of_scale(i: usize, Iterate { point, derivatives, .. }: &Iterate, problem: &Problem) -> bool {
+    problem.roles[i] == Role::General
+        && is_off(row_size(derivatives, i, point.rows[i], problem.bounds[problem.n() + i]))
+}
+
+pub(super) fn are_functions_out_of_scale(iterate: &Iterate, problem: &Problem) -> bool {
+    let slope = max_norm(&iterate.derivatives.gradient);
+    (slope > 0.0 && is_off(slope.max(iterate.point.objective.abs())))
+        || (0..problem.m()).any(|i| is_row_out_of_scale(i, iterate, problem))
 }
 
 /// `Err` with the reason, if going on is pointless.

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod answer;
+mod appeal;
 mod failure;
 mod patience;
 mod proof;
@@ -9,6 +10,7 @@ mod proof;
 mod tests;
 
 pub(crate) use answer::{Ending, allowed_optimality, allowed_violation, is_trustworthy};
+pub(crate) use appeal::Appeal;
 pub(crate) use failure::{
     confirm, has_plunged, has_run_away, hopeless, is_feasible, is_feasible_descent, is_out_of_scale, is_overwhelmed,
 };
