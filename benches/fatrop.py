@@ -1,4 +1,5 @@
-"""Times fatrop's cold solve of one task of the `control` suite. It reads the task as JSON, and prints a line of JSON.
+"""Times fatrop's cold solve of one task of the `control` suite. Its arguments are the task, as JSON, and the tolerance.
+For each count on a line of its input, it solves that often, and prints a line of JSON.
 
 CasADi would interpret the dynamics, which no user with a deadline does. So the time is fatrop's own, without its calls
 of the model, plus that of the step, its Jacobian and its Hessian as C from `cc -O2 -march=native`, once for each stage
@@ -74,7 +75,8 @@ def stage_functions(task: Task) -> list[ca.Function]:
     ]
 
 
-def seconds_for_one_stage(functions: list[ca.Function], folder: Path) -> float:
+def stage_timer(functions: list[ca.Function], folder: Path) -> Callable[[], float]:
+    """Compiles the functions. What it returns measures their time for one stage."""
     source = ca.CodeGenerator("stage.c")
     for function in functions:
         source.add(function)
@@ -82,17 +84,19 @@ def seconds_for_one_stage(functions: list[ca.Function], folder: Path) -> float:
     flags = ["-O2", "-march=native", "-shared", "-fPIC"]
     subprocess.run(["cc", *flags, source.generate(f"{folder}/"), "-o", library, "-lm"], check=True)
 
-    def best_time(native: ca.Function) -> float:
-        repeated = native.map("repeated", "serial", CALLS, list(range(native.n_in())), [0])
-        point = [ca.DM.rand(native.size1_in(i)) for i in range(native.n_in())]
+    natives = [ca.external(function.name(), str(library)) for function in functions]
+    loops = [native.map("repeated", "serial", CALLS, list(range(native.n_in())), [0]) for native in natives]
+
+    def best_time(repeated: ca.Function) -> float:
+        point = [ca.DM.rand(repeated.size1_in(i)) for i in range(repeated.n_in())]
         times = []
-        for _ in range(5):
+        for _ in range(3):
             start = time.perf_counter()
             repeated(*point)
             times.append(time.perf_counter() - start)
         return min(times) / CALLS
 
-    return sum(best_time(ca.external(function.name(), str(library))) for function in functions)
+    return lambda: sum(best_time(repeated) for repeated in loops)
 
 
 def prepare(task: Task, step: ca.Function, tolerance: float) -> Callable[[], tuple[float, dict[str, float]]]:
@@ -130,22 +134,23 @@ def prepare(task: Task, step: ca.Function, tolerance: float) -> Callable[[], tup
     return solve
 
 
+def result(objective: float, statistics: dict[str, float], each_iteration: float) -> dict[str, float]:
+    calls = sum(value for key, value in statistics.items() if key.startswith("eval_") and key.endswith("_time"))
+    iterations = int(statistics["iterations_count"])
+    evaluation = iterations * each_iteration
+    seconds = statistics["time_total"] - calls + evaluation
+    return {"seconds": seconds, "evaluation_seconds": evaluation, "iterations": iterations, "objective": objective}
+
+
 def main() -> None:
-    task, tolerance, runs = Task(**json.loads(sys.argv[1])), float(sys.argv[2]), int(sys.argv[3])
+    task, tolerance = Task(**json.loads(sys.argv[1])), float(sys.argv[2])
     functions = stage_functions(task)
+    solve = prepare(task, functions[0], tolerance)
     with tempfile.TemporaryDirectory() as folder:
-        each_iteration = task.stages * seconds_for_one_stage(functions, Path(folder))
-    solve, results = prepare(task, functions[0], tolerance), []
-    for _ in range(runs):
-        objective, statistics = solve()
-        calls = sum(value for key, value in statistics.items() if key.startswith("eval_") and key.endswith("_time"))
-        iterations = int(statistics["iterations_count"])
-        evaluation = iterations * each_iteration
-        seconds = statistics["time_total"] - calls + evaluation
-        results.append(
-            {"seconds": seconds, "evaluation_seconds": evaluation, "iterations": iterations, "objective": objective}
-        )
-    print(json.dumps(results))
+        one_stage = stage_timer(functions, Path(folder))
+        for count in sys.stdin:
+            each_iteration = task.stages * one_stage()
+            print(json.dumps([result(*solve(), each_iteration) for _ in range(int(count))]), flush=True)
 
 
 if __name__ == "__main__":

@@ -1,21 +1,23 @@
 //! The `control` suite: tracking problems whose dynamics are Rust functions, beside fatrop.
 
+mod fatrop;
 mod systems;
 
 use std::path::Path;
-use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 use auglag::{Options, Solver};
 
 use crate::measure::{Effort, Solve, TOLERANCE, Times, relative_gap, timed};
 use crate::report::{Cell, Table, duration};
-use systems::{Birotor, Chain, Quadrotor, System, Task, Tracking};
+use fatrop::Fatrop;
+use systems::{Birotor, Chain, Quadrotor, System, Tracking};
 
 /// The steps of a closed loop, after the first plan.
 const WARM_STEPS: usize = 40;
 
-const FATROP_RUNS: usize = 25;
+/// The solvers take turns of this many solves, so that a drift in the machine's speed falls on both.
+const SOLVES_IN_TURN: usize = 5;
 
 /// Both solvers converge to the same point, with few bounds active.
 const SAME_OBJECTIVE: f64 = 1e-6;
@@ -26,6 +28,13 @@ pub fn run(effort: Effort, python: Option<&Path>, faults: &mut Vec<String>) -> [
     let results = [suite.add(Birotor), suite.add(Quadrotor), suite.add(Chain)];
     faults.extend(results.into_iter().filter_map(|result| Some(format!("{:#}", result.err()?))));
     suite.tables
+}
+
+/// One turn of each solver, with the median of its times.
+struct Round {
+    cold: f64,
+    without_set_up: f64,
+    fatrop: Option<Solve>,
 }
 
 struct Suite<'a> {
@@ -44,37 +53,39 @@ impl Suite<'_> {
             solver.solve().with_context(|| format!("{name}: auglag fails"))?;
             Ok(solver)
         };
-        let peer = self
-            .python
-            .map(|python| fatrop(python, &task))
-            .transpose()
-            .with_context(|| format!("{name}: fatrop fails"))?;
-        let cold = Times::of(self.effort.repeat(|| {
-            let (solver, seconds) = timed(|| solved(options));
-            solver.map(|_| seconds)
-        })?);
-        let warm = self.effort.repeat(|| closed_loop(&mut solved(options)?))?.concat();
+        let mut peer = self.python.map(|python| Fatrop::start(python, &task)).transpose()?;
+        let mut peer_turn = || -> Result<_> {
+            let Some(peer) = &mut peer else { return Ok(None) };
+            let runs = peer.solve(SOLVES_IN_TURN).with_context(|| format!("{name}: fatrop fails"))?;
+            Ok(Some(Solve { seconds: Times::of(runs.iter().map(|run| run.seconds)).median, ..runs[0] }))
+        };
+        // The first waits for the C compiler.
+        peer_turn()?;
         let mut prepared = solved(options)?;
-        let again = Times::of(self.effort.repeat(|| {
-            let (outcome, seconds) = timed(|| prepared.solve().map(|_| ()));
-            Ok(outcome.map(|()| seconds)?)
-        })?);
+        let rounds = self.effort.repeat(|| {
+            let (fatrop, cold) = (peer_turn()?, turn(|| solved(options))?);
+            Ok(Round { fatrop, cold, without_set_up: turn(|| Ok(prepared.solve().map(|_| ())?))? })
+        })?;
+        let warm = self.effort.repeat(|| closed_loop(&mut solved(options)?))?.concat();
         let solver = solved(options.timed(true))?;
         let (solution, shares) = (solver.solution(), solver.timings());
 
         let [times, details] = &mut self.tables;
-        times.row("system", name).cell("states", X.to_string()).cell("auglag", Cell::time(cold));
-        times.cell("without set-up", Cell::time(again));
+        times.row("system", name).cell("states", X.to_string()).cell("auglag", Cell::time(Times::of(rounds.iter().map(|round| round.cold))));
+        times.cell("without set-up", Cell::time(Times::of(rounds.iter().map(|round| round.without_set_up))));
         details.row("system", name).cell("objective", format!("{:.8e}", solution.objective));
         details.cell("auglag iterations", solution.iterations.to_string());
-        if let Some(runs) = peer {
-            let (time, gap) =
-                (Times::of(runs.iter().map(|run| run.seconds)), relative_gap(solution.objective, runs[0].objective));
+        if let Some(first) = rounds[0].fatrop {
+            let gap = relative_gap(solution.objective, first.objective);
             ensure!(gap <= SAME_OBJECTIVE, "{name}: the objective of fatrop differs by {gap:.1e}");
-            times.cell("fatrop", Cell::time(time)).cell("fatrop / auglag", Cell::Ratio(time.median / cold.median));
-            times.cell("fatrop / without set-up", Cell::Ratio(time.median / again.median));
-            details.cell("fatrop iterations", runs[0].iterations.to_string());
-            details.cell("fatrop evaluation", duration(runs[0].evaluation_seconds));
+            let over = |own: fn(&Round) -> f64| {
+                Times::of(rounds.iter().filter_map(|round| Some(round.fatrop?.seconds / own(round))))
+            };
+            times.cell("fatrop", Cell::time(over(|_| 1.0)));
+            times.cell("fatrop / auglag", Cell::Ratio(over(|round| round.cold).median));
+            times.cell("fatrop / without set-up", Cell::Ratio(over(|round| round.without_set_up).median));
+            details.cell("fatrop iterations", first.iterations.to_string());
+            details.cell("fatrop evaluation", duration(first.evaluation_seconds));
         }
         times.cell("warm step", Cell::time(Times::of(warm.iter().map(|step| step.0))));
         times.cell(
@@ -88,6 +99,15 @@ impl Suite<'_> {
         }
         Ok(())
     }
+}
+
+/// The median time of one turn's solves. Dropping what they return is not timed.
+fn turn<T>(mut solve: impl FnMut() -> Result<T>) -> Result<f64> {
+    let once = |_| {
+        let (outcome, seconds) = timed(&mut solve);
+        outcome.map(|_| seconds)
+    };
+    Ok(Times::of((0..SOLVES_IN_TURN).map(once).collect::<Result<Vec<_>>>()?).median)
 }
 
 /// Applies each plan's first input, and plans again from the shifted plan. Returns each step's time and iterations.
@@ -109,16 +129,4 @@ fn closed_loop<S: System<X, U>, const X: usize, const U: usize>(
         Ok((seconds, iterations?))
     };
     (0..WARM_STEPS).map(step).collect()
-}
-
-fn fatrop(python: &Path, task: &Task) -> Result<Vec<Solve>> {
-    let mut command = Command::new(python);
-    command.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/fatrop.py")).arg(serde_json::to_string(task)?);
-    command.args([TOLERANCE.to_string(), FATROP_RUNS.to_string()]).stderr(Stdio::inherit());
-    let output = command
-        .env("OPENBLAS_NUM_THREADS", "1")
-        .output()
-        .with_context(|| format!("cannot run {}", python.display()))?;
-    ensure!(output.status.success(), "its script ended with {}", output.status);
-    Ok(serde_json::from_str(String::from_utf8_lossy(&output.stdout).lines().last().unwrap_or_default())?)
 }
