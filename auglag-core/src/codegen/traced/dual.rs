@@ -114,7 +114,7 @@ impl ndarray::ScalarOperand for Traced {}
 impl Zero for Traced {
     #[inline]
     fn zero() -> Self {
-        Self { node: ZERO, ..Self::constant(0.0) }
+        Self { origin: ZERO, ..Self::constant(0.0) }
     }
 
     #[inline]
@@ -126,7 +126,7 @@ impl Zero for Traced {
 impl One for Traced {
     #[inline]
     fn one() -> Self {
-        Self { node: ONE, ..Self::constant(1.0) }
+        Self { origin: ONE, ..Self::constant(1.0) }
     }
 }
 

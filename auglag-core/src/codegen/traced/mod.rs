@@ -9,27 +9,29 @@ pub(crate) use tape::Tape;
 
 use crate::kernel::{Binary, Node, NodeId, Unary};
 
-/// In place of a node: the number depends on no variable.
-const CONSTANT: NodeId = NodeId::MAX;
+/// Where a number comes from: a recording in the high half, and one of its nodes in the low half. As one word, it lets
+/// a number travel in two registers.
+type Origin = u64;
+
+/// The number depends on no variable.
+const CONSTANT: Origin = Origin::MAX;
 /// `zero()` and `one()`. Only these two simplify a record, since data that is 0 or 1 today may change.
-const ZERO: NodeId = CONSTANT - 1;
-const ONE: NodeId = CONSTANT - 2;
+const ZERO: Origin = CONSTANT - 1;
+const ONE: Origin = CONSTANT - 2;
 /// It was computed out of the tape's reach, on another thread. Its value is right, but it has no record.
-const LOST: NodeId = CONSTANT - 3;
+const LOST: Origin = CONSTANT - 3;
 
 /// A number that records what is done with it.
 #[derive(Clone, Copy)]
 pub struct Traced {
     value: f64,
-    node: NodeId,
-    /// The recording that `node` is part of.
-    recording: u32,
+    origin: Origin,
 }
 
 impl Traced {
     #[inline]
     pub(crate) const fn constant(value: f64) -> Self {
-        Self { value, node: CONSTANT, recording: 0 }
+        Self { value, origin: CONSTANT }
     }
 
     /// The value, for the library. A user's function gets it through [`look`](Self::look).
@@ -40,7 +42,7 @@ impl Traced {
 
     #[inline]
     fn is_constant(self) -> bool {
-        self.node >= ONE
+        self.origin >= ONE
     }
 
     /// The value. What the function does next may depend on it, so the record holds for this point only.
@@ -54,16 +56,13 @@ impl Traced {
 
     #[inline]
     fn unary(self, function: Unary, value: f64) -> Self {
-        if self.is_constant() { Self::constant(value) } else { tape::record_unary(self, Some(function), value) }
+        Self { value, origin: if self.is_constant() { CONSTANT } else { tape::record_unary(self, Some(function)) } }
     }
 
     #[inline]
     fn binary(self, operator: Binary, other: Self, value: f64) -> Self {
-        if self.node < ONE || other.node < ONE {
-            tape::record_binary(operator, self, other, value)
-        } else {
-            Self::constant(value)
-        }
+        let is_constant = self.is_constant() && other.is_constant();
+        Self { value, origin: if is_constant { CONSTANT } else { tape::record_binary(operator, self, other) } }
     }
 }
 

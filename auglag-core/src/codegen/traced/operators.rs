@@ -13,7 +13,7 @@ use crate::kernel::Binary;
 impl Traced {
     #[inline]
     fn plus(self, other: Self) -> Self {
-        match (self.node, other.node) {
+        match (self.origin, other.origin) {
             (ZERO, _) => other,
             (_, ZERO) => self,
             _ => self.binary(Binary::Add, other, self.value + other.value),
@@ -22,7 +22,7 @@ impl Traced {
 
     #[inline]
     fn minus(self, other: Self) -> Self {
-        match (self.node, other.node) {
+        match (self.origin, other.origin) {
             (_, ZERO) => self,
             _ => self.binary(Binary::Subtract, other, self.value - other.value),
         }
@@ -30,7 +30,7 @@ impl Traced {
 
     #[inline]
     fn times(self, other: Self) -> Self {
-        match (self.node, other.node) {
+        match (self.origin, other.origin) {
             (ZERO, _) | (_, ONE) => self,
             (_, ZERO) | (ONE, _) => other,
             _ => self.binary(Binary::Multiply, other, self.value * other.value),
@@ -39,7 +39,7 @@ impl Traced {
 
     #[inline]
     fn over(self, other: Self) -> Self {
-        match other.node {
+        match other.origin {
             ONE => self,
             _ => self.binary(Binary::Divide, other, self.value / other.value),
         }
@@ -106,10 +106,10 @@ impl Neg for Traced {
 
     #[inline]
     fn neg(self) -> Self {
-        match self.node {
+        match self.origin {
             ZERO => self,
             _ if self.is_constant() => Self::constant(-self.value),
-            _ => tape::record_unary(self, None, -self.value),
+            _ => Self { value: -self.value, origin: tape::record_unary(self, None) },
         }
     }
 }

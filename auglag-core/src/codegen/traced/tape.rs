@@ -5,7 +5,7 @@
 use std::cell::RefCell;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use super::{LOST, Traced, unary_node};
+use super::{LOST, Origin, Traced, unary_node};
 use crate::kernel::{Binary, Node, NodeId, Unary};
 
 #[derive(Debug, Default)]
@@ -42,7 +42,8 @@ impl Tape {
         self.point.clear();
         self.has_looked = false;
         self.recording = match self.recording % RECORDINGS_TAKEN {
-            taken if taken == 0 || taken + 1 == RECORDINGS_TAKEN => {
+            // The last is left out, since `u32::MAX` marks the origins that are no recording.
+            taken if taken == 0 || taken + 2 == RECORDINGS_TAKEN => {
                 RECORDINGS.fetch_add(RECORDINGS_TAKEN, Ordering::Relaxed) + 1
             }
             _ => self.recording + 1,
@@ -52,7 +53,7 @@ impl Tape {
     #[inline]
     pub fn variable(&mut self, position: usize, value: f64) -> Traced {
         self.point.push(value);
-        self.push(Node::Variable(position as u32), value)
+        Traced { value, origin: self.push(Node::Variable(position as u32)) }
     }
 
     /// Runs `function`, and writes down what it does with this tape's numbers.
@@ -75,37 +76,38 @@ impl Tape {
     pub fn node_of(&mut self, number: Traced) -> Option<NodeId> {
         if number.is_constant() {
             self.constants.push(number.value);
-            return Some(self.push(Node::Constant(self.constants.len() as u32 - 1), number.value).node);
+            return Some(self.push(Node::Constant(self.constants.len() as u32 - 1)) as NodeId);
         }
-        (number.node != LOST && number.recording == self.recording).then_some(number.node)
+        self.holds(number).then_some(number.origin as NodeId)
     }
 
-    #[inline]
-    fn push(&mut self, node: Node, value: f64) -> Traced {
+    #[inline(always)]
+    fn holds(&self, number: Traced) -> bool {
+        number.origin >> NodeId::BITS == Origin::from(self.recording)
+    }
+
+    #[inline(always)]
+    fn push(&mut self, node: Node) -> Origin {
+        let position = self.nodes.len() as NodeId;
         self.nodes.push(node);
-        Traced { value, node: self.nodes.len() as NodeId - 1, recording: self.recording }
+        Origin::from(self.recording) << NodeId::BITS | Origin::from(position)
     }
 }
 
-fn lost(value: f64) -> Traced {
-    Traced { value, node: LOST, recording: 0 }
+#[inline(never)]
+pub(super) fn record_unary(operand: Traced, function: Option<Unary>) -> Origin {
+    CURRENT.with_borrow_mut(|tape| tape.node_of(operand).map_or(LOST, |node| tape.push(unary_node(function, node))))
 }
 
-pub(super) fn record_unary(operand: Traced, function: Option<Unary>, value: f64) -> Traced {
-    CURRENT.with_borrow_mut(|tape| match tape.node_of(operand) {
-        Some(operand) => tape.push(unary_node(function, operand), value),
-        None => lost(value),
-    })
-}
-
-pub(super) fn record_binary(operator: Binary, a: Traced, b: Traced, value: f64) -> Traced {
+#[inline(never)]
+pub(super) fn record_binary(operator: Binary, a: Traced, b: Traced) -> Origin {
     CURRENT.with_borrow_mut(|tape| {
         if tape.recording == 0 {
-            return lost(value);
+            return LOST;
         }
         match (tape.node_of(a), tape.node_of(b)) {
-            (Some(a), Some(b)) => tape.push(Node::Binary(operator, [a, b]), value),
-            _ => lost(value),
+            (Some(a), Some(b)) => tape.push(Node::Binary(operator, [a, b])),
+            _ => LOST,
         }
     })
 }
@@ -113,7 +115,7 @@ pub(super) fn record_binary(operator: Binary, a: Traced, b: Traced, value: f64) 
 pub(super) fn note_look(number: Traced) {
     CURRENT.with_borrow_mut(|tape| {
         tape.has_looked = true;
-        if number.node == LOST || number.recording != tape.recording {
+        if !tape.holds(number) {
             STRAY_LOOKS.fetch_add(1, Ordering::Relaxed);
         }
     });

@@ -16,6 +16,8 @@ const CORRECTION_GAIN: f64 = 0.99;
 /// Multiples of a full step that are worth a try. They pay where Newton's method converges only linearly, or δ
 /// has shortened the step.
 const EXTENSIONS: [f64; 3] = [2.0, 4.0, 8.0];
+/// At a multiple root a full step leaves a quarter of θ or more, so this share of it shows a simple one.
+const MET_SHARE: f64 = 0.1;
 /// With a δ, a longer one than this would multiply the error in the directions that curve the right way.
 const LONGEST_SHIFTED: f64 = 2.0;
 /// z stays within this factor of τ / distance.
@@ -94,6 +96,11 @@ fn mends_only_rounding(from: &Reference, trial: Merit) -> bool {
     from.slope > 0.0 && from.merit.theta.max(trial.theta) <= ROUNDED_THETA
 }
 
+/// Whether a full step has all but removed θ. Twice that step would bring it back, with the signs turned.
+fn has_met_rows(from: &Reference, trial: Merit) -> bool {
+    from.merit.theta > NOISE && trial.theta < MET_SHARE * from.merit.theta
+}
+
 /// Moves each one-sided slack of `trial` to where e = 0, if that is further from its limit. Both θ and φ gain.
 fn relax_slacks(trial: &mut Point, subproblem: &Subproblem, problem: &Problem) {
     let n = problem.n();
@@ -163,7 +170,7 @@ impl Search {
                     || (effort == Effort::Full && kkt.shift == 0.0 && mends_only_rounding(&from, merit));
                 if self.filter.accepts(&from, alpha, merit) || is_beyond_filter {
                     let length =
-                        if alpha == 1.0 { self.extend(merit, kkt.shift, &newton.step, iterate, task) } else { alpha };
+                        if alpha == 1.0 && !has_met_rows(&from, merit) { self.extend(merit, kkt.shift, &newton.step, iterate, task) } else { alpha };
                     if self.accept(&newton.step, iterate, task) {
                         self.filter.record(&from, alpha);
                         return Some(length);
