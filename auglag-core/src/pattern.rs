@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::linalg::{NONE, axpy, wide_dot};
 
 /// A line with this many neighbouring indices is worth reading as a dense vector.
-const LONG_RUN: usize = 16;
+pub(crate) const LONG_RUN: usize = 16;
 
 /// For each line (a row, or a column), the sorted indices of its entries.
 #[derive(Clone, Debug, Default)]

@@ -86,6 +86,7 @@ impl Unary {
 
 /// An operator with two operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(u8)]
 pub enum Binary {
     Add,
     Subtract,

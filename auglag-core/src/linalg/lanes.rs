@@ -5,6 +5,8 @@
 pub(super) const WIDTH: usize = 4;
 pub(super) type Lanes = [f64; WIDTH];
 
+const LONG: usize = 64;
+
 #[inline(always)]
 pub(super) fn times(lanes: Lanes, factor: f64) -> Lanes {
     [lanes[0] * factor, lanes[1] * factor, lanes[2] * factor, lanes[3] * factor]
@@ -49,13 +51,31 @@ pub(super) fn larger(most: Lanes, lanes: Lanes) -> Lanes {
 
 #[inline(always)]
 pub(super) fn largest(most: Lanes) -> f64 {
-    let larger = |a: f64, b: f64| if b > a { b } else { a };
+    use super::larger;
     larger(larger(most[0], most[2]), larger(most[1], most[3]))
 }
 
 /// The largest magnitude, or NaN if any value is NaN.
 #[inline]
 pub(crate) fn max_norm(values: &[f64]) -> f64 {
+    if values.len() < LONG { short_max_norm(values) } else { long_max_norm(values) }
+}
+
+/// The same, for a slice that repays the choice of instructions.
+#[inline(never)]
+fn long_max_norm(values: &[f64]) -> f64 {
+    vectorised(
+        #[inline(always)]
+        || {
+            // Without their signs, numbers are in the order of their bits, and NaN comes last.
+            let most = values.iter().fold(0, |most: i64, value| most.max(value.abs().to_bits() as i64));
+            f64::from_bits(most as u64)
+        },
+    )
+}
+
+#[inline]
+fn short_max_norm(values: &[f64]) -> f64 {
     // A comparison passes over a NaN, but a sum of magnitudes keeps it, and makes none of its own.
     let (whole, mut rest) = values.as_chunks::<WIDTH>();
     let (mut most, mut sum) = (0.0, 0.0);

@@ -5,9 +5,7 @@ use std::ops::Range;
 use super::Structure;
 use super::tracked::Tracked;
 use crate::linalg::wide_dot;
-
-/// From this length on, a run is read as a dense vector.
-pub(super) const LONG_RUN: usize = 16;
+use crate::pattern::LONG_RUN;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 struct Run {

@@ -1,8 +1,8 @@
 //! Where a model's entries go in a compressed matrix.
 
 use super::Functions;
-use super::runs::LONG_RUN;
 use crate::linalg::{NONE, axpy};
+use crate::pattern::LONG_RUN;
 
 /// Adds each entry to its slot. One whose slot is `NONE` is left out.
 pub(crate) fn add_into(entries: &[f64], slots: &[u32], values: &mut [f64]) {

@@ -32,8 +32,12 @@ fn into(size: f64, [least, most]: [f64; 2]) -> f64 {
 
 /// A row's largest slope, or a share of its value or breach if that is more.
 #[inline(always)]
-pub(crate) fn row_size(derivatives: &Derivatives, row: usize, value: f64, [lower, upper]: [f64; 2]) -> f64 {
-    let slope = max_norm(&derivatives.values[derivatives.row_slots(row)]);
+pub(crate) fn row_size(derivatives: &Derivatives, row: usize, value: f64, limits: [f64; 2]) -> f64 {
+    size_of_row(max_norm(&derivatives.values[derivatives.row_slots(row)]), value, limits)
+}
+
+#[inline(always)]
+fn size_of_row(slope: f64, value: f64, [lower, upper]: [f64; 2]) -> f64 {
     larger(slope, MINOR_SHARE * larger(larger(value.abs(), lower - value), value - upper))
 }
 
@@ -96,12 +100,19 @@ impl Problem {
     }
 
     /// The power of two for a general row that has become far flatter or steeper than it was.
+    ///
+    /// `steepest` is the largest slope of all rows. With it, one slope mostly shows that a row is fine.
     #[inline]
-    pub fn row_correction(&self, derivatives: &Derivatives, row: usize, value: f64) -> Option<f64> {
+    pub fn row_correction(&self, derivatives: &Derivatives, steepest: f64, row: usize, value: f64) -> Option<f64> {
         if self.roles[row] != Role::General {
             return None;
         }
-        let size = row_size(derivatives, row, value, self.bounds[self.n() + row]);
+        let limits = self.bounds[self.n() + row];
+        let is_flat = || derivatives.values[derivatives.row_slots(row)].iter().all(|slope| slope.abs() < OUTGROWN[0]);
+        if size_of_row(steepest, value, limits) <= OUTGROWN[1] && !is_flat() {
+            return None;
+        }
+        let size = row_size(derivatives, row, value, limits);
         if (OUTGROWN[0]..=OUTGROWN[1]).contains(&size) {
             return None;
         }

@@ -1,6 +1,6 @@
 //! The network's share of the model's values and derivatives.
 
-use super::plan::{Curved, Product, SLOPES, UNIT};
+use super::plan::{Curved, Product};
 use super::{Network, NodeId, Nodes, Role, Stage};
 use crate::codegen::calls::Replayer;
 use crate::codegen::pass::Search;
@@ -33,7 +33,8 @@ impl Network {
     pub fn derivatives(&mut self, host: &dyn Host, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
         self.advance(host, x, Stage::Slopes);
         let Some(plan) = &self.plan else { return };
-        let value = |product: &Product| product.value(&self.nodes.slopes, &self.tangents);
+        let slopes = &self.nodes.slopes[..];
+        let value = |product: &Product| product.value(slopes);
         plan.gradient.iter().for_each(|product| gradient[product.to as usize] += value(product));
         for (entry, (_, product)) in jacobian[self.first[0]..].iter_mut().zip(&plan.jacobian) {
             *entry = value(product);
@@ -67,9 +68,9 @@ impl Network {
         self.calls.curve(host, nodes);
         let out = &mut out[self.first[1]..][..plan.hessian_entries.len()];
         out.fill(0.0);
+        let (slopes, curvatures) = (&nodes.slopes[..], &nodes.curvatures[..]);
         for &Curved { pair, tangents: [a, b], to } in &plan.hessian {
-            let factor = self.tangents[a as usize] * self.tangents[b as usize];
-            out[to as usize] += steep_product(factor, nodes.curvatures[pair as usize]);
+            out[to as usize] += steep_product(slopes[a as usize] * slopes[b as usize], curvatures[pair as usize]);
         }
     }
 
@@ -87,10 +88,14 @@ impl Network {
         if self.plan.is_none() {
             return;
         }
-        for (variable, node) in present(&self.nodes.of_variable) {
-            if std::mem::replace(&mut self.nodes.values[node], x[variable]).to_bits() != x[variable].to_bits() {
-                self.stage = Stage::Nothing;
+        let (values, mut changes) = (&mut self.nodes.values[..], 0);
+        for (&node, x) in self.nodes.of_variable.iter().zip(x) {
+            if let Some(value) = values.get_mut(node as usize) {
+                changes |= std::mem::replace(value, *x).to_bits() ^ x.to_bits();
             }
+        }
+        if changes != 0 {
+            self.stage = Stage::Nothing;
         }
         // A user's function may panic, and leave a stage half done.
         if self.stage < Stage::Values {
@@ -131,12 +136,12 @@ impl Network {
         let nodes = &mut self.nodes;
         host.derivatives(&self.terms, &nodes.values, &mut nodes.slopes);
         self.calls.differentiate(host, nodes);
-        let (copies, sums) = self.tangents[SLOPES as usize..].split_at_mut(nodes.slopes.len());
-        copies.copy_from_slice(&nodes.slopes);
-        sums.fill(0.0);
-        self.tangents[UNIT as usize] = 1.0;
-        for product in self.plan.iter().flat_map(|plan| &plan.chain) {
-            self.tangents[product.to as usize] += product.value(&nodes.slopes, &self.tangents);
+        let Some(plan) = &self.plan else { return };
+        let slopes = &mut nodes.slopes[..];
+        slopes[plan.unit as usize..].fill(0.0);
+        slopes[plan.unit as usize] = 1.0;
+        for product in &plan.chain {
+            slopes[product.to as usize] += product.value(slopes);
         }
     }
 }
@@ -149,7 +154,7 @@ fn present(nodes: &[NodeId]) -> impl Iterator<Item = (usize, usize)> {
 impl Product {
     /// An operand with no slope has no effect, even where it is undefined.
     #[inline]
-    fn value(&self, slopes: &[f64], tangents: &[f64]) -> f64 {
-        steep_product(tangents[self.tangent as usize], slopes.get(self.entry as usize).copied().unwrap_or(0.0))
+    fn value(&self, slopes: &[f64]) -> f64 {
+        steep_product(slopes[self.tangent as usize], slopes.get(self.entry as usize).copied().unwrap_or(0.0))
     }
 }

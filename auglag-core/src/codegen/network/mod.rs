@@ -58,6 +58,7 @@ pub(super) struct Nodes {
     /// The range of each value, as far as the variables' bounds tell it.
     pub bounds: Vec<[f64; 2]>,
     pub values: Vec<f64>,
+    /// One for each entry, and then those that the [plan](Plan::unit) adds.
     pub slopes: Vec<f64>,
     pub weights: Vec<f64>,
     pub curvatures: Vec<f64>,
@@ -181,7 +182,6 @@ pub(super) struct Network {
     first: [usize; 4],
     stage: Stage,
     sums: Vec<f64>,
-    tangents: Vec<f64>,
     /// For each of the model's rows, how many linear terms it has.
     row_lengths: Vec<u32>,
 }
@@ -224,7 +224,7 @@ impl Network {
         self.first =
             [structure.jacobian_entries.len(), structure.hessian_entries.len(), variables, structure.row_lower.len()];
         plan.declare(structure);
-        self.tangents.resize(plan.tangents, 0.0);
+        self.nodes.slopes.resize(plan.slots, 0.0);
         self.plan = Some(plan);
     }
 

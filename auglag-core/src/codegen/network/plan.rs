@@ -16,11 +16,6 @@ const WIDEST_TANGENT: usize = 24;
 /// How many entries of the Hessian are remembered, for later products to share.
 const RECENT_ENTRIES: usize = 2048;
 
-/// The slot among the tangents that holds 1.
-pub(super) const UNIT: u32 = 0;
-/// A copy of the network's first derivatives begins at this slot, since most elements are one of those.
-pub(super) const SLOPES: u32 = 1;
-
 /// In place of a row: the hidden one of the value at this position in `Plan::hidden`.
 pub(super) const HIDDEN: u32 = 1 << 31;
 
@@ -46,7 +41,10 @@ pub(super) struct Curved {
 pub(super) struct Plan {
     /// How many the model has, without the hidden ones of this plan.
     pub variables: usize,
-    pub tangents: usize,
+    /// The elements of the tangents have slots among the network's first derivatives, since most are one of those. After
+    /// them comes this one, which holds 1, and then the sums, up to `slots`.
+    pub unit: u32,
+    pub slots: usize,
     /// The nodes that have a hidden variable.
     pub hidden: Vec<NodeId>,
     /// They add up to the tangents, in this order.
@@ -70,7 +68,7 @@ impl Plan {
     pub fn new(nodes: &Nodes, variables: usize) -> Self {
         let count = nodes.roles.len();
         let mut plan = Self { variables, spans: vec![0..0; count], ..Self::default() };
-        plan.tangents = SLOPES as usize + nodes.entries.len();
+        (plan.unit, plan.slots) = (nodes.entries.len() as u32, nodes.entries.len() + 1);
         plan.elements.reserve(nodes.entries.len());
         plan.jacobian.reserve(nodes.entries.len());
         let (entries, starts) = bucket(count, nodes.entries.iter().map(|entry| entry[0]).zip(0..));
@@ -106,7 +104,7 @@ impl Plan {
     }
 
     fn set_unit(&mut self, node: usize, variable: u32) {
-        self.elements.push([variable, UNIT]);
+        self.elements.push([variable, self.unit]);
         self.spans[node] = self.elements.len() as u32 - 1..self.elements.len() as u32;
     }
 
@@ -114,13 +112,15 @@ impl Plan {
         self.jacobian.extend(products.iter().map(|&product| (row, product)));
         // The solver takes a row with no entry to have no nonlinear part, but a function may return a constant.
         if products.is_empty() && self.variables > 0 {
-            self.jacobian.push((row, Product { entry: u32::MAX, tangent: UNIT, to: 0 }));
+            self.jacobian.push((row, Product { entry: u32::MAX, tangent: self.unit, to: 0 }));
         }
     }
 
     /// Says whether the chain rule passes through the value, and does not end at a hidden variable.
     fn add_value(&mut self, node: usize, products: &mut [Product], is_curved: bool) -> bool {
-        products.sort_by_key(|product| product.to);
+        if !products.is_sorted_by_key(|product| product.to) {
+            products.sort_by_key(|product| product.to);
+        }
         let by_variable = || products.chunk_by(|a, b| a.to == b.to);
         if is_curved && by_variable().count() > WIDEST_TANGENT {
             self.add_row(HIDDEN | self.hidden.len() as u32, products);
@@ -130,14 +130,16 @@ impl Plan {
         }
         let start = self.elements.len() as u32;
         for products in by_variable() {
-            if let &[Product { entry, tangent: UNIT, to }] = products {
-                self.elements.push([to, SLOPES + entry]);
+            if let &[Product { entry, tangent, to }] = products
+                && tangent == self.unit
+            {
+                self.elements.push([to, entry]);
                 continue;
             }
-            let to = self.tangents as u32;
+            let to = self.slots as u32;
             self.elements.push([products[0].to, to]);
             self.chain.extend(products.iter().map(|&product| Product { to, ..product }));
-            self.tangents += 1;
+            self.slots += 1;
         }
         self.spans[node] = start..self.elements.len() as u32;
         true

@@ -94,21 +94,23 @@ impl Tape {
     }
 }
 
+/// Unlike `with`, `try_with` is always inlined. It fails only while the thread ends.
+#[inline(always)]
+fn on_tape(record: impl FnOnce(&mut Tape) -> Option<Origin>) -> Origin {
+    CURRENT.try_with(|tape| record(&mut tape.borrow_mut())).ok().flatten().unwrap_or(LOST)
+}
+
 #[inline(never)]
 pub(super) fn record_unary(operand: Traced, function: Option<Unary>) -> Origin {
-    CURRENT.with_borrow_mut(|tape| tape.node_of(operand).map_or(LOST, |node| tape.push(unary_node(function, node))))
+    on_tape(|tape| tape.node_of(operand).map(|node| tape.push(unary_node(function, node))))
 }
 
 #[inline(never)]
 pub(super) fn record_binary(operator: Binary, a: Traced, b: Traced) -> Origin {
-    CURRENT.with_borrow_mut(|tape| {
-        if tape.recording == 0 {
-            return LOST;
-        }
-        match (tape.node_of(a), tape.node_of(b)) {
-            (Some(a), Some(b)) => tape.push(Node::Binary(operator, [a, b])),
-            _ => LOST,
-        }
+    on_tape(|tape| {
+        (tape.recording != 0).then_some(())?;
+        let operands = [tape.node_of(a)?, tape.node_of(b)?];
+        Some(tape.push(Node::Binary(operator, operands)))
     })
 }
 

@@ -28,9 +28,9 @@ impl Iterate {
             self.scale_objective(factor, problem);
             self.subproblem.tau *= factor;
         }
-        let mut has_scaled_rows = false;
+        let (mut has_scaled_rows, steepest) = (false, max_norm(self.derivatives.jacobian()));
         for row in 0..problem.m() {
-            if let Some(factor) = problem.row_correction(&self.derivatives, row, self.point.rows[row]) {
+            if let Some(factor) = problem.row_correction(&self.derivatives, steepest, row, self.point.rows[row]) {
                 self.scale_row(row, factor, problem);
                 has_scaled_rows = true;
             }

@@ -8,6 +8,7 @@
 //! D is 1/ρ on rows in the penalty, plus 1/Σₛ on inequality rows.
 
 use super::kkt::{DUAL_SHIFT, Kkt, REFINED_FOR_SEARCH};
+use crate::linalg::larger;
 use crate::method::iterate::{Iterate, Point};
 use crate::problem::{Problem, Side};
 
@@ -194,9 +195,7 @@ impl Newton {
         for (k, (((side, z), nearness), dz)) in sides.zip(&mut step.z).enumerate() {
             let change = side.sign * w[side.index as usize];
             *dz = (aim.target(tau, second_order, k) - z * change) * nearness - z;
-            let (closing, fading) = (-change * nearness, -*dz / z);
-            primal = if closing > primal { closing } else { primal };
-            dual = if fading > dual { fading } else { dual };
+            (primal, dual) = (larger(primal, -change * nearness), larger(dual, -*dz / z));
         }
         let fraction = if step.aim == Aim::Boundary { 1.0 } else { TO_BOUNDARY.max(1.0 - tau) };
         step.primal_room = fraction / primal;
