@@ -36,6 +36,7 @@
 //!
 //! | Feature | It adds |
 //! |---|---|
+//! | `large`, on by default | threads, AVX-512 and a multilevel ordering. They pay only on large models, and a build without them is shorter. |
 //! | `nalgebra` | that crate as `auglag::nalgebra`, and its vectors as the side of a row |
 //! | `serde` | `Serialize` for a [`Solution`] |
 

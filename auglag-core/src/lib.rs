@@ -17,6 +17,7 @@ mod method;
 mod model;
 mod pattern;
 mod problem;
+mod sorting;
 mod stopwatch;
 
 pub use api::*;

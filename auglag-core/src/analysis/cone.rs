@@ -27,6 +27,7 @@ pub(crate) struct Curvature {
 
 impl Curvature {
     /// The same, along a unit direction in the user's variables.
+    #[inline]
     fn unscaled(mut self, problem: &Problem) -> Self {
         self.direction.iter_mut().zip(&problem.scales.variables).for_each(|(d, unit)| *d *= unit);
         let visible = self.direction.iter().zip(&problem.is_hidden).filter(|(_, hidden)| !**hidden);
@@ -38,6 +39,7 @@ impl Curvature {
 
 impl Analysis {
     /// The least curvature on a face of the cone, unless it is clearly positive.
+    #[inline]
     pub(super) fn face_curvature(&mut self, answer: &mut Answer<'_>, chosen: u32) -> Option<Curvature> {
         self.hold(answer, chosen);
         let size = max_norm(&answer.steps.active.values[..answer.iterate.derivatives.hessian().len()]).max(1.0);
@@ -59,6 +61,7 @@ impl Analysis {
     }
 
     /// How fast a move `d` of x leaves a weak limit: positive into the interior.
+    #[inline]
     pub(super) fn departure(answer: &Answer<'_>, (index, held): (usize, Held), d: &[f64]) -> f64 {
         let rate = index
             .checked_sub(answer.problem.n())
@@ -67,6 +70,7 @@ impl Analysis {
     }
 
     /// Turns a direction into the cone, if it or its opposite lies there.
+    #[inline]
     fn in_cone(&self, answer: &Answer<'_>, mut found: Curvature) -> Option<Curvature> {
         let stays = |sign: &f64| {
             self.weak.iter().all(|&weak| sign * Self::departure(answer, weak, &found.direction) >= -TANGENT)
@@ -77,6 +81,7 @@ impl Analysis {
     }
 
     /// The verdict, its reason, and the direction that it rests on, in the user's variables.
+    #[inline]
     pub fn second_order(&mut self, answer: &mut Answer<'_>) -> (SecondOrder, &'static str, Option<Curvature>) {
         const HOLDS: &str =
             "the Lagrangian curves upwards along every critical direction, so this is a strict local minimum";

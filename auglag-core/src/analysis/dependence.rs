@@ -12,6 +12,7 @@ const PASSES: usize = 4;
 const SURVIVES: f64 = 1e-5;
 
 impl Analysis {
+    #[inline]
     pub(super) fn find_dependent(&mut self, answer: &mut Answer<'_>) {
         let twins = twins(answer);
         // A rough point may count rows as weakly active that are not, and those would look dependent.
@@ -39,6 +40,7 @@ impl Analysis {
     }
 
     /// Two random combinations of the held rows that vanish on the free variables. Zero, if there is no such thing.
+    #[inline]
     fn null_vectors(&mut self, answer: &mut Answer<'_>, chosen: u32) -> [Vec<f64>; 2] {
         let (n, m) = (answer.problem.n(), answer.problem.m());
         self.hold(answer, chosen);
@@ -73,6 +75,7 @@ impl Analysis {
     }
 
     /// The rows in a null vector, and the bounds that take up what it leaves.
+    #[inline]
     fn members(&self, answer: &Answer<'_>, vector: &[f64]) -> Vec<Party> {
         let (problem, functions) = (&answer.problem, &answer.problem.functions);
         let (mut weights, mut left) = (vec![0.0; functions.rows.len()], vec![0.0; functions.x.len()]);
@@ -98,6 +101,7 @@ impl Analysis {
     }
 
     /// Whether the multipliers can move along a null vector, one way or the other, with no weak one changing its sign.
+    #[inline]
     fn keeps_signs(&self, answer: &Answer<'_>, vector: &[f64]) -> bool {
         let mut changes = vec![0.0; answer.problem.n()];
         answer.iterate.derivatives.add_rows(vector, &mut changes);
@@ -109,6 +113,7 @@ impl Analysis {
 }
 
 /// The active rows that presolve took out although something else already holds their variables.
+#[inline]
 fn twins(answer: &Answer<'_>) -> Vec<Party> {
     let (presolve, functions) = (&answer.problem.presolve, &answer.problem.functions);
     let structure = &functions.structure;

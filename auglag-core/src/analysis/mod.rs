@@ -1,4 +1,6 @@
 //! What can be said of an answer once it is found: its second-order check, and its derivatives.
+//!
+//! Its functions are `#[inline]`, so that only a program that uses them waits for them to compile.
 
 mod cone;
 mod dependence;
@@ -25,10 +27,12 @@ pub(crate) struct Answer<'a> {
 }
 
 impl Answer<'_> {
+    #[inline]
     fn natural_residual(&self) -> f64 {
         self.iterate.natural_residual(self.problem)
     }
 
+    #[inline]
     fn solve_blanked(&mut self) {
         self.steps.active.solve_blanked(&mut self.steps.kkt, &self.iterate.derivatives);
     }
@@ -52,6 +56,7 @@ pub(crate) struct Analysis {
 
 impl Analysis {
     /// Sorts the rows and bounds of an answer.
+    #[inline]
     pub fn new(answer: &mut Answer<'_>) -> Self {
         let (strong, weak) = classify(answer);
         let weakly_active = weak.iter().map(|&(index, held)| party(answer, index, held)).collect();
@@ -70,6 +75,7 @@ impl Analysis {
     }
 
     /// Holds the strong set, and those of the weak set that `chosen` has a bit for. The last bit stands for the rest.
+    #[inline]
     fn hold(&mut self, answer: &mut Answer<'_>, chosen: u32) {
         self.is_factored = false;
         answer.steps.active.held.copy_from_slice(&self.strong);
@@ -83,6 +89,7 @@ impl Analysis {
 }
 
 /// The row or bound that holds an element of w.
+#[inline]
 fn party(answer: &Answer<'_>, index: usize, held: Held) -> Party {
     let problem = &answer.problem;
     match index.checked_sub(problem.n()) {
@@ -91,6 +98,7 @@ fn party(answer: &Answer<'_>, index: usize, held: Held) -> Party {
     }
 }
 
+#[inline]
 fn classify(answer: &Answer<'_>) -> (Vec<Held>, Vec<(usize, Held)>) {
     let is_fixed = |[lower, upper]: &[f64; 2]| if lower == upper { Held::Lower } else { Held::Free };
     let (mut strong, mut weak): (Vec<Held>, Vec<(usize, Held)>) =

@@ -15,6 +15,7 @@ const UNUSABLE: &str = "a small change makes the model invalid or undefined, or 
 pub(crate) type Sampler<'a> = &'a mut dyn FnMut(f64) -> Option<Vec<f64>>;
 
 /// Central differences with Richardson's rule, on the step that gives the least error.
+#[inline]
 pub(crate) fn differentiate(sample: Sampler<'_>) -> Result<Vec<f64>, String> {
     let centre = sample(0.0).ok_or(UNUSABLE)?;
     let mut best: Option<(f64, Vec<f64>)> = None;
@@ -40,6 +41,7 @@ pub(crate) fn differentiate(sample: Sampler<'_>) -> Result<Vec<f64>, String> {
 }
 
 /// The slopes from three steps that halve, and an estimate of their largest error.
+#[inline]
 fn extrapolate(sample: Sampler<'_>, centre: &[f64], step: f64) -> Option<(Vec<f64>, f64)> {
     let mut pair = |h: f64| Some((h, sample(h)?, sample(-h)?));
     let pairs = [pair(step)?, pair(step / 2.0)?, pair(step / 4.0)?];

@@ -25,6 +25,7 @@ pub(crate) struct Base {
 }
 
 impl Base {
+    #[inline]
     pub fn new(analysis: &Analysis, answer: &mut Answer<'_>) -> Self {
         let problem = &mut answer.problem;
         problem.move_to(answer.iterate.point.x());
@@ -51,6 +52,7 @@ impl Base {
 }
 
 /// Why the answer has no derivative along any change, if that is so.
+#[inline]
 pub(crate) fn obstacle(analysis: &Analysis, answer: &Answer<'_>) -> Option<String> {
     let structure = &answer.problem.functions.structure;
     if !analysis.dependent.is_empty() {
@@ -65,6 +67,7 @@ pub(crate) fn obstacle(analysis: &Analysis, answer: &Answer<'_>) -> Option<Strin
 }
 
 /// Evaluates F for a changed copy of the model. `None` if that is invalid, or has another structure.
+#[inline]
 pub(crate) fn sample(answer: &Answer<'_>, base: &Base, terms: &mut dyn Terms) -> Option<Sample> {
     let (problem, mut functions, mut presolve) = (&answer.problem, Functions::default(), Presolve::default());
     functions.describe(terms).ok()?;
@@ -111,6 +114,7 @@ pub(crate) fn sample(answer: &Answer<'_>, base: &Base, terms: &mut dyn Terms) ->
 }
 
 /// The derivatives of the objective, and of the variables and duals, given `rates`, which is ∂F/∂t.
+#[inline]
 pub(crate) fn slopes(
     analysis: &mut Analysis,
     (answer, base): (&mut Answer<'_>, &Base),

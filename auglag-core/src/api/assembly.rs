@@ -1,4 +1,6 @@
 //! Sums a model's entries into the matrices of an `Evaluator`, with hidden variables eliminated.
+//!
+//! Its functions are `#[inline]`, so that only a program that uses them waits for them to compile.
 
 use sprs::{CsMat, TriMat};
 
@@ -32,6 +34,7 @@ struct Elimination {
 }
 
 impl Assembly {
+    #[inline]
     pub fn new(functions: Functions) -> Self {
         let (variables, rows) = (functions.x.len(), functions.rows.len());
         let (jacobian, jacobian_slots) = zeros(rows, variables, functions.jacobian_entries());
@@ -55,6 +58,7 @@ impl Assembly {
         }
     }
 
+    #[inline]
     pub fn move_to(&mut self, x: &[f64]) {
         let Functions { x: all, visible_variables, .. } = &mut self.functions;
         assert_eq!(x.len(), visible_variables.len(), "a point needs one number for each variable");
@@ -66,6 +70,7 @@ impl Assembly {
         self.has_derivatives &= same;
     }
 
+    #[inline]
     pub fn rows(&mut self) -> &[f64] {
         let Functions { structure, rows, visible_rows, .. } = &self.functions;
         self.rows.clear();
@@ -73,6 +78,7 @@ impl Assembly {
         &self.rows
     }
 
+    #[inline]
     pub fn first_derivatives(&mut self) {
         self.jacobian.data_mut().fill(0.0);
         self.jacobian_slots.add(&self.functions, self.jacobian.data_mut());
@@ -103,6 +109,7 @@ impl Assembly {
     }
 
     /// Gives each hidden row the weight that its variable has in the weighted sum.
+    #[inline]
     pub fn weigh(&mut self, objective_weight: f64, row_weights: &[f64]) {
         let functions = &mut self.functions;
         assert_eq!(row_weights.len(), functions.visible_rows.len(), "the Hessian needs one weight for each row");
@@ -120,10 +127,12 @@ impl Assembly {
         }
     }
 
+    #[inline]
     pub fn jacobian(&self) -> &CsMat<f64> {
         self.elimination.as_ref().map_or(&self.jacobian, |hidden| &hidden.jacobian)
     }
 
+    #[inline]
     pub fn hessian(&mut self) -> &CsMat<f64> {
         self.hessian.data_mut().fill(0.0);
         let (own, mirrored) = self.hessian_slots.split_at(self.functions.hessian.len());
@@ -134,6 +143,7 @@ impl Assembly {
         hessian
     }
 
+    #[inline]
     pub fn linear_matrix(&self) -> CsMat<f64> {
         let Functions { structure, visible_variables, .. } = &self.functions;
         let mut lines = vec![Vec::new(); structure.kinds.len()];
@@ -146,16 +156,19 @@ impl Assembly {
     }
 }
 
+#[inline]
 fn line(matrix: &CsMat<f64>, row: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
     matrix.indptr().outer_inds_sz(row).map(|slot| (matrix.indices()[slot], matrix.data()[slot]))
 }
 
+#[inline]
 fn zeros(rows: usize, columns: usize, entries: impl Iterator<Item = [u32; 2]> + Clone) -> (CsMat<f64>, Vec<u32>) {
     let (pattern, slots) = Pattern::from_entries(rows, entries);
     let widen = |narrow: &[u32]| narrow.iter().map(|&index| index as usize).collect();
     (CsMat::new((rows, columns), widen(&pattern.starts), widen(&pattern.indices), vec![0.0; pattern.len()]), slots)
 }
 
+#[inline]
 fn from_lines(lines: &[Vec<(usize, f64)>], width: usize) -> CsMat<f64> {
     let mut matrix = TriMat::new((lines.len(), width));
     for (row, line) in lines.iter().enumerate() {

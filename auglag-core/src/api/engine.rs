@@ -9,6 +9,7 @@ use crate::method::{Driver, Observer, Original, Run, polish};
 use crate::model::kinks::Planned;
 use crate::model::{Functions, Terms};
 use crate::problem::{Flat, Party, Problem};
+use crate::sorting::sort_by;
 use crate::stopwatch::Stopwatch;
 
 /// A part of a unit direction below this is not worth naming.
@@ -204,6 +205,7 @@ impl Engine {
     }
 
     /// The answer, if there is one, which the first call polishes and analyses.
+    #[inline]
     fn analysed(&mut self, terms: &mut dyn Terms) -> Option<(&mut Analysis, Answer<'_>)> {
         if self.has_answer && self.analysis.is_none() {
             let stage =
@@ -219,6 +221,7 @@ impl Engine {
         self.has_answer.then(|| (self.analysis.get_or_insert_with(|| Analysis::new(&mut answer)), answer))
     }
 
+    #[inline]
     pub fn certify(&mut self, terms: &mut dyn Terms) -> Certificate {
         let Some((analysis, answer)) = &mut self.analysed(terms) else { return Certificate::undecided(NOT_SOLVED) };
         let (second_order, reason, found) = analysis.second_order(answer);
@@ -228,7 +231,7 @@ impl Engine {
             .filter(|&(j, rate)| structure.is_visible_variable(problem.variables[j] as usize) && rate.abs() > NO_MOVE)
             .map(|(j, &rate)| (structure.variable_name(problem.variables[j] as usize), rate))
             .collect();
-        direction.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+        sort_by(&mut direction, |a, b| b.1.abs().total_cmp(&a.1.abs()));
         let names = |parties: &[Party]| -> Vec<String> {
             let is_visible = |party: &&Party| match **party {
                 Party::Row(row) => structure.is_visible_row(row),
@@ -251,6 +254,7 @@ impl Engine {
     }
 
     /// The derivatives of the objective, and of the variables and duals.
+    #[inline]
     pub fn sensitivity(&mut self, terms: &mut dyn Terms, vary: Variation<'_>) -> Result<(f64, Flat), Error> {
         let refusal = |reason: String| Error::new(Status::NoDerivative, reason, Vec::new());
         let Some((analysis, answer)) = &mut self.analysed(terms) else { return Err(refusal(NOT_SOLVED.to_owned())) };

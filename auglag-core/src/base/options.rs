@@ -60,6 +60,8 @@ impl Options {
     /// Any number gives the same bits. The others start only once a model is large enough to keep them busy, and end
     /// with the solver. They share the factorisation, and the evaluation of `problem!` and `.nl` models. They
     /// never run the user's own code, so a model need not be `Sync`. Handing work to them allocates.
+    ///
+    /// Without the default feature `large`, the caller works alone.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
     }

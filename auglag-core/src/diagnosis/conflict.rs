@@ -9,6 +9,7 @@ use crate::linalg::max_norm;
 use crate::method::{Driver, Iterate, Original, Run, Start};
 use crate::model::{Functions, Structure, Target, Terms};
 use crate::problem::{Party, Problem};
+use crate::sorting::sort_by;
 
 /// A multiplier below this share of the largest one comes from the objective or the barrier, not from the conflict.
 const SIGNIFICANT: f64 = 1e-4;
@@ -33,7 +34,7 @@ pub(super) fn explain(iterate: &Iterate, problem: &Problem, terms: &mut dyn Term
             parties = narrowed;
         }
     }
-    parties.sort_unstable();
+    sort_by(&mut parties, Party::cmp);
     parties.dedup();
     report(&problem.functions, &parties)
 }
@@ -54,7 +55,7 @@ fn suspects(iterate: &Iterate, problem: &Problem) -> Vec<Party> {
     let least_miss = VIOLATED * max_norm(&misses);
     let is_suspect = |&i: &usize| y[i].abs() > least || (y[i] != 0.0 && misses[i] > least_miss);
     let mut rows: Vec<usize> = visible.into_iter().filter(is_suspect).collect();
-    rows.sort_by(|&a, &b| y[a].abs().total_cmp(&y[b].abs()));
+    sort_by(&mut rows, |&a, &b| y[a].abs().total_cmp(&y[b].abs()));
 
     let functions = &problem.functions;
     let (mut weights, mut pushes) = (vec![0.0; functions.rows.len()], vec![0.0; functions.x.len()]);
@@ -175,7 +176,7 @@ fn report(functions: &Functions, parties: &[Party]) -> Error {
         })
         .collect();
     let violation = |finding: &Finding| if finding.kind == FindingKind::Row { finding.value } else { -1.0 };
-    findings.sort_by(|a, b| violation(b).total_cmp(&violation(a)));
+    sort_by(&mut findings, |a, b| violation(b).total_cmp(&violation(a)));
     let reason = if is_proved {
         "these cannot all hold. They are linear, so that is proved"
     } else {

@@ -9,6 +9,7 @@ use crate::linalg::max_norm;
 use crate::method::{Driver, Iterate, Original, Run, allowed_optimality, allowed_violation, has_run_away};
 use crate::model::Functions;
 use crate::problem::Problem;
+use crate::sorting::sort_by;
 
 pub(crate) use conflict::contradiction;
 
@@ -122,5 +123,5 @@ fn unfinished(status: Status, iterate: &Iterate, problem: &Problem, run: &Run<'_
 }
 
 fn sort_largest_first(items: &mut [(usize, f64)]) {
-    items.sort_by(|a, b| b.1.total_cmp(&a.1));
+    sort_by(items, |a, b| b.1.total_cmp(&a.1));
 }

@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use super::graph::Op;
 use super::{Node, Term};
 use crate::Target;
+use crate::sorting::sort_by_key;
 
 /// The data of all terms of one shape, one term after the other.
 #[derive(Debug, Default)]
@@ -80,7 +81,7 @@ impl Batches {
     /// Each shape with its terms, in the order of their first use.
     pub(super) fn into_shapes(self) -> impl Iterator<Item = (Vec<Node>, Batch)> {
         let mut shapes: Vec<_> = self.positions.into_iter().collect();
-        shapes.sort_unstable_by_key(|shape| shape.1);
+        sort_by_key(&mut shapes, |shape| shape.1);
         shapes.into_iter().map(|shape| shape.0).zip(self.batches)
     }
 }

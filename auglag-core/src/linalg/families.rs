@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::NONE;
 use crate::pattern::{Pattern, bucket};
+use crate::sorting::sort_by_key;
 
 /// Each strip of a group costs a solve, and a pass over the others.
 const MOST_STRIPS: usize = 128;
@@ -74,7 +75,7 @@ pub(super) fn find(matrix: &Pattern, definitions: &[[u32; 2]]) -> Option<Layout>
     let mut key = Vec::new();
     for (group, ends) in (0..).zip(starts.windows(2)) {
         let own = &mut strips[ends[0] as usize..ends[1] as usize];
-        own.sort_by_key(|strip| strip.0);
+        sort_by_key(own, |strip| strip.0);
         // A shape that only this group has makes no family.
         if own.is_empty() || own.len() > MOST_STRIPS || own.iter().any(|strip| shapes[strip.0 as usize].1 == 1) {
             continue;

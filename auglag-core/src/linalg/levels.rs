@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use super::NONE;
 use super::ordering::Graph;
+use crate::sorting::sort_by_key;
 
 /// A piece of this many vertices is not cut.
 const LEAF: usize = 16;
@@ -23,7 +24,7 @@ pub(super) fn dissect_by_levels(graph: &Graph, weights: &[u32]) -> Vec<u32> {
     while let Some(piece) = pieces.pop() {
         match search.cut(&mut order[piece.clone()]) {
             Some(kept) => pieces.extend(search.separate(&mut order, piece.start..piece.start + kept)),
-            None => order[piece].sort_by_key(|&vertex| graph.neighbours(vertex as usize).len()),
+            None => sort_by_key(&mut order[piece], |&vertex| graph.neighbours(vertex as usize).len()),
         }
     }
     order

@@ -13,6 +13,8 @@ mod factor;
 mod families;
 mod forest;
 mod front;
+#[cfg_attr(not(feature = "large"), path = "no_helpers.rs")]
+mod helpers;
 mod lanes;
 mod levels;
 mod lower;
@@ -41,6 +43,11 @@ pub(crate) const NONE: u32 = u32::MAX;
 #[inline(always)]
 pub(crate) fn larger(most: f64, value: f64) -> f64 {
     if value > most { value } else { most }
+}
+
+/// The entries in a triangle of this many rows, with its diagonal.
+pub(crate) const fn triangle(rows: usize) -> usize {
+    rows * (rows + 1) / 2
 }
 
 /// Each use of a sort compiles one of its own, so the uses share this.

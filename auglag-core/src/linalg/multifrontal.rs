@@ -12,6 +12,7 @@ use super::part::{Part, Task};
 use super::tree::{Tree, span};
 use super::{Breakdown, NONE};
 use crate::pattern::Pattern;
+use crate::sorting::sort_by_key;
 
 /// A pivot is compared with others first if it is below the threshold to the power ¾, or below this.
 const LEAST_GOOD: f64 = 1e-6;
@@ -157,7 +158,7 @@ fn cut(tree: &Tree) -> Vec<Vec<Range<usize>>> {
             whole.push((first..number + 1, work));
         }
     }
-    whole.sort_unstable_by_key(|subtree| subtree.0.start);
+    sort_by_key(&mut whole, |subtree| subtree.0.start);
 
     let (mut branches, mut filled) = (Vec::<Vec<Range<usize>>>::new(), f64::INFINITY);
     for (nodes, work) in whole {
@@ -201,7 +202,7 @@ fn split(tree: &mut Tree, order: &[u32], cuts: Vec<Vec<Range<usize>>>) -> (Part,
         trunk_plan.extend(roots);
         Branch { part, nodes, links, outcome: Ok(()) }
     }));
-    trunk_plan.sort_unstable();
+    sort_by_key(&mut trunk_plan, |node| node.0);
     (Part::new(tree, trunk_plan.into_iter(), &indices(&trunk_labels), trunk_own), branches)
 }
 

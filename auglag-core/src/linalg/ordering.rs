@@ -63,6 +63,12 @@ pub(super) fn minimum_degree(graph: &Graph) -> Vec<u32> {
     }
 }
 
+#[cfg(not(feature = "large"))]
+pub(super) fn nested_dissection(_: &Graph) -> Option<Vec<u32>> {
+    None
+}
+
+#[cfg(feature = "large")]
 pub(super) fn nested_dissection(graph: &Graph) -> Option<Vec<u32>> {
     let pattern = feral_metis::CscPattern::new(graph.starts.len() - 1, &graph.starts, &graph.neighbours)?;
     // A vertex with very many neighbours would be in every separator, so it goes last.

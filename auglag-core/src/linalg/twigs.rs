@@ -6,7 +6,9 @@
 use std::ops::Range;
 
 use super::tree::{Node, Tree, span};
+use super::triangle;
 use super::{NONE, larger, sort_by_first};
+use crate::sorting::sort_by_key;
 
 /// The most rows below a twig's pivots.
 pub(super) const TWIG_BORDER: usize = 12;
@@ -45,10 +47,6 @@ pub(super) struct Twigs {
     fronts: Vec<u32>,
     due: Vec<u32>,
     pub negatives: usize,
-}
-
-const fn triangle(rows: usize) -> usize {
-    rows * (rows + 1) / 2
 }
 
 /// Where an element of a twig's own columns is among its numbers.
@@ -145,7 +143,7 @@ impl Twigs {
     fn aim_at_fronts(&mut self, tree: &mut Tree, in_order: &[usize], placed: &[[u32; 2]]) {
         let parents = in_order.iter().map(|&number| tree.nodes[number].parent as usize);
         let mut tops: Vec<(usize, usize)> = parents.zip(0..).filter(|top| !tree.nodes[top.0].is_twig()).collect();
-        tops.sort_unstable();
+        sort_by_key(&mut tops, |top| top.0);
         let (first_sum, mut recent) = (self.first_sum(), vec![NONE; RECENT_SUMS]);
         for siblings in tops.chunk_by(|a, b| a.0 == b.0) {
             let start = self.sums.len();

@@ -33,6 +33,7 @@ use super::Memo;
 use super::network::{NodeId, Nodes};
 use super::tables::Entries;
 use crate::codegen::traced::Tape;
+use crate::linalg::triangle;
 use differences::{Differences, Trial};
 use script::Script;
 use shapes::Shapes;
@@ -103,10 +104,6 @@ impl Group {
     fn triangle(&self) -> Range<usize> {
         self.curvatures..self.curvatures + triangle(self.inputs.len())
     }
-}
-
-fn triangle(rows: usize) -> usize {
-    rows * (rows + 1) / 2
 }
 
 /// Where two inputs are one node, both of their mixed derivatives land on the diagonal.

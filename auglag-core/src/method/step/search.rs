@@ -169,8 +169,11 @@ impl Search {
                 let is_beyond_filter = is_negligible(1.0, &newton.step, &iterate.point)
                     || (effort == Effort::Full && kkt.shift == 0.0 && mends_only_rounding(&from, merit));
                 if self.filter.accepts(&from, alpha, merit) || is_beyond_filter {
-                    let length =
-                        if alpha == 1.0 && !has_met_rows(&from, merit) { self.extend(merit, kkt.shift, &newton.step, iterate, task) } else { alpha };
+                    let length = if alpha == 1.0 && !has_met_rows(&from, merit) {
+                        self.extend(merit, kkt.shift, &newton.step, iterate, task)
+                    } else {
+                        alpha
+                    };
                     if self.accept(&newton.step, iterate, task) {
                         self.filter.record(&from, alpha);
                         return Some(length);
