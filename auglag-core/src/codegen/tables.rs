@@ -53,7 +53,7 @@ pub(super) struct Table {
     pub data: Vec<f64>,
     /// Whether its terms cannot be cut into windows: they have no code, or their keys fall.
     is_tangled: bool,
-    interpreter: Option<Mutex<Interpreter>>,
+    interpreter: Option<Box<Mutex<Interpreter>>>,
 }
 
 /// Where the entries of terms' derivatives are declared: the model's structure, or the network.
@@ -117,7 +117,7 @@ impl Table {
             entries.end_objective_term(hessian);
         }
         if let Some(listing) = shape.listing {
-            self.interpreter.get_or_insert_with(|| Interpreter::new(listing).into());
+            self.interpreter.get_or_insert_with(|| Box::new(Interpreter::new(listing).into()));
         }
     }
 

@@ -31,20 +31,6 @@ impl Scales {
         }
     }
 
-    /// Only room for a [copy](Self::copy_from).
-    pub fn reserved(n: usize, m: usize) -> Self {
-        let [rows, corrections, variables] = [m, m, n].map(Vec::with_capacity);
-        Self { rows, corrections, variables, ..Self::default() }
-    }
-
-    pub fn copy_from(&mut self, other: &Self) {
-        self.objective = other.objective;
-        self.rows.clone_from(&other.rows);
-        self.corrections.clone_from(&other.corrections);
-        self.variables.clone_from(&other.variables);
-        self.are_fitted = other.are_fitted;
-    }
-
     pub fn keep_users_variables(&mut self) {
         self.variables.fill(1.0);
         self.are_fitted = false;

@@ -1,6 +1,6 @@
 //! Sharpens an answer until rounding stops it, so that zero can be told from small.
 
-use crate::method::iterate::{Iterate, Original, Point};
+use crate::method::iterate::{Iterate, Original, SavedPoint};
 use crate::method::step::{Barrier, SHARP_PENALTY, Steps};
 
 /// The τ that the barrier goes on to, in at most this many steps.
@@ -26,7 +26,7 @@ pub(crate) fn polish(iterate: &mut Iterate, steps: &mut Steps, original: &mut Or
         iterate.update_multipliers();
         let before = std::mem::replace(&mut residual, iterate.natural_residual(original.problem));
         if residual >= before {
-            steps.active.step_back(iterate, original);
+            steps.step_back(iterate, original);
             break;
         }
     }
@@ -35,8 +35,8 @@ pub(crate) fn polish(iterate: &mut Iterate, steps: &mut Steps, original: &mut Or
 
 /// Goes on towards τ = 0, so that each bound is clearly either active or not.
 fn exhaust_barrier(iterate: &mut Iterate, steps: &mut Steps, original: &mut Original<'_>) {
-    let mut best = Point::new(original.problem);
-    best.copy_from(&iterate.point);
+    let mut best = SavedPoint::new(original.problem);
+    best.store(&iterate.point);
     let mut least_residual = iterate.natural_residual(original.problem);
     for _ in 0..EXHAUSTING_STEPS {
         if iterate.subproblem.tau == 0.0 || least_residual <= EXHAUSTED.sqrt() {
@@ -49,7 +49,7 @@ fn exhaust_barrier(iterate: &mut Iterate, steps: &mut Steps, original: &mut Orig
         let residual = iterate.natural_residual(original.problem);
         if residual < least_residual {
             least_residual = residual;
-            best.copy_from(&iterate.point);
+            best.store(&iterate.point);
         }
     }
     iterate.return_to(&best, original);

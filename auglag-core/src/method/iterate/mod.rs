@@ -3,11 +3,13 @@
 mod measures;
 mod point;
 mod rescale;
+mod saved;
 mod subproblem;
 mod task;
 
 pub(crate) use measures::{LINEAR_MET, Measures};
 pub(crate) use point::Point;
+pub(crate) use saved::{Packed, SavedPoint};
 pub(crate) use subproblem::{FIRST_TAU, Subproblem};
 pub(crate) use task::{Original, Task};
 
@@ -85,8 +87,8 @@ impl Iterate {
     }
 
     /// Goes back to a point that was the iterate before.
-    pub fn return_to(&mut self, point: &Point, task: &mut dyn Task) {
-        self.point.copy_from(point);
+    pub fn return_to(&mut self, saved: &SavedPoint, task: &mut dyn Task) {
+        saved.load(&mut self.point);
         self.differentiate(task);
         self.measure(task.problem());
     }

@@ -32,9 +32,14 @@ impl Point {
 
     /// Only room for a [copy](Self::copy_from). Most solves never make it, and so never touch that memory.
     pub fn reserved(problem: &Problem) -> Self {
-        let (size, m) = (problem.n() + problem.m(), problem.m());
-        let [w, y, z, distances, rows] = [size, m, 2 * size, 2 * size, m].map(Vec::with_capacity);
+        let [w, y, z, distances, rows] = Self::capacities(problem).map(Vec::with_capacity);
         Self { w, y, z, distances, objective: f64::NAN, rows }
+    }
+
+    /// The most numbers in each of its vectors.
+    pub(super) fn capacities(problem: &Problem) -> [usize; 5] {
+        let (size, m) = (problem.n() + problem.m(), problem.m());
+        [size, m, 2 * size, 2 * size, m]
     }
 
     pub fn copy_from(&mut self, other: &Self) {

@@ -3,7 +3,7 @@
 use super::{Halt, Schedule, Work, enter_barrier};
 use crate::base::{Accuracy, Classic, Outer, Penalty, Status};
 use crate::linalg::{dot, max_norm};
-use crate::method::iterate::{Iterate, LINEAR_MET, Point};
+use crate::method::iterate::{Iterate, LINEAR_MET, Point, SavedPoint};
 use crate::method::step::{Barrier, Steps, Watch, is_barrier_solved, lowered_barrier};
 use crate::method::verdict::{has_run_away, is_overwhelmed, is_trustworthy};
 use crate::problem::Problem;
@@ -36,7 +36,7 @@ pub(crate) struct Paper {
     is_recovery_due: bool,
     /// The active-set steps under way, and where they began, should they fail.
     watch: Option<Watch>,
-    fallback: Point,
+    fallback: SavedPoint,
     fallback_tau: f64,
 }
 
@@ -54,7 +54,7 @@ impl Paper {
             is_recovery_due: false,
             watch: None,
             fallback_tau: 0.0,
-            fallback: Point::new(problem),
+            fallback: SavedPoint::new(problem),
         }
     }
 
@@ -100,7 +100,7 @@ impl Paper {
             work.iterate.subproblem_residual(work.task.problem()).into_iter().fold(0.0, f64::hypot)
         };
         let mut watch = self.watch.unwrap_or_else(|| {
-            self.fallback.copy_from(&work.iterate.point);
+            self.fallback.store(&work.iterate.point);
             self.fallback_tau = work.iterate.subproblem.tau;
             work.steps.active.guess(work.iterate, work.task.problem());
             Watch::new(residual(work), MOST_SHARP_STEPS)

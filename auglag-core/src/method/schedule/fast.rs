@@ -134,7 +134,7 @@ impl Fast {
         match self.barrier {
             Barrier::Monotone => is_barrier_solved(iterate, problem),
             Barrier::Adaptive => {
-                let epsilon = (self.residual / 2.0).min(self.residual.powf(1.5));
+                let epsilon = (self.residual / 2.0).min(self.residual * self.residual.sqrt());
                 let for_barrier = BARRIER_TOLERANCE * iterate.subproblem.tau;
                 measures.kept_infeasibility <= LINEAR_TOLERANCE
                     && measures.stationarity.max(measures.mismatch) <= epsilon.max(for_barrier)

@@ -88,11 +88,10 @@ pub(crate) struct ActiveSet {
     /// Minus the change that the step makes in the Lagrangian's gradient, and in each row.
     response: Vec<f64>,
     zeros: Vec<f64>,
-    trial: Point,
 }
 
 impl ActiveSet {
-    pub fn new(problem: &Problem, derivatives: &Derivatives) -> Self {
+    pub fn new(derivatives: &Derivatives) -> Self {
         let zeros = || vec![0.0; derivatives.pattern.lines()];
         Self {
             held: vec![Held::Free; derivatives.pattern.lines()],
@@ -103,7 +102,6 @@ impl ActiveSet {
             wanted: zeros(),
             response: zeros(),
             zeros: zeros(),
-            trial: Point::reserved(problem),
         }
     }
 
@@ -249,8 +247,10 @@ impl ActiveSet {
     }
 
     /// Moves the iterate by `step`, unless the model is not defined there. Says whether it did.
-    pub(super) fn take_step(&mut self, iterate: &mut Iterate, task: &mut dyn Task) -> bool {
-        let (problem, trial) = (task.problem(), &mut self.trial);
+    ///
+    /// `trial` is left with the point before.
+    pub(super) fn take_step(&self, trial: &mut Point, iterate: &mut Iterate, task: &mut dyn Task) -> bool {
+        let problem = task.problem();
         let n = problem.n();
         trial.copy_from(&iterate.point);
         for (j, &bounds) in problem.bounds[..n].iter().enumerate() {
@@ -271,11 +271,5 @@ impl ActiveSet {
             iterate.measure_without_barrier(task.problem());
         }
         has_moved
-    }
-
-    /// Undoes the step that was just taken.
-    pub fn step_back(&mut self, iterate: &mut Iterate, task: &mut dyn Task) {
-        iterate.retreat(&mut self.trial, task);
-        iterate.measure_without_barrier(task.problem());
     }
 }

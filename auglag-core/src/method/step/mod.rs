@@ -40,7 +40,7 @@ impl Steps {
     pub fn new(problem: &Problem, iterate: &Iterate, options: &Options) -> Self {
         Self {
             kkt: Kkt::new(problem, options),
-            active: ActiveSet::new(problem, &iterate.derivatives),
+            active: ActiveSet::new(&iterate.derivatives),
             interior: Interior::new(problem),
             saddle: Saddle::new(problem),
             last_length: 0.0,
@@ -78,6 +78,12 @@ impl Steps {
         self.active.find_chord(&mut self.kkt, iterate, task.problem()) && self.take_active_step(iterate, task)
     }
 
+    /// Undoes the active step that was just taken.
+    pub fn step_back(&mut self, iterate: &mut Iterate, task: &mut dyn Task) {
+        iterate.retreat(&mut self.interior.search.runner_up, task);
+        iterate.measure_without_barrier(task.problem());
+    }
+
     /// Takes a Newton step towards the equality rows alone. Says whether there was one to take.
     pub fn root_step(&mut self, iterate: &mut Iterate, task: &mut dyn Task) -> bool {
         let length = root::step(&mut self.active, &mut self.interior.search.trial, &mut self.kkt, iterate, task);
@@ -89,7 +95,7 @@ impl Steps {
     pub fn leave_saddle(&mut self, iterate: &mut Iterate, task: &mut dyn Task) -> bool {
         self.curve(iterate, task);
         let compliance = self.interior.newton.write_diagonal(&mut self.kkt, iterate, task.problem());
-        self.saddle.leave(&mut self.kkt, compliance, iterate, task)
+        self.saddle.leave(&mut self.interior.search.runner_up, &mut self.kkt, compliance, iterate, task)
     }
 
     /// Evaluates the Hessian for the next factorisation.
@@ -109,7 +115,7 @@ impl Steps {
     }
 
     fn take_active_step(&mut self, iterate: &mut Iterate, task: &mut dyn Task) -> bool {
-        let has_moved = self.active.take_step(iterate, task);
+        let has_moved = self.active.take_step(&mut self.interior.search.runner_up, iterate, task);
         if has_moved {
             self.last_length = 1.0;
         }

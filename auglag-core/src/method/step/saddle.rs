@@ -25,16 +25,22 @@ fn barrier_lagrangian(point: &Point, iterate: &Iterate) -> f64 {
 #[derive(Debug)]
 pub(super) struct Saddle {
     least: LeastCurvature,
-    trial: Point,
 }
 
 impl Saddle {
     pub fn new(problem: &Problem) -> Self {
-        Self { least: LeastCurvature::new(problem), trial: Point::reserved(problem) }
+        Self { least: LeastCurvature::new(problem) }
     }
 
     /// Says whether there was a way down. `kkt` must have the barrier's diagonal, whose 1/Σₛ is `compliance`.
-    pub fn leave(&mut self, kkt: &mut Kkt, compliance: &[f64], iterate: &mut Iterate, task: &mut dyn Task) -> bool {
+    pub fn leave(
+        &mut self,
+        trial: &mut Point,
+        kkt: &mut Kkt,
+        compliance: &[f64],
+        iterate: &mut Iterate,
+        task: &mut dyn Task,
+    ) -> bool {
         if kkt.factor_shifted(&iterate.derivatives.values, 0.0) == Inertia::Right {
             return false;
         }
@@ -46,16 +52,16 @@ impl Saddle {
         let start = barrier_lagrangian(&iterate.point, iterate);
         let least_gain = WORTHWHILE * start.abs().max(task.problem().scales.objective.abs().min(1.0));
         for length in (0..MOST_HALVINGS).flat_map(|k| [1.0, -1.0].map(|sign| sign * 0.5f64.powi(k) / reach)) {
-            if !self.try_step(length, compliance, &iterate.point, task) {
+            if !self.try_step(trial, length, compliance, &iterate.point, task) {
                 continue;
             }
-            let gain = start - barrier_lagrangian(&self.trial, iterate);
+            let gain = start - barrier_lagrangian(trial, iterate);
             let is_downhill = if curvature < -flat {
                 gain >= -SUFFICIENT * curvature * length * length / 2.0
             } else {
-                self.trial.infeasibilities().all(|h| h.abs() <= FLAT_INFEASIBILITY)
+                trial.infeasibilities().all(|h| h.abs() <= FLAT_INFEASIBILITY)
             };
-            if is_downhill && gain > least_gain && iterate.advance(&mut self.trial, task) {
+            if is_downhill && gain > least_gain && iterate.advance(trial, task) {
                 iterate.measure(task.problem());
                 return true;
             }
@@ -64,8 +70,8 @@ impl Saddle {
     }
 
     /// Puts `trial` at `length` along the direction, and says whether that is inside the bounds and defined.
-    fn try_step(&mut self, length: f64, compliance: &[f64], point: &Point, task: &mut dyn Task) -> bool {
-        let (trial, sides) = (&mut self.trial, &task.problem().sides);
+    fn try_step(&self, trial: &mut Point, length: f64, compliance: &[f64], point: &Point, task: &mut dyn Task) -> bool {
+        let sides = &task.problem().sides;
         let (dx, dy) = self.least.direction.split_at(point.x().len());
         let dw = dx.iter().copied().chain(dy.iter().zip(compliance).map(|(dy, compliance)| dy * compliance));
         trial.copy_from(point);

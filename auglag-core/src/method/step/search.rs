@@ -120,8 +120,8 @@ pub(super) struct Search {
     pub trial: Point,
     /// Whether the last trial of the last search was undefined.
     pub met_undefined: bool,
-    /// The best trial so far, while a longer step is tried.
-    runner_up: Point,
+    /// The best trial so far, while a longer step is tried. Between searches, the other kinds of step try their points here.
+    pub runner_up: Point,
     /// What a second-order correction puts in the place of e.
     corrected_mismatch: Vec<f64>,
     filter: Filter,

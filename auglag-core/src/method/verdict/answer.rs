@@ -5,7 +5,7 @@ use super::failure::are_functions_out_of_scale;
 use super::patience::{PATIENCE, Patience};
 use super::{Appeal, Judge, has_plunged, hopeless, is_feasible};
 use crate::base::Status;
-use crate::method::iterate::{Iterate, Point};
+use crate::method::iterate::{Iterate, SavedPoint};
 use crate::problem::Problem;
 
 /// What an answer must meet in the user's units, unless the tolerance is looser still.
@@ -76,7 +76,7 @@ pub(crate) struct Ending {
     gauge: Gauge,
     patience: Patience,
     /// The best point that would do as an answer, if it has a grade.
-    best: Point,
+    best: SavedPoint,
     best_grade: Option<Grade>,
     /// Whether it is, with no grade, a feasible point at which f has plunged.
     has_plunged: bool,
@@ -98,7 +98,7 @@ impl Ending {
             tolerance,
             gauge: Gauge::new(problem),
             patience: Patience::default(),
-            best: Point::reserved(problem),
+            best: SavedPoint::new(problem),
             best_grade: None,
             has_plunged: false,
             lax_steps: 0,
@@ -110,7 +110,7 @@ impl Ending {
     }
 
     /// The answer that stands in for a solve that ended so, if there has been one.
-    pub fn fallback(&self, status: Status, last: &Iterate) -> Option<(Status, &Point)> {
+    pub fn fallback(&self, status: Status, last: &Iterate) -> Option<(Status, &SavedPoint)> {
         let is_final = !matches!(status, Status::Solved | Status::Unbounded) && !status.is_interruption();
         let status = match self.best_grade {
             Some(grade) if grade.is_approximate => Status::Approximate,
@@ -165,7 +165,7 @@ impl Ending {
             return Err(Status::Solved);
         }
         if grade.is_some_and(|grade| self.best_grade.is_none_or(|best| grade <= best)) {
-            self.best.copy_from(&iterate.point);
+            self.best.store(&iterate.point);
             (self.best_grade, self.has_plunged) = (grade, false);
         }
         self.is_barrier_spent = iterate.measures.gap > 0.0 && accuracy.gap < accuracy.hidden_gap;
@@ -190,7 +190,7 @@ impl Judge for Ending {
             self.best_grade = None;
         }
         if self.best_grade.is_none() && has_plunged(iterate) && is_feasible(&iterate.point, problem) {
-            self.best.copy_from(&iterate.point);
+            self.best.store(&iterate.point);
             self.has_plunged = true;
         }
         let mut error = iterate.error(problem);
