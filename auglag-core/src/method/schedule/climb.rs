@@ -107,3 +107,27 @@ impl Climb {
         Outcome::GoesOn
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::method::fixture::Quadratic;
+    use crate::model::RowKind;
+
+    #[test]
+    fn a_failed_search_ends_a_climb_only_where_it_is_level_and_the_multipliers_are_huge() {
+        let model =
+            Quadratic { bounds: [[0.0, 1.0]; 2], sum: Some((RowKind::General, [5.0; 2])), ..Quadratic::default() };
+        model.at([0.9, 0.9], 0.0, |it, _, task| {
+            let mut climb = Climb::begin(it, task.problem, 1);
+            // The first rise has none to compare with.
+            for is_level in [false, true] {
+                it.point.y.fill(-1e9);
+                assert_eq!(climb.advance(it, 1.0), Outcome::GoesOn);
+                assert_eq!(climb.has_failed_at_summit(it), is_level);
+            }
+            it.point.y.fill(-1e3);
+            assert!(!climb.has_failed_at_summit(it));
+        });
+    }
+}

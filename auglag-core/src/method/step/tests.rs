@@ -33,6 +33,15 @@ fn one_step_minimises_the_augmented_lagrangian_of_a_general_row() {
 }
 
 #[test]
+fn a_step_that_met_the_rows_is_not_tried_at_twice_its_length() {
+    let model = Quadratic { sum: Some((RowKind::Linear, [2.0; 2])), ..Quadratic::default() };
+    model.at([5.0, 0.0], 0.0, |it, steps, task| {
+        steps.barrier_step(Barrier::Monotone, 0.0, it, task);
+        assert!(steps.interior.search.runner_up.objective.is_nan(), "no second trial was evaluated");
+    });
+}
+
+#[test]
 fn steps_stay_inside_a_bound_and_reach_the_central_path() {
     let model = Quadratic { slopes: [3.0, 0.0], bounds: [[0.0, 1e9], FREE], ..Quadratic::default() };
     model.at([1.0, 1.0], 0.0, |it, steps, task| {

@@ -1,4 +1,5 @@
-use super::{Ending, Judge, confirm};
+use super::accuracy::Gauge;
+use super::{Appeal, Ending, Judge, confirm};
 use crate::base::Status;
 use crate::method::fixture::Quadratic;
 use crate::model::RowKind;
@@ -33,6 +34,43 @@ fn a_multiplier_that_hides_f_in_the_rounding_of_its_row_proves_nothing() {
             assert_eq!(Ending::new(task.problem, 1e-8).test(it, task.problem), expected, "{y}");
         });
     }
+}
+
+#[test]
+fn pulls_whose_rounding_exceeds_every_slope_drown_a_variable() {
+    for (y, is_drowned) in [(1e3, false), (1e17, true)] {
+        on_a_line().at([1.0, 1.0], y, |it, _, task| {
+            // As if another row pulled just as hard the other way.
+            it.lagrangian.fill(0.0);
+            assert_eq!(Gauge::new(task.problem).measure(it, task.problem).is_drowned, is_drowned, "{y}");
+        });
+    }
+}
+
+#[test]
+fn an_appeal_against_a_conflict_fails_unless_it_comes_clearly_nearer() {
+    let fails = |conflict: f64, later: f64| {
+        let mut appeal = None;
+        on_a_line().at([2.0, conflict], 0.0, |it, _, task| appeal = Appeal::against(it, task.problem));
+        on_a_line().at([2.0, later], 0.0, |it, _, task| {
+            (0..200).for_each(|_| appeal.iter_mut().for_each(|appeal| appeal.watch(it, task.problem)));
+        });
+        appeal.is_some_and(Appeal::has_failed)
+    };
+    assert!(fails(1.0, 0.5));
+    assert!(!fails(1.0, 0.05));
+    assert!(!fails(1e-4, 1e-4), "a near miss sets no limit");
+}
+
+#[test]
+fn only_the_rows_of_a_conflict_can_put_it_out_of_scale() {
+    // The objective is far too steep for its scale.
+    Quadratic { slopes: [1e9, 0.0], ..on_a_line() }.at([5.0, 0.0], 1.0, |it, _, task| {
+        assert!(super::is_out_of_scale(Status::Stalled, it, task.problem));
+        assert!(!super::is_out_of_scale(Status::Infeasible, it, task.problem));
+        it.derivatives.scale_row(0, 1e9);
+        assert!(super::is_out_of_scale(Status::Infeasible, it, task.problem));
+    });
 }
 
 #[test]
