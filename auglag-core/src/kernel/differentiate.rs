@@ -8,7 +8,6 @@
 use super::graph::{Graph, Op, Value};
 use super::signed::{Arithmetic, Signed};
 use crate::linalg::NONE;
-use crate::sorting::sort_by_key;
 
 /// The entries that are not always zero. Variables and results go by their positions.
 pub(super) struct Derivatives {
@@ -52,7 +51,7 @@ pub(super) fn differentiate(graph: &mut Graph, roots: &[Value], budget: usize) -
             return None;
         }
         if let Op::Variable(variable) = arithmetic.graph.ops[value as usize] {
-            [&mut slopes, &mut edges].into_iter().for_each(|list| sort_by_key(list, |entry| entry.0));
+            edges.sort_unstable_by_key(|edge| edge.0);
             let Derivatives { jacobian, hessian } = &mut derivatives;
             jacobian.extend(slopes.iter().map(|&(result, slope)| ([result, variable], arithmetic.plain(slope))));
             hessian.extend(edges.iter().map(|&(other, edge)| ([variable, other], arithmetic.plain(edge))));

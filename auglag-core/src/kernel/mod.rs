@@ -25,6 +25,8 @@ pub(crate) use program::{Inputs, Outputs, Program};
 pub use shape::{Node, NodeId, Term};
 pub use terms::Kernels;
 
+use crate::pattern::bucket;
+
 /// How often the programs of a shape call an elementary function at one point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Calling {
@@ -63,6 +65,8 @@ impl Compiled {
         let lowered = graph.ops.len();
         let roots: Vec<Value> = results.iter().map(|&result| values[result as usize]).collect();
         let Derivatives { jacobian, hessian } = differentiate(&mut graph, &roots, budget)?;
+        // They come from the last variable to the first. Row by row, they are in the order of a sparse matrix.
+        let (jacobian, _) = bucket(roots.len(), jacobian.iter().rev().map(|&entry| (entry.0[0], entry)));
         let (jacobian_pattern, jacobian): (_, Vec<Value>) = jacobian.into_iter().unzip();
         let (hessian_pattern, hessian): (_, Vec<Value>) = hessian.into_iter().unzip();
         let is_kept = |&(_, op): &(Value, &Op)| {

@@ -45,6 +45,12 @@ pub(crate) fn larger(most: f64, value: f64) -> f64 {
     if value > most { value } else { most }
 }
 
+/// The smaller of two, or `least` if either is NaN.
+#[inline(always)]
+pub(crate) fn smaller(least: f64, value: f64) -> f64 {
+    if value < least { value } else { least }
+}
+
 /// The entries in a triangle of this many rows, with its diagonal.
 pub(crate) const fn triangle(rows: usize) -> usize {
     rows * (rows + 1) / 2

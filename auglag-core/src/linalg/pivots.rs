@@ -102,7 +102,8 @@ impl Columns<'_> {
         top: usize,
         multiplier: impl Fn(&[Lanes; COUNT], usize) -> Lanes,
     ) {
-        let (own, later) = self.values.split_at_mut(COUNT * self.height);
+        let height = self.height;
+        let (own, later) = self.values.split_at_mut(COUNT * height);
         let (own, products) = (split::<COUNT>(own, self.height), split::<COUNT>(self.scratch, self.height));
         let mut multipliers = [[[0.0; WIDTH]; COUNT]; VECTORS];
         for (vector, multipliers) in (top..).zip(&mut multipliers) {
@@ -121,8 +122,12 @@ impl Columns<'_> {
         for k in 0..COUNT {
             factors[k] = &products[k].as_flattened()[start..][..count];
         }
+        let (mut later, rows) = (later, top..top + VECTORS);
+        assert!(rows.start < rows.end && rows.end <= height);
         for j in 0..count {
-            let column = &mut later[j * self.height + top..][..VECTORS];
+            let column;
+            (column, later) = later.split_at_mut(height);
+            let column = &mut column[rows.clone()];
             let mut sums = [[0.0; WIDTH]; VECTORS];
             sums.copy_from_slice(column);
             for k in 0..COUNT {

@@ -39,12 +39,23 @@ impl Clue {
     fn miss(&self, sizes: &[f64]) -> f64 {
         self.apply(sizes) - f64::from(self.value)
     }
+}
 
-    fn spread(&self, amount: f64, sums: &mut [f64]) {
-        let amount = f64::from(self.trust) * amount;
-        sums[self.first as usize] += f64::from(self.power) * amount;
-        sums[self.second as usize] -= amount;
+/// Adds each clue's `amount`, times its trust and its slopes, to `sums`.
+#[inline(always)]
+fn spread(clues: &[Clue], sums: &mut [f64], mut amount: impl FnMut(&Clue) -> f64) {
+    // The clues of a row follow each other, so its sum can stay in a register.
+    let (mut second, mut sum) = (sums.len() - 1, sums[sums.len() - 1]);
+    for clue in clues {
+        if clue.second as usize != second {
+            sums[second] = sum;
+            (second, sum) = (clue.second as usize, sums[clue.second as usize]);
+        }
+        let amount = f64::from(clue.trust) * amount(clue);
+        sums[clue.first as usize] += f64::from(clue.power) * amount;
+        sum -= amount;
     }
+    sums[second] = sum;
 }
 
 /// The last size is that of the number 1, and stays 0.
@@ -132,11 +143,12 @@ impl Fit {
         let Self { sizes, clues, diagonal, residual, direction, product } = self;
         diagonal.fill(PRIOR);
         residual.iter_mut().zip(&*sizes).for_each(|(residual, size)| *residual = -PRIOR * size);
-        for clue in &*clues {
-            clue.spread(-clue.miss(sizes), residual);
+        let (sizes, diagonal, direction) = (&mut sizes[..], &mut diagonal[..], &mut direction[..]);
+        spread(clues, residual, |clue| {
             diagonal[clue.first as usize] += f64::from(clue.trust) * f64::from(clue.power * clue.power);
             diagonal[clue.second as usize] += f64::from(clue.trust);
-        }
+            -clue.miss(sizes)
+        });
         diagonal[sizes.len() - 1] = f64::INFINITY;
         direction.fill(0.0);
         let mut last = f64::INFINITY;
@@ -150,7 +162,7 @@ impl Fit {
             }
             last = square;
             product.iter_mut().zip(&*direction).for_each(|(product, p)| *product = PRIOR * p);
-            clues.iter().for_each(|clue| clue.spread(clue.apply(direction), product));
+            spread(clues, product, |clue| clue.apply(direction));
             let length = square / dot(direction, product);
             sizes.iter_mut().zip(&*direction).for_each(|(size, p)| *size += length * p);
             residual.iter_mut().zip(&*product).for_each(|(r, product)| *r -= length * product);

@@ -93,7 +93,7 @@ impl Magnitudes {
         users >= LEAST_GAIN && {
             self.fit.sizes.fill(0.0);
             self.fit.improve(FIRST_STEPS);
-            users - self.fit.misfit() >= FIRST_SHARE * LEAST_GAIN && self.spread() >= FIRST_SHARE * LEAST_SPREAD
+            self.spread() >= FIRST_SHARE * LEAST_SPREAD && users - self.fit.misfit() >= FIRST_SHARE * LEAST_GAIN
         }
     }
 

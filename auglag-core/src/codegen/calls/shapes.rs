@@ -210,9 +210,16 @@ impl Shapes {
             at.run(&compiled.hessian, &mut self.scratch, |member, outputs| {
                 let (group, has_weight) = (&groups[member.group], has_weight(&member));
                 let inputs = &lists.0[group.inputs.clone()];
-                let entries = nodes.curvatures[group.curvatures..].iter_mut().zip(&compiled.hessian_pattern);
-                for ((entry, &[a, b]), curvature) in entries.zip(outputs.iter()) {
-                    *entry = if has_weight { super::copies(inputs, a as usize, b as usize) * curvature } else { 0.0 };
+                let entries = &mut nodes.curvatures[group.curvatures..][..compiled.hessian_pattern.len()];
+                if !has_weight {
+                    return entries.fill(0.0);
+                }
+                copy(&outputs, entries);
+                // Inputs that rise have no repeats.
+                if !inputs.is_sorted_by(|a, b| a < b) {
+                    for (entry, &[a, b]) in entries.iter_mut().zip(&compiled.hessian_pattern) {
+                        *entry *= super::copies(inputs, a as usize, b as usize);
+                    }
                 }
             });
         }

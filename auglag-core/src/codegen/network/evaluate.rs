@@ -1,6 +1,6 @@
 //! The network's share of the model's values and derivatives.
 
-use super::plan::{Curved, Product};
+use super::plan::{Curved, Product, Run};
 use super::{Network, NodeId, Nodes, Role, Stage};
 use crate::codegen::calls::Replayer;
 use crate::codegen::pass::Search;
@@ -34,10 +34,13 @@ impl Network {
         self.advance(host, x, Stage::Slopes);
         let Some(plan) = &self.plan else { return };
         let slopes = &self.nodes.slopes[..];
-        let value = |product: &Product| product.value(slopes);
-        plan.gradient.iter().for_each(|product| gradient[product.to as usize] += value(product));
-        for (entry, (_, product)) in jacobian[self.first[0]..].iter_mut().zip(&plan.jacobian) {
-            *entry = value(product);
+        plan.gradient.iter().for_each(|product| gradient[product.to as usize] += product.value(slopes));
+        let mut rest = &mut jacobian[self.first[0]..];
+        for Run { entry, tangents, .. } in &plan.jacobian {
+            let (slope, entries) = (slopes.get(*entry as usize).copied().unwrap_or(0.0), rest);
+            let tangents = &slopes[tangents.start as usize..tangents.end as usize];
+            entries.iter_mut().zip(tangents).for_each(|(entry, &tangent)| *entry = steep_product(tangent, slope));
+            rest = &mut entries[tangents.len()..];
         }
     }
 
@@ -155,6 +158,6 @@ impl Product {
     /// An operand with no slope has no effect, even where it is undefined.
     #[inline]
     fn value(&self, slopes: &[f64]) -> f64 {
-        steep_product(slopes[self.tangent as usize], slopes.get(self.entry as usize).copied().unwrap_or(0.0))
+        steep_product(slopes[self.tangent as usize], slopes[self.entry as usize])
     }
 }

@@ -8,6 +8,7 @@ use super::{NodeId, Nodes, Role};
 use crate::Structure;
 use crate::codegen::OBJECTIVE;
 use crate::pattern::bucket;
+use crate::sorting::sort_by_key;
 
 /// A function of a value with more variables than this has a large dense Hessian. So that value gets a hidden
 /// variable, as a long sum does.
@@ -26,6 +27,15 @@ pub(super) struct Product {
     pub tangent: u32,
     /// A slot among the tangents, or a variable.
     pub to: u32,
+}
+
+/// Neighbouring entries of the model's Jacobian: one first derivative, times elements in neighbouring slots.
+#[derive(Clone, Debug)]
+pub(super) struct Run {
+    pub row: u32,
+    /// If it is no position, they are zeros.
+    pub entry: u32,
+    pub tangents: Range<u32>,
 }
 
 /// One of the network's second derivatives, times an element of each of two tangents.
@@ -50,8 +60,9 @@ pub(super) struct Plan {
     /// They add up to the tangents, in this order.
     pub chain: Vec<Product>,
     pub gradient: Vec<Product>,
-    /// Each with its row. One whose `entry` is no position is a zero.
-    pub jacobian: Vec<(u32, Product)>,
+    pub jacobian: Vec<Run>,
+    /// The variable of each entry of those.
+    columns: Vec<u32>,
     /// A mixed derivative that lands on the diagonal is here twice.
     pub hessian: Vec<Curved>,
     /// The variables of each entry that those add up to.
@@ -69,8 +80,8 @@ impl Plan {
         let count = nodes.roles.len();
         let mut plan = Self { variables, spans: vec![0..0; count], ..Self::default() };
         (plan.unit, plan.slots) = (nodes.entries.len() as u32, nodes.entries.len() + 1);
-        plan.elements.reserve(nodes.entries.len());
-        plan.jacobian.reserve(nodes.entries.len());
+        plan.elements.reserve(nodes.entries.len() + count);
+        plan.columns.reserve(nodes.entries.len());
         let (entries, starts) = bucket(count, nodes.entries.iter().map(|entry| entry[0]).zip(0..));
         let mut is_curved = vec![false; count];
         nodes.pairs.iter().flat_map(|pair| &pair[1..]).for_each(|&operand| is_curved[operand as usize] = true);
@@ -109,18 +120,19 @@ impl Plan {
     }
 
     fn add_row(&mut self, row: u32, products: &[Product]) {
-        self.jacobian.extend(products.iter().map(|&product| (row, product)));
         // The solver takes a row with no entry to have no nonlinear part, but a function may return a constant.
-        if products.is_empty() && self.variables > 0 {
-            self.jacobian.push((row, Product { entry: u32::MAX, tangent: self.unit, to: 0 }));
+        let zero = [Product { entry: u32::MAX, tangent: self.unit, to: 0 }];
+        let products = if products.is_empty() && self.variables > 0 { &zero } else { products };
+        self.columns.extend(products.iter().map(|product| product.to));
+        for run in products.chunk_by(|a, b| a.entry == b.entry && a.tangent + 1 == b.tangent) {
+            let Product { entry, tangent, .. } = run[0];
+            self.jacobian.push(Run { row, entry, tangents: tangent..tangent + run.len() as u32 });
         }
     }
 
     /// Says whether the chain rule passes through the value, and does not end at a hidden variable.
     fn add_value(&mut self, node: usize, products: &mut [Product], is_curved: bool) -> bool {
-        if !products.is_sorted_by_key(|product| product.to) {
-            products.sort_by_key(|product| product.to);
-        }
+        sort_by_key(products, |product| product.to);
         let by_variable = || products.chunk_by(|a, b| a.to == b.to);
         if is_curved && by_variable().count() > WIDEST_TANGENT {
             self.add_row(HIDDEN | self.hidden.len() as u32, products);
@@ -174,9 +186,10 @@ impl Plan {
         for _ in &self.hidden {
             structure.definition();
         }
-        for &(row, Product { to, .. }) in &self.jacobian {
+        let mut columns = self.columns.iter();
+        for &Run { row, ref tangents, .. } in &self.jacobian {
             let row = if row >= HIDDEN { first_hidden + (row - HIDDEN) as usize } else { row as usize };
-            structure.jacobian_entry(row, to as usize);
+            columns.by_ref().take(tangents.len()).for_each(|&column| structure.jacobian_entry(row, column as usize));
         }
         for &[first, second] in &self.hessian_entries {
             structure.hessian_entry(first as usize, second as usize);

@@ -1,7 +1,7 @@
 //! How far the iterate is from solving the subproblem, and from solving the problem.
 
 use super::Iterate;
-use crate::linalg::{dot, larger, max_norm};
+use crate::linalg::{dot, larger, max_norm, smaller};
 use crate::problem::{Problem, Role};
 
 /// The linear rows count as met at this infeasibility.
@@ -34,7 +34,7 @@ pub(crate) struct Measures {
 ///
 /// It is the paper's μ − Π_Q(μ + g), up to sign, written so that a small multiplier is not lost beside a large value.
 fn natural(value: f64, multiplier: f64, [lower, upper]: [f64; 2]) -> f64 {
-    (-multiplier).min(value - lower).max(value - upper)
+    larger(smaller(-multiplier, value - lower), value - upper)
 }
 
 impl Iterate {

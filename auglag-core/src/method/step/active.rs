@@ -95,7 +95,7 @@ impl ActiveSet {
         let zeros = || vec![0.0; derivatives.pattern.lines()];
         Self {
             held: vec![Held::Free; derivatives.pattern.lines()],
-            values: vec![0.0; derivatives.values.len()],
+            values: Vec::with_capacity(derivatives.values.len()),
             rhs: zeros(),
             step: zeros(),
             known: zeros(),
@@ -135,6 +135,7 @@ impl ActiveSet {
     /// Writes the matrix for the held set, with `softness` in D on each row in the penalty.
     pub fn blank_matrix(&mut self, softness: f64, kkt: &mut Kkt, iterate: &Iterate) {
         let (n, (pattern, values)) = (iterate.point.x().len(), iterate.derivatives.matrix());
+        self.values.resize(values.len(), 0.0);
         for line in 0..self.held.len() {
             let (slots, is_blank) = (pattern.slots(line), self.is_blank(line, n));
             let entries = pattern.line(line).iter().zip(&values[slots.clone()]);

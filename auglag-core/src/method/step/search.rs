@@ -6,7 +6,7 @@
 use super::filter::{Filter, Merit, Reference};
 use super::kkt::Kkt;
 use super::newton::{Aim, DAMPING, Direction, Newton};
-use crate::linalg::{dot, max_norm};
+use crate::linalg::{dot, larger, max_norm, smaller};
 use crate::method::iterate::{Iterate, Point, Subproblem, Task};
 use crate::problem::{Problem, Side};
 
@@ -309,7 +309,7 @@ impl Search {
         trial.z.clear();
         trial.z.extend(iterate.point.z.iter().zip(&step.z).zip(&trial.distances).map(|((z, dz), distance)| {
             let centre = tau / distance;
-            (z + step.dual_step * dz).max(centre * (1.0 / Z_SPREAD)).min(centre * Z_SPREAD)
+            smaller(larger(centre * (1.0 / Z_SPREAD), z + step.dual_step * dz), centre * Z_SPREAD)
         }));
         let has_moved = iterate.advance(trial, task);
         if has_moved {

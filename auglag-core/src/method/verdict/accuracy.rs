@@ -1,6 +1,6 @@
 //! How good the iterate is as an answer. No measure here asks for less than the rounding of its own terms.
 
-use crate::linalg::larger;
+use crate::linalg::{larger, smaller};
 use crate::method::iterate::Iterate;
 use crate::problem::{Problem, Role};
 
@@ -38,7 +38,7 @@ impl Accuracy {
         if miss != 0.0 {
             let raise = |most: &mut f64, value: f64| *most = if value.is_nan() { value } else { larger(*most, value) };
             raise(&mut self.error, miss.abs() / unit);
-            raise(&mut self.relative_error, miss.abs() / terms.max(zero * unit).min(unit));
+            raise(&mut self.relative_error, miss.abs() / smaller(larger(zero * unit, terms), unit));
         }
     }
 }
@@ -46,7 +46,7 @@ impl Accuracy {
 /// What is left of `value` beyond `noise`.
 #[inline]
 fn beyond(value: f64, noise: f64) -> f64 {
-    value - value.max(-noise).min(noise)
+    value - smaller(larger(value, -noise), noise)
 }
 
 #[derive(Debug)]
