@@ -9,6 +9,9 @@ use super::graph::{Graph, Op, Value};
 use super::signed::{Arithmetic, Signed};
 use crate::linalg::NONE;
 
+/// The derivatives of a value take about this many operations. Room for them spares the copies of a growing list.
+const USUAL_GROWTH: usize = 12;
+
 /// The entries that are not always zero. Variables and results go by their positions.
 pub(super) struct Derivatives {
     /// By `[result, variable]`.
@@ -21,6 +24,7 @@ pub(super) struct Derivatives {
 pub(super) fn differentiate(graph: &mut Graph, roots: &[Value], budget: usize) -> Option<Derivatives> {
     let length = roots.iter().max().map_or(0, |&last| last as usize + 1);
     let [zero, one, minus_one] = [0.0, 1.0, -1.0].map(|number| graph.literal(number));
+    graph.ops.reserve(USUAL_GROWTH * length);
     let arithmetic = Arithmetic::new(graph);
     let mut sweep = Sweep {
         zero,
@@ -78,7 +82,7 @@ struct Lists {
 
 impl Lists {
     fn new(length: usize, keys: usize) -> Self {
-        Self { heads: vec![NONE; length], links: Vec::with_capacity(4 * length), places: vec![NONE; keys] }
+        Self { heads: vec![NONE; length], links: Vec::with_capacity(USUAL_GROWTH * length), places: vec![NONE; keys] }
     }
 
     #[inline(always)]

@@ -79,12 +79,13 @@ pub(crate) struct Graph {
     active: Vec<bool>,
     /// For each value, the last operation that has it as its newest operand, and the one before itself in such a list.
     users: Vec<[Value; 2]>,
-    leaves: FxHashMap<Op, Value>,
+    /// The operations that are in no such list: those with no operand, and all after the first [`append`](Self::append).
+    unlisted: FxHashMap<Op, Value>,
 }
 
 impl Graph {
     pub fn new(variables: usize) -> Self {
-        let mut graph = Self { ops: Vec::new(), active: Vec::new(), users: Vec::new(), leaves: FxHashMap::default() };
+        let mut graph = Self { ops: Vec::new(), active: Vec::new(), users: Vec::new(), unlisted: FxHashMap::default() };
         for variable in 0..variables as u32 {
             graph.push(Op::Variable(variable));
         }
@@ -133,7 +134,7 @@ impl Graph {
 
     #[inline]
     pub fn is_active(&self, value: Value) -> bool {
-        self.active[value as usize]
+        self.active.get(value as usize).is_none_or(|&is_active| is_active)
     }
 
     #[inline]
@@ -207,7 +208,7 @@ impl Graph {
         }
     }
 
-    /// Adds an operation on other values without a search for its like. It counts as active.
+    /// Adds an operation on other values without a search for its like. It counts as active, as do all later ones.
     #[inline(always)]
     pub fn append(&mut self, op: Op) -> Value {
         self.ops.push(op);
@@ -215,27 +216,30 @@ impl Graph {
     }
 
     pub fn push(&mut self, op: Op) -> Value {
-        self.active.resize(self.ops.len(), true);
-        self.users.resize(self.ops.len(), [NONE; 2]);
         let (value, mut copy) = (self.ops.len() as Value, op);
         let operands = &*copy.operands_mut();
-        let mut before = NONE;
-        if let Some(&newest) = operands.iter().max() {
-            before = self.users[newest as usize][0];
-            let mut user = before;
-            for _ in 0..SEARCHED_USERS {
-                match self.ops.get(user as usize) {
-                    Some(&other) if other == op => return user,
-                    Some(_) => user = self.users[user as usize][1],
-                    None => break,
+        let newest = operands.iter().max().and_then(|&newest| self.users.get(newest as usize).map(|_| newest as usize));
+        let before = newest.map_or(NONE, |newest| self.users[newest][0]);
+        let mut user = before;
+        for _ in 0..SEARCHED_USERS {
+            match self.ops.get(user as usize) {
+                Some(&other) if other == op => return user,
+                Some(_) => user = self.users[user as usize][1],
+                None => break,
+            }
+        }
+        let has_appended = self.users.len() < self.ops.len();
+        match newest.filter(|_| !has_appended) {
+            Some(newest) => self.users[newest][0] = value,
+            None => {
+                let known = *self.unlisted.entry(op).or_insert(value);
+                if known != value {
+                    return known;
                 }
             }
-            self.users[newest as usize][0] = value;
-        } else {
-            let known = *self.leaves.entry(op).or_insert(value);
-            if known != value {
-                return known;
-            }
+        }
+        if has_appended {
+            return self.append(op);
         }
         self.active.push(match op {
             Op::Variable(_) => true,

@@ -35,6 +35,10 @@ impl<T: PartialEq> Tracked<T> {
         self.written += 1;
     }
 
+    pub fn make_room(&mut self, more: usize) {
+        self.items.reserve((self.written + more).saturating_sub(self.items.len()));
+    }
+
     /// Takes a place whose item [`set`](Self::set) gives later.
     pub fn reserve(&mut self, placeholder: T) {
         if self.written < self.items.len() { self.written += 1 } else { self.push(placeholder) }

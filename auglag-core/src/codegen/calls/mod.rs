@@ -195,9 +195,6 @@ impl Calls {
         }
         self.jets.resize(self.inputs.len(), [0.0; 2]);
         self.found.resize(self.outputs.len(), 0.0);
-        self.differences.trials.resize(self.inputs.len(), Trial::default());
-        self.differences.changes.resize(self.outputs.len(), [0.0; 4]);
-        self.verdicts.resize(self.outputs.len(), check::Verdict::default());
         self.roots.resize(self.outputs.len(), 0);
     }
 
@@ -238,6 +235,11 @@ impl Calls {
         self.shapes.compile(&mut self.groups);
         self.shapes.declare(&mut self.groups, (&self.inputs, &self.outputs), nodes);
         self.list_live();
+        if !self.live.is_empty() {
+            self.differences.trials.resize(self.inputs.len(), Trial::default());
+            self.differences.changes.resize(self.outputs.len(), [0.0; 4]);
+            self.verdicts.resize(self.outputs.len(), check::Verdict::default());
+        }
         for &position in &self.live {
             let group = &mut self.groups[position];
             [group.slopes, group.curvatures] = nodes.counts().map(|count| count as usize);

@@ -141,6 +141,9 @@ impl Shapes {
 
     pub fn declare(&self, groups: &mut [Group], (inputs, outputs): Lists<'_>, nodes: &mut Nodes) {
         for (shape, compiled) in self.running() {
+            nodes.make_room(
+                [&compiled.jacobian_pattern, &compiled.hessian_pattern].map(|own| own.len() * shape.members.len()),
+            );
             for member in &shape.members {
                 let group = &mut groups[member.group];
                 [group.slopes, group.curvatures] = nodes.counts().map(|count| count as usize);

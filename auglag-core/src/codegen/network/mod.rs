@@ -112,6 +112,13 @@ impl Nodes {
         self.slopes.push(coefficient);
     }
 
+    /// For this many more first and second derivatives.
+    pub fn make_room(&mut self, [slopes, curvatures]: [usize; 2]) {
+        self.entries.make_room(slopes);
+        self.slopes.reserve(slopes + 1);
+        self.pairs.make_room(curvatures);
+    }
+
     /// Declares a second derivative of a call, which has its weights in it.
     pub fn call_pair(&mut self, first: NodeId, second: NodeId) {
         self.hessian_entry(ABSENT, first, second);

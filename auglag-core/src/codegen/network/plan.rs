@@ -186,6 +186,8 @@ impl Plan {
         for _ in &self.hidden {
             structure.definition();
         }
+        structure.jacobian_entries.make_room(self.columns.len());
+        structure.hessian_entries.make_room(self.hessian_entries.len());
         let mut columns = self.columns.iter();
         for &Run { row, ref tangents, .. } in &self.jacobian {
             let row = if row >= HIDDEN { first_hidden + (row - HIDDEN) as usize } else { row as usize };
