@@ -60,7 +60,7 @@ impl Multifrontal {
             tree.entries.truncate(twig.entries.start as usize);
             tree.entries.shrink_to_fit();
         }
-        Self { tree, branches, trunk_size: trunk.own, trunk, threads: threads.clone() }
+        Self { tree, branches, trunk_size: trunk.own(), trunk, threads: threads.clone() }
     }
 
     pub fn is_dense(&self) -> bool {
@@ -75,12 +75,12 @@ impl Multifrontal {
             *outcome = nodes.iter().try_for_each(|nodes| part.factor(task, nodes.clone(), &Threads::ONE));
         });
         self.trunk.begin(task);
-        self.trunk_size = self.trunk.own;
+        self.trunk_size = self.trunk.own();
         let (mut next, mut negatives) = (0, 0);
         for Branch { part, nodes, links, outcome } in &mut self.branches {
             (*outcome)?;
             negatives += part.negatives();
-            links.truncate(part.size - part.own);
+            links.truncate(part.size - part.own());
             for nodes in nodes {
                 self.trunk.factor(task, next..nodes.start, &self.threads)?;
                 self.trunk.take_over(part, nodes.end, |label| {

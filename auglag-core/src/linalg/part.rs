@@ -43,9 +43,8 @@ pub(super) struct Part {
     /// The matrix's index and the label of each pivot that is eliminated here, unless it is put off. Those of a branch
     /// go by index, since a large vector is fetched much faster in order.
     pivots: Vec<[u32; 2]>,
-    /// How many labels it has, and how many of them, the first, are those.
+    /// How many labels it has. Those come first.
     pub size: usize,
-    pub own: usize,
     /// For each label, the diagonal or a right-hand side.
     pub vector: Vec<f64>,
     pub bench: Bench,
@@ -96,7 +95,6 @@ impl Part {
         let largest = tree.size.min(largest + largest.min(MOST_DELAYED) + spare);
         let most_delayed = if spare > 0 { largest + deepest } else { 0 };
         Self {
-            own,
             vector: Vec::with_capacity(indices.len() + most_delayed),
             bench: Bench::new(largest, own + most_delayed),
             lower: Lower {
@@ -118,19 +116,26 @@ impl Part {
         }
     }
 
+    /// How many pivots it has.
+    pub fn own(&self) -> usize {
+        self.pivots.len()
+    }
+
     /// Puts its own elements of `vector` under their labels, and zeros under the others, up to `length`.
     pub fn gather(&mut self, vector: &[f64], length: usize) {
-        self.vector.clear();
+        self.vector.resize(self.own(), 0.0);
+        let own = &mut self.vector[..];
+        self.pivots.iter().for_each(|&[index, label]| own[label as usize] = vector[index as usize]);
         self.vector.resize(length, 0.0);
-        self.pivots.iter().for_each(|&[index, label]| self.vector[label as usize] = vector[index as usize]);
     }
 
     pub fn scatter(&self, vector: &mut [f64]) {
-        self.pivots.iter().for_each(|&[index, label]| vector[index as usize] = self.vector[label as usize]);
+        let own = &self.vector[..];
+        self.pivots.iter().for_each(|&[index, label]| vector[index as usize] = own[label as usize]);
     }
 
     pub fn begin(&mut self, task: Task<'_>) {
-        self.gather(task.diagonal, self.own);
+        self.gather(task.diagonal, self.own());
         self.leftovers.clear();
         self.stack.clear();
         self.delayed.clear();

@@ -37,7 +37,7 @@ const FIRST_SHARE: f64 = 0.75;
 
 /// About log₂ |value|, and exactly 1 more for twice the value. `None` for a value that tells no size.
 fn bits(value: f64) -> Option<f64> {
-    value.is_normal().then(|| value.abs().to_bits() as f64 / (1u64 << 52) as f64 - 1023.0)
+    value.is_normal().then(|| value.abs().to_bits() as i64 as f64 / (1u64 << 52) as f64 - 1023.0)
 }
 
 /// The model at a point where only the variables are scaled.

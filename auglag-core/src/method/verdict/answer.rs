@@ -23,6 +23,9 @@ const DRIFT_TOLERANCES: f64 = 1e3;
 const APPROXIMATE_ERROR: f64 = 1e-4;
 /// The share of f that its breaches of the rows may be worth. Without a constraint qualification, that is overstated.
 const APPROXIMATE_GAP: f64 = 1e-2;
+/// A point this many tolerances off is not worth a close look if the error is falling this fast. The next will be better.
+const FAR_TOLERANCES: f64 = 10.0;
+const FAST_FALL: f64 = 0.1;
 /// Fitted units may be off by this factor, so the steps go on that much further while they gain.
 const FITTED_DOUBT: f64 = 10.0;
 /// An answer is dropped when a feasible point has an f that is lower by this share.
@@ -82,6 +85,7 @@ pub(crate) struct Ending {
     has_plunged: bool,
     /// Steps in a row that have passed the scaled test, and are no answer.
     lax_steps: usize,
+    last_error: f64,
     /// Lowers the floor of τ when the scaled error is small, but the answer is not yet good.
     floor_factor: f64,
     /// Whether the barrier's gap was last below what rounding hides, so that a lower τ has nothing to give.
@@ -102,6 +106,7 @@ impl Ending {
             best_grade: None,
             has_plunged: false,
             lax_steps: 0,
+            last_error: 0.0,
             floor_factor: 1.0,
             is_barrier_spent: false,
             has_been_feasible: false,
@@ -194,7 +199,9 @@ impl Judge for Ending {
             self.has_plunged = true;
         }
         let mut error = iterate.error(problem);
-        if error <= APPROXIMATE_ERROR.max(self.tolerance)
+        let last_error = std::mem::replace(&mut self.last_error, error);
+        let is_passing = error > FAR_TOLERANCES * self.tolerance && error < FAST_FALL * last_error;
+        if (error <= APPROXIMATE_ERROR.max(self.tolerance) && !is_passing)
             || self.patience.is_still(objective, zero)
             || iterate.is_flat()
         {
@@ -225,7 +232,7 @@ impl Judge for Ending {
     fn forget(&mut self) {
         (self.best_grade, self.has_plunged) = (None, false);
         self.patience = Patience::default();
-        self.lax_steps = 0;
+        (self.lax_steps, self.last_error) = (0, 0.0);
         self.floor_factor = 1.0;
     }
 }

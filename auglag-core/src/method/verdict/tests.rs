@@ -37,6 +37,20 @@ fn a_multiplier_that_hides_f_in_the_rounding_of_its_row_proves_nothing() {
 }
 
 #[test]
+fn a_point_that_is_passed_at_speed_is_not_kept_but_one_that_lingers_is() {
+    on_a_line().at([1.0, 1.0], -2.0, |it, _, task| {
+        let mut ending = Ending::new(task.problem, 1e-8);
+        for (y, is_kept) in [(-2.0, false), (-1.0 - 1e-6, false), (-1.0 - 1e-6, true)] {
+            it.point.y.fill(y);
+            it.point.objective -= 0.1;
+            it.measure(task.problem);
+            assert_eq!(ending.test(it, task.problem), Ok(()));
+            assert_eq!(ending.fallback(Status::Stalled, it).is_some(), is_kept);
+        }
+    });
+}
+
+#[test]
 fn pulls_whose_rounding_exceeds_every_slope_drown_a_variable() {
     for (y, is_drowned) in [(1e3, false), (1e17, true)] {
         on_a_line().at([1.0, 1.0], y, |it, _, task| {
