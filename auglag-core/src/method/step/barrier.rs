@@ -24,6 +24,11 @@ const MOST_SHORT_STEPS: usize = 4;
 const SHORT_STEP: f64 = 0.05;
 /// With no bounds, τ only sets the subproblem's tolerance, as this fraction of the error.
 const ERROR_SHARE: f64 = 0.01;
+/// A direction is recentred only this near to the rows, and if the bounds allow this much of it already.
+const NEAR_ROWS: f64 = 0.1;
+const LONG_STEP: f64 = 0.5;
+/// Up to this size, the solves for that cost more than the steps that they save.
+const TINY_SYSTEM: usize = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Barrier {
@@ -114,7 +119,7 @@ impl Interior {
         length
     }
 
-    /// Factors until the direction is sound. Says whether it is Mehrotra's corrector, which need not go downhill.
+    /// Factors until the direction is sound. Says whether it is a corrector, which need not go downhill.
     fn find_direction(
         &mut self,
         barrier: Barrier,
@@ -127,7 +132,10 @@ impl Interior {
         self.newton.write_diagonal(kkt, iterate, problem);
         let mut remedy = Remedy::None;
         while remedy.factor(kkt, &mut iterate.derivatives, task) == Inertia::Right {
-            let is_corrected = self.choose_direction(barrier, floor, kkt, iterate, problem);
+            let mut is_corrected = self.choose_direction(barrier, floor, kkt, iterate, problem);
+            if barrier == Barrier::Adaptive && self.is_worth_recentring(kkt, iterate) {
+                is_corrected |= self.newton.recentre(kkt, iterate, problem);
+            }
             let residual = self.newton.refine(kkt, iterate, problem);
             if kkt.takes_safer_pivots(residual) {
                 continue;
@@ -140,6 +148,15 @@ impl Interior {
             remedy = Remedy::Shift;
         }
         None
+    }
+
+    /// One more solve pays where the linear model is good enough to be refined.
+    fn is_worth_recentring(&self, kkt: &Kkt, iterate: &Iterate) -> bool {
+        !iterate.point.z.is_empty()
+            && kkt.diagonal.len() > TINY_SYSTEM
+            && kkt.has_been_convex()
+            && iterate.measures.infeasibility <= NEAR_ROWS
+            && self.newton.step.primal_step() >= LONG_STEP
     }
 
     /// Sets τ and the direction, and says whether that is the corrector.

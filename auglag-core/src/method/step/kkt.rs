@@ -137,6 +137,11 @@ impl Kkt {
         Inertia::Wrong
     }
 
+    /// Whether no factorisation of this attempt has needed a δ.
+    pub fn has_been_convex(&self) -> bool {
+        self.shift == 0.0 && self.last_shift == 0.0
+    }
+
     /// Makes later factorisations safer, if a solve left this relative `residual`. Says whether it did.
     pub fn takes_safer_pivots(&mut self, residual: f64) -> bool {
         let is_raised = (residual > POOR || residual.is_nan()) && self.threshold < SAFE_THRESHOLD;

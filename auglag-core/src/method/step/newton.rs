@@ -8,7 +8,7 @@
 //! D is 1/ρ on rows in the penalty, plus 1/Σₛ on inequality rows.
 
 use super::kkt::{DUAL_SHIFT, Kkt, REFINED_FOR_SEARCH};
-use crate::linalg::larger;
+use crate::linalg::{larger, smaller};
 use crate::method::iterate::{Iterate, Point};
 use crate::problem::{Problem, Side};
 
@@ -18,6 +18,11 @@ pub(super) const DAMPING: f64 = 1e-5;
 const TO_BOUNDARY: f64 = 0.99;
 /// The most of itself that the t in a norm's Σe²/t loses in a step. Its fall magnifies the step's error in e/t.
 const DIVISOR_FALL: f64 = 0.8;
+/// Recentring aims for steps this much longer, and for each z · distance between these multiples of τ.
+const ASPIRATION: f64 = 0.3;
+const CENTRED: [f64; 2] = [0.3, 3.0];
+/// It must keep this share of the step in z.
+const KEPT_DUAL_STEP: f64 = 0.9;
 
 /// What each z · distance aims for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -98,8 +103,9 @@ pub(crate) struct Newton {
     slack_compliance: Vec<f64>,
     /// 1 / distance, for each side.
     nearness: Vec<f64>,
-    /// The predictor's change of distance times its change of z.
+    /// The predictor's change of distance times its change of z, and what recentring adds to that.
     second_order: Vec<f64>,
+    spare_second_order: Vec<f64>,
 }
 
 impl Newton {
@@ -110,6 +116,7 @@ impl Newton {
             slack_compliance: Vec::with_capacity(size),
             nearness: Vec::with_capacity(2 * size),
             second_order: Vec::with_capacity(2 * size),
+            spare_second_order: Vec::with_capacity(2 * size),
         }
     }
 
@@ -205,6 +212,39 @@ impl Newton {
                 step.primal_room.min(DIVISOR_FALL / falls.filter(|&fall| fall > 0.0).fold(0.0, f64::max));
         }
         step.dual_step = (fraction / dual).min(1.0);
+    }
+
+    /// Gondzio's corrector (Comput. Optim. Appl. 6, 1996): each z · distance that a longer step would leave far from τ
+    /// is aimed back towards it. Says whether `step` has become that direction, which must be no shorter.
+    pub fn recentre(&mut self, kkt: &mut Kkt, iterate: &Iterate, problem: &Problem) -> bool {
+        let Self { step, second_order, spare_second_order, .. } = self;
+        let (point, before) = (&iterate.point, [step.primal_step(), step.dual_step]);
+        let [primal, dual] = before.map(|length| (length + ASPIRATION).min(1.0));
+        let [least, most] = CENTRED.map(|multiple| multiple * iterate.subproblem.tau);
+        let (is_plain, mut is_centred) = (step.aim == Aim::Centre, true);
+        let sides = problem.sides.iter().zip(&point.distances).zip(point.z.iter().zip(&step.z));
+        spare_second_order.clear();
+        spare_second_order.extend(sides.zip(&*second_order).map(|(((side, distance), (z, dz)), &known)| {
+            let product = (distance + primal * side.sign * step.w[side.index as usize]) * (z + dual * dz);
+            let excess = product - smaller(larger(product, least), most);
+            is_centred &= excess == 0.0;
+            if is_plain { excess } else { known + excess }
+        }));
+        if is_centred {
+            return false;
+        }
+        self.swap_with_aims();
+        self.estimate(Aim::Corrected, kkt, iterate, problem);
+        let is_better = self.step.primal_step() >= before[0] && self.step.dual_step >= KEPT_DUAL_STEP * before[1];
+        if !is_better {
+            self.swap_with_aims();
+        }
+        is_better
+    }
+
+    fn swap_with_aims(&mut self) {
+        self.swap();
+        std::mem::swap(&mut self.second_order, &mut self.spare_second_order);
     }
 
     /// Keeps the second-order error of `step`, the predictor, for `Aim::Corrected`.

@@ -1,4 +1,5 @@
 use super::filter::{Filter, Merit, Reference};
+use super::newton::Aim;
 use super::{Barrier, Held};
 use crate::method::fixture::{FREE, Quadratic, assert_near};
 use crate::model::RowKind;
@@ -38,6 +39,24 @@ fn a_step_that_met_the_rows_is_not_tried_at_twice_its_length() {
     model.at([5.0, 0.0], 0.0, |it, steps, task| {
         steps.barrier_step(Barrier::Monotone, 0.0, it, task);
         assert!(steps.interior.search.runner_up.objective.is_nan(), "no second trial was evaluated");
+    });
+}
+
+#[test]
+fn recentring_brings_a_weakly_active_bound_nearer_to_its_aim() {
+    // At x = z, Newton's step only halves both.
+    let (model, root) = (Quadratic { bounds: [POSITIVE, FREE], ..Quadratic::default() }, 0.1f64.sqrt());
+    model.at([root, 0.0], 0.0, |it, steps, task| {
+        let (newton, kkt) = (&mut steps.interior.newton, &mut steps.kkt);
+        it.subproblem.tau = 1e-20;
+        newton.write_diagonal(kkt, it, task.problem);
+        kkt.factor_shifted(&it.derivatives.values, 0.0);
+        newton.estimate(Aim::Boundary, kkt, it, task.problem);
+        newton.remember_predictor(&task.problem.sides);
+        newton.estimate(Aim::Centre, kkt, it, task.problem);
+        assert_near(&newton.step.w, &[-root / 2.0, 0.0]);
+        assert!(newton.recentre(kkt, it, task.problem));
+        assert_near(&newton.step.w, &[-root * 5.0 / 8.0, 0.0]);
     });
 }
 
