@@ -214,8 +214,9 @@ impl Newton {
         step.dual_step = (fraction / dual).min(1.0);
     }
 
-    /// Gondzio's corrector (Comput. Optim. Appl. 6, 1996): each z · distance that a longer step would leave far from τ
-    /// is aimed back towards it. Says whether `step` has become that direction, which must be no shorter.
+    /// Gondzio's corrector: each z · distance that a longer step would leave far from τ is aimed back towards it.
+    ///
+    /// Says whether `step` has become that direction, which must be no shorter.
     pub fn recentre(&mut self, kkt: &mut Kkt, iterate: &Iterate, problem: &Problem) -> bool {
         let Self { step, second_order, spare_second_order, .. } = self;
         let (point, before) = (&iterate.point, [step.primal_step(), step.dual_step]);
