@@ -71,7 +71,10 @@ impl Suite<'_> {
         let (solution, shares) = (solver.solution(), solver.timings());
 
         let [times, details] = &mut self.tables;
-        times.row("system", name).cell("states", X.to_string()).cell("auglag", Cell::time(Times::of(rounds.iter().map(|round| round.cold))));
+        times
+            .row("system", name)
+            .cell("states", X.to_string())
+            .cell("auglag", Cell::time(Times::of(rounds.iter().map(|round| round.cold))));
         times.cell("without set-up", Cell::time(Times::of(rounds.iter().map(|round| round.without_set_up))));
         details.row("system", name).cell("objective", format!("{:.8e}", solution.objective));
         details.cell("auglag iterations", solution.iterations.to_string());
