@@ -124,6 +124,7 @@ impl Columns<'_> {
         }
         let (mut later, rows) = (later, top..top + VECTORS);
         assert!(rows.start < rows.end && rows.end <= height);
+        #[expect(clippy::needless_range_loop, reason = "`j` indexes each of the factors")]
         for j in 0..count {
             let column;
             (column, later) = later.split_at_mut(height);
