@@ -84,7 +84,7 @@ impl Unary {
     }
 }
 
-/// An operator with two operands.
+/// An operator with two operands. With a tag of its own it compares faster, which each record of a function needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(u8)]
 pub enum Binary {

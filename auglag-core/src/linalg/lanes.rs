@@ -5,6 +5,7 @@
 pub(super) const WIDTH: usize = 4;
 pub(super) type Lanes = [f64; WIDTH];
 
+/// From this length on, a slice repays the choice of instructions at run time.
 const LONG: usize = 64;
 
 #[inline(always)]
@@ -61,7 +62,6 @@ pub(crate) fn max_norm(values: &[f64]) -> f64 {
     if values.len() < LONG { short_max_norm(values) } else { long_max_norm(values) }
 }
 
-/// The same, for a slice that repays the choice of instructions.
 #[inline(never)]
 fn long_max_norm(values: &[f64]) -> f64 {
     vectorised(

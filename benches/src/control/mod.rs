@@ -71,11 +71,9 @@ impl Suite<'_> {
         let (solution, shares) = (solver.solution(), solver.timings());
 
         let [times, details] = &mut self.tables;
-        times
-            .row("system", name)
-            .cell("states", X.to_string())
-            .cell("auglag", Cell::time(Times::of(rounds.iter().map(|round| round.cold))));
-        times.cell("without set-up", Cell::time(Times::of(rounds.iter().map(|round| round.without_set_up))));
+        let time = |own: fn(&Round) -> f64| Cell::time(Times::of(rounds.iter().map(own)));
+        times.row("system", name).cell("states", X.to_string()).cell("auglag", time(|round| round.cold));
+        times.cell("without set-up", time(|round| round.without_set_up));
         details.row("system", name).cell("objective", format!("{:.8e}", solution.objective));
         details.cell("auglag iterations", solution.iterations.to_string());
         if let Some(first) = rounds[0].fatrop {

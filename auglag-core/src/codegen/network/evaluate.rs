@@ -149,7 +149,7 @@ impl Network {
     }
 }
 
-/// The position and the node of each in a list by variable or by row that has a node.
+/// The position and the node of each in a list by row that has a node.
 fn present(nodes: &[NodeId]) -> impl Iterator<Item = (usize, usize)> {
     nodes.iter().enumerate().filter(|&(_, &node)| node != ABSENT).map(|(position, &node)| (position, node as usize))
 }
