@@ -35,9 +35,9 @@ pub(super) type Variation<'a> =
 #[derive(Debug)]
 pub(super) struct Engine {
     options: Options,
-    /// These two are boxed, since a tiny model's solve would notice each move of them.
-    problem: Box<Problem>,
-    driver: Box<Driver>,
+    /// Neither is boxed: a block of over 1 kB makes glibc merge its small ones, which costs a tiny model a tenth of its time.
+    problem: Problem,
+    driver: Driver,
     rounds: Rounds,
     /// The last point, or the start that the user has edited.
     pub flat: Flat,
@@ -59,13 +59,13 @@ impl Engine {
     pub fn new(terms: &mut dyn Terms, options: Options) -> Result<Self, Error> {
         options.check().map_err(Error::invalid)?;
         let mut setup_time = Stopwatch::new(options.timed);
-        let mut problem = Box::<Problem>::default();
+        let mut problem = Problem::default();
         problem.evaluation_time = Stopwatch::new(options.timed);
         let rounds = Rounds::default();
         let driver = setup_time.time(|| {
             problem.functions.describe(&mut Planned(terms, &rounds.plan)).map_err(Error::invalid)?;
             problem.presolve();
-            Ok(Box::new(Driver::new(&mut problem, &options)))
+            Ok(Driver::new(&mut problem, &options))
         })?;
         let mut engine = Self {
             options,
@@ -113,7 +113,7 @@ impl Engine {
             let problem = &mut self.problem;
             let changes = problem.functions.describe(&mut Planned(terms, &self.rounds.plan)).map_err(Error::invalid)?;
             if !problem.presolve() || changes.patterns {
-                *self.driver = Driver::new(problem, &self.options);
+                self.driver = Driver::new(problem, &self.options);
             }
             Ok(changes.patterns || changes.names)
         })?;
@@ -211,12 +211,12 @@ impl Engine {
             let stage =
                 &mut Stage { problem: &mut self.problem, driver: &mut self.driver, flat: &mut self.flat, terms };
             self.has_answer = self.rounds.ground(stage, &mut Run::new(self.options.verbose(false), None));
-            let Driver { iterate, steps, .. } = &mut *self.driver;
+            let Driver { iterate, steps, .. } = &mut self.driver;
             if self.has_answer {
                 polish(iterate, steps, &mut Original { problem: &mut self.problem, terms });
             }
         }
-        let Driver { iterate, steps, .. } = &mut *self.driver;
+        let Driver { iterate, steps, .. } = &mut self.driver;
         let mut answer = Answer { problem: &mut self.problem, iterate, steps };
         self.has_answer.then(|| (self.analysis.get_or_insert_with(|| Analysis::new(&mut answer)), answer))
     }

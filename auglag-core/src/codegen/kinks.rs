@@ -18,7 +18,7 @@ impl Recorder<'_> {
 
     /// Keeps an answer for [`Replay::next_answer`](super::Replay::next_answer), and returns it.
     pub fn note_answer(&mut self, answer: bool) -> bool {
-        self.work.network.calls.script.notes.push(answer.into());
+        self.work.network().calls.script.notes.push(answer.into());
         answer
     }
 

@@ -100,12 +100,15 @@ fn run_products(terms: &TermTables, x: &[f64], pass: &mut impl Pass) {
 }
 
 pub fn values<M: Kernels>(model: &M, work: &mut Workspace, x: &[f64], rows: &mut [f64]) -> f64 {
-    run_values::<M>(&work.terms, x, rows) + work.network.values(&Hosted(model), x, rows)
+    run_values::<M>(&work.terms, x, rows)
+        + work.network.as_mut().map_or(0.0, |network| network.values(&Hosted(model), x, rows))
 }
 
 pub fn derivatives<M: Kernels>(model: &M, work: &mut Workspace, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
     run_derivatives::<M>(&work.terms, x, gradient, jacobian);
-    work.network.derivatives(&Hosted(model), x, gradient, jacobian);
+    if let Some(network) = &mut work.network {
+        network.derivatives(&Hosted(model), x, gradient, jacobian);
+    }
 }
 
 pub fn hessian<M: Kernels>(
@@ -117,16 +120,19 @@ pub fn hessian<M: Kernels>(
     entries: &mut [f64],
 ) {
     run_hessian::<M>(&work.terms, x, objective_weight, row_weights, entries);
-    work.network.hessian(&Hosted(model), x, objective_weight, row_weights, entries);
+    if let Some(network) = &mut work.network {
+        network.hessian(&Hosted(model), x, objective_weight, row_weights, entries);
+    }
 }
 
 pub fn undefined_term<M: Kernels>(model: &M, work: &mut Workspace, x: &[f64]) -> Undefined {
     let own = run_search::<M>(&work.terms, x).by_order;
-    own.into_iter().zip(work.network.undefined_terms(&Hosted(model), x)).find_map(|(own, inner)| own.or(inner))
+    let inner = work.network.as_mut().map(|network| network.undefined_terms(&Hosted(model), x));
+    own.into_iter().zip(inner.unwrap_or_default()).find_map(|(own, inner)| own.or(inner))
 }
 
 pub fn wrong_derivative(model: &impl Kernels, work: &mut Workspace, x: &[f64]) -> Complaint {
-    work.network.wrong_derivative(&Hosted(model), x)
+    work.network.as_mut()?.wrong_derivative(&Hosted(model), x)
 }
 
 /// A model, for its network.

@@ -89,7 +89,7 @@ pub(super) fn target(row: u32) -> Target {
 impl<'a> Recorder<'a> {
     pub fn new(work: &'a mut Workspace, structure: &'a mut Structure, kernels: usize) -> Self {
         work.terms.clear(kernels);
-        work.network.rewind(kernels);
+        work.network.iter_mut().for_each(|network| network.rewind(kernels));
         work.factors.clear();
         work.memo.clear();
         Self { work, structure, current: OBJECTIVE, terms: 0 }
@@ -97,7 +97,9 @@ impl<'a> Recorder<'a> {
 
     /// Ends a description that is not refused. It makes each call once.
     pub fn finish(self, model: &impl Kernels) {
-        self.work.network.finish(&Hosted(model), self.structure);
+        if let Some(network) = &mut self.work.network {
+            network.finish(&Hosted(model), self.structure);
+        }
     }
 
     /// Whether the model is refused. Its loops then end, since a range such as `0..n - 1` may have wrapped round.
@@ -192,7 +194,7 @@ impl<'a> Recorder<'a> {
     #[inline]
     pub fn constant(&mut self, row: u32, value: f64) {
         if is_inner(row) {
-            return self.work.network.nodes.constant(row, value);
+            return self.work.network().nodes.constant(row, value);
         }
         self.structure.constant(target(row), value);
     }
@@ -204,7 +206,7 @@ impl<'a> Recorder<'a> {
         }
         if is_inner(row) || is_inner(variable) {
             self.terms += 1;
-            return self.work.network.nodes.linear(row, variable, coefficient);
+            return self.work.network().nodes.linear(row, variable, coefficient);
         }
         self.structure.linear(target(row), variable as usize, coefficient);
     }
@@ -217,7 +219,8 @@ impl<'a> Recorder<'a> {
     fn record(&mut self, kernel: Option<usize>, shape: &Shape, row: u32, variables: &[u32], data: &[f64]) {
         self.terms += 1;
         if is_inner(row) || variables.iter().any(|&variable| is_inner(variable)) {
-            let (table, nodes) = (self.work.network.terms.table(kernel), &mut self.work.network.nodes);
+            let network = self.work.network();
+            let (table, nodes) = (network.terms.table(kernel), &mut network.nodes);
             table.variables.extend(variables.iter().map(|&variable| nodes.operand(variable)));
             table.end_term(shape, nodes.target(row), data, nodes);
         } else {
@@ -248,7 +251,7 @@ impl<'a> Recorder<'a> {
     pub fn begin_inner(&mut self, key: Option<&[usize]>) -> Hidden {
         let (memo, entries_before) = (key.map(|key| self.work.memo.slot(key)), self.entries());
         let known = memo.and_then(|slot| self.work.memo.variables[slot]);
-        let variable = known.unwrap_or_else(|| self.work.network.nodes.inner(Role::Sum));
+        let variable = known.unwrap_or_else(|| self.work.network().nodes.inner(Role::Sum));
         Hidden { row: known.is_none().then_some(variable), variable, memo, entries_before }
     }
 

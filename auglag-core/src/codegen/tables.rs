@@ -176,11 +176,25 @@ impl TermTables {
 pub struct Workspace {
     /// The terms that have only the model's own variables and rows.
     pub(super) terms: TermTables,
-    pub(super) network: Box<Network>,
+    /// A model that calls no function has none.
+    pub(super) network: Option<Box<Network>>,
     /// The factors of the long products that are being recorded, innermost last.
     pub(super) factors: Vec<u32>,
     pub(super) memo: Memo,
     pub(super) labels: Labels,
+}
+
+impl Workspace {
+    /// The network, which the first use makes.
+    #[inline]
+    pub(super) fn network(&mut self) -> &mut Network {
+        self.network_and_memo().0
+    }
+
+    #[inline]
+    pub(super) fn network_and_memo(&mut self) -> (&mut Network, &mut Memo) {
+        (self.network.get_or_insert_with(|| Network::new(self.terms.kernels.len())), &mut self.memo)
+    }
 }
 
 /// The kernels' tables, and the point at which to evaluate them.

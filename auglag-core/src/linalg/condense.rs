@@ -6,11 +6,11 @@
 
 use std::ops::Range;
 
+use super::Factor;
 use super::Threads;
 use super::aligned::Aligned;
 use super::families::{Family, Layout};
 use super::lanes::{axpy, vectorised, wide_dot};
-use super::multifrontal::Multifrontal;
 use super::product::{self, BLOCK, DEPTH, Panel};
 use super::{Breakdown, NONE};
 use crate::pattern::Pattern;
@@ -24,7 +24,7 @@ const SHARED_ELEMENTS: usize = 1 << 20;
 /// M or S.
 #[derive(Debug)]
 struct Side {
-    factor: Multifrontal,
+    factor: Factor,
     /// The whole matrix's index for each line.
     indices: Vec<u32>,
     /// For each entry that comes straight from the whole matrix: its slot there, and here.
@@ -55,7 +55,7 @@ impl Side {
         let slots = sources.into_iter().zip(targets.drain(..own.len())).map(<[u32; 2]>::from).collect();
         let pairs: Vec<[u32; 2]> =
             pairs.iter().map(|&pair| placed(pair)).filter(|pair| !pair.contains(&NONE)).collect();
-        let factor = Multifrontal::new(&pattern, &pairs, threads);
+        let factor = Factor::new(&pattern, &pairs, pairs.len(), threads);
         (Self { factor, slots, values: vec![0.0; pattern.len()], vector: vec![0.0; indices.len()], indices }, targets)
     }
 

@@ -4,6 +4,7 @@ use super::Threads;
 use super::condense::Condensed;
 use super::families;
 use super::multifrontal::Multifrontal;
+use super::one_front::{DENSE_SIZE, OneFront};
 use crate::pattern::Pattern;
 
 /// Why there is no factorisation.
@@ -18,9 +19,9 @@ pub(crate) enum Breakdown {
 pub(crate) struct Factor(Plan);
 
 #[derive(Debug)]
-#[expect(clippy::large_enum_variant, reason = "a tiny model's solve would notice one more allocation")]
 enum Plan {
-    Sparse(Multifrontal),
+    OneFront(OneFront),
+    Sparse(Box<Multifrontal>),
     Condensed(Box<Condensed>),
 }
 
@@ -32,13 +33,15 @@ impl Factor {
     pub fn new(matrix: &Pattern, pairs: &[[u32; 2]], first_definition: usize, threads: &Threads) -> Self {
         Self(match families::find(matrix, &pairs[first_definition..]) {
             Some(layout) => Plan::Condensed(Box::new(Condensed::new(matrix, pairs, layout, threads))),
-            None => Plan::Sparse(Multifrontal::new(matrix, pairs, threads)),
+            None if matrix.lines() <= DENSE_SIZE => Plan::OneFront(OneFront::new(matrix)),
+            None => Plan::Sparse(Box::new(Multifrontal::new(matrix, pairs, threads))),
         })
     }
 
     /// Whether the matrix makes one front, so that a search for good pivots costs no fill.
     pub fn is_dense(&self) -> bool {
         match &self.0 {
+            Plan::OneFront(_) => true,
             Plan::Sparse(plan) => plan.is_dense(),
             Plan::Condensed(plan) => plan.is_dense(),
         }
@@ -49,6 +52,7 @@ impl Factor {
     /// No entry of L is larger than 1/`threshold`.
     pub fn factor(&mut self, values: &[f64], diagonal: &[f64], threshold: f64) -> Result<usize, Breakdown> {
         match &mut self.0 {
+            Plan::OneFront(plan) => plan.factor(values, diagonal, threshold),
             Plan::Sparse(plan) => plan.factor(values, diagonal, threshold),
             Plan::Condensed(plan) => plan.factor(values, diagonal, threshold),
         }
@@ -57,6 +61,7 @@ impl Factor {
     /// Overwrites `vector` with the solution for it.
     pub fn solve(&mut self, vector: &mut [f64]) {
         match &mut self.0 {
+            Plan::OneFront(plan) => plan.solve(vector),
             Plan::Sparse(plan) => plan.solve(vector),
             Plan::Condensed(plan) => plan.solve(vector),
         }

@@ -16,6 +16,13 @@ const NEAR: usize = 16;
 const MOST_WAITING: usize = 8;
 /// Up to this size, packing for a blocked product costs more than it saves.
 pub(super) const SMALL_SIZE: usize = 96;
+/// A pivot is compared with others first if it is below the threshold to the power ¾, or below this.
+const LEAST_GOOD: f64 = 1e-6;
+
+/// The threshold, and what counts as a good pivot.
+pub(super) fn bars(threshold: f64) -> [f64; 2] {
+    [threshold, (threshold * threshold.sqrt()).sqrt().max(LEAST_GOOD)]
+}
 
 enum Pivot {
     Single,
@@ -47,6 +54,17 @@ impl Bench {
             inverses: Vec::with_capacity(pivots),
             negatives: 0,
         }
+    }
+
+    /// Forgets the D of the last factorisation.
+    pub fn forget(&mut self) {
+        self.inverses.clear();
+        self.negatives = 0;
+    }
+
+    /// The last front.
+    pub fn values(&self) -> &[f64] {
+        self.values.get()
     }
 
     /// Clears a matrix over `labels`.

@@ -7,15 +7,13 @@ use std::ops::Range;
 
 use super::Threads;
 use super::forest::cost;
+use super::front::bars;
 use super::lanes::vectorised;
 use super::part::{Part, Task};
 use super::tree::{Tree, span};
 use super::{Breakdown, NONE};
 use crate::pattern::Pattern;
 use crate::sorting::sort_by_key;
-
-/// A pivot is compared with others first if it is below the threshold to the power ¾, or below this.
-const LEAST_GOOD: f64 = 1e-6;
 
 /// A subtree with more than this share of the work has its root in the trunk.
 const LARGEST_SHARE: f64 = 0.125;
@@ -68,8 +66,7 @@ impl Multifrontal {
     }
 
     pub fn factor(&mut self, values: &[f64], diagonal: &[f64], threshold: f64) -> Result<usize, Breakdown> {
-        let bars = [threshold, (threshold * threshold.sqrt()).sqrt().max(LEAST_GOOD)];
-        let task = Task { tree: &self.tree, values, diagonal, bars };
+        let task = Task { tree: &self.tree, values, diagonal, bars: bars(threshold) };
         self.threads.for_each(self.branches.iter_mut(), |Branch { part, nodes, outcome, .. }| {
             part.begin(task);
             *outcome = nodes.iter().try_for_each(|nodes| part.factor(task, nodes.clone(), &Threads::ONE));

@@ -4,7 +4,7 @@
 //! factorisation time, which costs fill that the ordering never saw.
 
 use super::NONE;
-use super::tree::DENSE_SIZE;
+use super::one_front::DENSE_SIZE;
 use crate::pattern::Pattern;
 
 /// Keeps a row whose entries are all zero at the start from being passed over.

@@ -7,7 +7,8 @@ use super::Threads;
 use super::front::{Bench, stride};
 use super::lanes::{WIDTH, vectorised};
 use super::lower::Lower;
-use super::tree::{DENSE_SIZE, Tree, span};
+use super::one_front::DENSE_SIZE;
+use super::tree::{Tree, span};
 use super::twigs::Twigs;
 
 /// Pivots that are put off make fronts grow. Memory for this many times the planned sizes is set aside.
@@ -143,8 +144,7 @@ impl Part {
         self.lower.shapes.clear();
         self.lower.labels.clear();
         self.lower.length = 0;
-        self.bench.inverses.clear();
-        self.bench.negatives = 0;
+        self.bench.forget();
         if let Some(twigs) = &mut self.twigs {
             twigs.factor(task.values, &self.vector, task.bars[0]);
         }

@@ -7,9 +7,6 @@ use super::forest::{Link, best_order};
 use super::ordering::{adjacency, inverse};
 use crate::pattern::{Buckets, Pattern, bucket};
 
-/// Up to this size, one dense front is faster than any ordering.
-pub(super) const DENSE_SIZE: usize = 20;
-
 /// A front: some pivots, and the border that their elimination updates.
 #[derive(Clone, Debug)]
 pub(super) struct Node {
@@ -45,12 +42,6 @@ impl Tree {
     /// Also returns the matrix's indices in the planned order of elimination. A label is a position in that.
     pub fn new(matrix: &Pattern, pairs: &[[u32; 2]]) -> (Self, Vec<u32>) {
         let size = matrix.lines();
-        if size == 0 {
-            return Default::default();
-        }
-        if size <= DENSE_SIZE {
-            return (Self::dense(matrix), Vec::from_iter(0..size as u32));
-        }
         let (vertex_of, weights) = merge_pairs(size, pairs);
         let graph = adjacency(matrix, &vertex_of, weights.len());
         let (order, mut forest) = best_order(&graph, &weights);
@@ -61,22 +52,6 @@ impl Tree {
         let front_of: Vec<u32> = vertex_of.iter().map(|&v| front_of_rank[rank[v as usize] as usize]).collect();
         let (sequence, _) = bucket(order.len(), vertex_of.iter().map(|&v| rank[v as usize]).zip(0u32..));
         Self::from_fronts(matrix, &sequence, &front_of, &links)
-    }
-
-    fn dense(matrix: &Pattern) -> Self {
-        let (size, mut entries) = (matrix.lines(), Vec::with_capacity(matrix.len()));
-        matrix.for_each(|i, j, slot| entries.push([i, j, slot].map(|number| number as u32)));
-        let (labels, own) = (0..size as u32, 0..entries.len() as u32);
-        let root = Node {
-            labels: labels.clone(),
-            pivots: labels.end,
-            children: 0,
-            parent: NONE,
-            height: 0,
-            entries: own,
-            sums: 0..0,
-        };
-        Self { nodes: vec![root], size, labels: labels.collect(), places: Vec::new(), entries }
     }
 
     /// Builds the fronts, given the order within them, the front of each pivot, and the parent of each front, in postorder.

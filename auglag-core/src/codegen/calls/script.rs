@@ -179,7 +179,8 @@ impl Group {
 impl Recorder<'_> {
     /// Begins a call. All with one `key` are the same. It `is_handed` if another call takes its whole result.
     pub fn begin_call(&mut self, site: &'static Site, key: Option<&[usize]>, is_handed: bool) -> Call {
-        let (memo, script) = (&mut self.work.memo, &mut self.work.network.calls.script);
+        let (network, memo) = self.work.network_and_memo();
+        let script = &mut network.calls.script;
         let slot = key.map(|key| memo.slot(key));
         let known = slot.and_then(|slot| memo.variables[slot]).filter(|&call| !(is_handed && script.is_crowded(call)));
         let number = known.unwrap_or(script.calls.len() as u32);
@@ -207,19 +208,19 @@ impl Recorder<'_> {
     /// Adds a variable or an inner value to the argument that is being described.
     #[inline]
     pub fn input(&mut self, number: u32) {
-        let network = &mut self.work.network;
+        let network = self.work.network();
         network.calls.script.open_inputs.push(network.nodes.operand(number));
     }
 
     #[inline]
     pub fn end_argument(&mut self, call: Call) {
-        let script = &mut self.work.network.calls.script;
+        let script = &mut self.work.network().calls.script;
         script.open_ends.push(script.open_inputs.len() - call.heights[0]);
     }
 
     /// Notes that `call` takes the result of `source`, or a part of it, as it is.
     pub fn hand(&mut self, source: Call, call: Call) {
-        let script = &mut self.work.network.calls.script;
+        let script = &mut self.work.network().calls.script;
         let [first, second] = [source, call].map(|call| script.leader(call.number));
         if first != second {
             script.calls[first.min(second)].size = script.calls[first].size + script.calls[second].size;
@@ -229,7 +230,7 @@ impl Recorder<'_> {
 
     /// Ends a new call. It is made only where the value `gate` is not 0, unless that is absent.
     pub fn end_call(&mut self, call: Call, gate: u32) {
-        let network = &mut self.work.network;
+        let network = self.work.network();
         let script = &mut network.calls.script;
         let (first_input, first_end) = (script.inputs.len(), script.ends.len());
         script.inputs.extend(script.open_inputs.drain(call.heights[0]..));
@@ -246,14 +247,15 @@ impl Recorder<'_> {
 
     /// The inner value for a number in the result of `call`. A `key` tells which: all with one key are the same.
     pub fn read(&mut self, call: Call, key: Option<&[usize]>) -> u32 {
-        let script = &mut self.work.network.calls.script;
+        let (network, memo) = self.work.network_and_memo();
+        let script = &mut network.calls.script;
         let (first_read, next) = (script.calls[call.number as usize].first_read, script.reads.len() as u32);
         let (known, slot) = match (key, first_read) {
             (Some(&[key]), Some((first, value))) if key == first => (Some(value), None),
             (Some(&[_]), None) | (None, _) => (None, None),
             (Some(key), _) => {
-                let slot = self.work.memo.slot_under(key, call.number as usize);
-                (self.work.memo.variables[slot], Some(slot))
+                let slot = memo.slot_under(key, call.number as usize);
+                (memo.variables[slot], Some(slot))
             }
         };
         script.notes.push(if known.is_some() { ABSENT } else { next });
@@ -261,7 +263,7 @@ impl Recorder<'_> {
         match (key, slot) {
             (_, Some(slot)) => self.work.memo.variables[slot] = Some(value),
             (Some(&[key]), None) => {
-                self.work.network.calls.script.calls[call.number as usize].first_read = Some((key, value))
+                self.work.network().calls.script.calls[call.number as usize].first_read = Some((key, value))
             }
             _ => {}
         }
@@ -270,7 +272,7 @@ impl Recorder<'_> {
 
     /// Adds `factor` times each element of a vector in the result of `call` to its one of the `rows`.
     pub fn read_elements(&mut self, call: Call, rows: Range<u32>, factor: f64) {
-        let script = &mut self.work.network.calls.script;
+        let script = &mut self.work.network().calls.script;
         script.notes.extend([script.reads.len() as u32, rows.len() as u32]);
         for row in rows {
             let value = self.output(call);
@@ -279,7 +281,7 @@ impl Recorder<'_> {
     }
 
     fn output(&mut self, call: Call) -> u32 {
-        let network = &mut self.work.network;
+        let network = self.work.network();
         let value = network.nodes.inner(Role::Output);
         network.calls.script.reads.push((call.number, network.nodes.operand(value)));
         value

@@ -194,6 +194,13 @@ pub(super) struct Network {
 }
 
 impl Network {
+    #[cold]
+    pub fn new(kernels: usize) -> Box<Self> {
+        let mut network = Box::<Self>::default();
+        network.rewind(kernels);
+        network
+    }
+
     pub fn rewind(&mut self, kernels: usize) {
         self.last_plan = self.plan.take();
         self.nodes.rewind();

@@ -11,8 +11,8 @@ const THETA_POWER: f64 = 1.1;
 const SMALL_THETA: f64 = 1e-4;
 const LARGEST_THETA: f64 = 1e3;
 const PHI_ROUNDING: f64 = 10.0 * f64::EPSILON;
-/// A full filter forgets its oldest corner, so it never allocates.
-const CAPACITY: usize = 64;
+/// A full filter forgets its oldest corner, so it never allocates. These fit in a block of under 1 kB.
+const CAPACITY: usize = 60;
 
 /// θ = ‖e‖₁ and the barrier objective φ.
 #[derive(Clone, Copy, Debug, Default)]
