@@ -106,7 +106,7 @@ fn classify(answer: &Answer<'_>) -> (Vec<Held>, Vec<(usize, Held)>) {
     for ((side, &z), &distance) in
         answer.problem.sides.iter().zip(&answer.iterate.point.z).zip(&answer.iterate.point.distances)
     {
-        let (index, held) = (side.index as usize, if side.sign > 0.0 { Held::Lower } else { Held::Upper });
+        let (index, held) = (side.index as usize, if side.sign() > 0.0 { Held::Lower } else { Held::Upper });
         let are_alike = z.max(distance) <= ZERO.sqrt() && z <= ALIKE * distance && distance <= ALIKE * z;
         if z.max(distance) <= ZERO || are_alike {
             weak.push((index, held));

@@ -57,11 +57,8 @@ fn drain(fields: &mut impl Fields, flat: &mut [f64], visible: &[u32]) -> usize {
 impl<V: Fields, D: Fields> Solution<V, D> {
     /// A point that no solve has reached.
     pub(crate) fn new(flat: &Flat, functions: &Functions) -> Self {
-        let names = [&functions.structure.variable_names, &functions.structure.row_names].map(|names| {
-            let mut names = names.clone();
-            names.index_keys();
-            Arc::new(names)
-        });
+        let names = [&functions.structure.variable_names, &functions.structure.row_names];
+        let names = names.map(|names| Arc::new(names.for_solution()));
         let (vars, duals) = (V::zeros(&mut Shapes::new(&names[0])), D::zeros(&mut Shapes::new(&names[1])));
         let bound_duals = vars.clone();
         let slacks = duals.clone();

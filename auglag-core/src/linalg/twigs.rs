@@ -87,6 +87,10 @@ impl Twigs {
         twigs.fronts.extend(nodes.filter(|&number| !tree.nodes[number].is_twig()).map(|number| number as u32));
         twigs.fronts.reverse();
         twigs.due.reserve(twigs.fronts.len() + in_order.len());
+        let total = |length: fn(&Node) -> usize| in_order.iter().map(|&number| length(&tree.nodes[number])).sum();
+        twigs.links.reserve_exact(in_order.len());
+        twigs.labels.reserve_exact(total(|node| 1 + node.border().len()));
+        twigs.entries.reserve_exact(total(|node| node.entries.len()));
         let placed = twigs.form_batches(tree, &in_order);
         twigs.aim_at_fronts(tree, &in_order, &placed);
         twigs.aim_at_twigs(tree, &in_order, &placed);

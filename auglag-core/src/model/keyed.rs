@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
-use super::key::{self, Digest, Key};
+use super::key::{self, Key};
 use super::names::Names;
 
 /// The keys of one family.
@@ -15,8 +15,17 @@ pub(super) struct Keys {
 }
 
 impl Keys {
-    fn offset(&self, digest: Digest) -> Option<usize> {
-        Some(self.names.find(self.group, digest)? - self.names.group(self.group)?.positions.start)
+    /// Where in the family a position is.
+    fn offset(&self, position: Option<usize>) -> Option<usize> {
+        Some(position? - self.names.group(self.group)?.positions.start)
+    }
+
+    fn of_variable(&self, key: &dyn Key) -> Option<usize> {
+        self.offset(self.names.find(self.group, key::digest(&[key])))
+    }
+
+    fn of_row(&self, key: &dyn Key) -> Option<usize> {
+        self.offset(self.names.find_text(self.group, format_args!("{key:?}")))
     }
 
     /// Each key as it stands between brackets, in loop order.
@@ -38,12 +47,12 @@ pub struct Keyed {
 impl Keyed {
     /// The value at `key`, if there is one. Several names make a tuple.
     pub fn get(&self, key: impl Key) -> Option<f64> {
-        self.keys.offset(key::digest(&[&key])).map(|offset| self.values[offset])
+        self.keys.of_variable(&key).map(|offset| self.values[offset])
     }
 
     #[track_caller]
     fn position(&self, key: &dyn Key) -> usize {
-        let Some(offset) = self.keys.offset(key::digest(&[key])) else {
+        let Some(offset) = self.keys.of_variable(key) else {
             panic!("{} has no key {key:?}", self.keys.names.group(self.keys.group).map_or("", |group| group.name))
         };
         offset
@@ -98,7 +107,7 @@ impl List {
     ///
     /// Of several rows with one key, this is the first.
     pub fn get(&self, key: impl Key) -> Option<f64> {
-        self.keys.offset(key::text_digest(format_args!("{key:?}"))).map(|offset| self.values[offset])
+        self.keys.of_row(&key).map(|offset| self.values[offset])
     }
 }
 

@@ -8,6 +8,7 @@ mod key;
 mod keyed;
 pub(crate) mod kinks;
 mod names;
+mod positions;
 mod runs;
 #[cfg(feature = "serde")]
 mod serialize;

@@ -3,9 +3,8 @@
 use std::fmt::{self, Write};
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
-
 use super::key::{Digest, text_digest};
+use super::positions::{LatePositions, Positions};
 use super::tracked::Tracked;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -18,22 +17,22 @@ struct Group {
 
 #[derive(Clone, Debug, PartialEq)]
 struct StoredKey {
-    position: usize,
+    position: u32,
     text: Range<usize>,
-    /// That of a row follows from its text, and is not needed until there is a solution.
-    digest: Option<Digest>,
 }
 
 /// Names for runs of consecutive items.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(crate) struct Names {
     text: Tracked<u8>,
     groups: Tracked<Group>,
     ranges: Tracked<Range<usize>>,
     /// The keys of the items of lists, in order.
     keys: Tracked<StoredKey>,
-    /// The position of each group's number and key. It holds the first `indexed` keys.
-    positions: FxHashMap<(usize, Digest), usize>,
+    /// A variable's key has a digest, and the first `indexed` of those are in `by_digest`. A row's has only its text.
+    digests: Tracked<Digest>,
+    by_digest: Positions,
+    by_text: LatePositions,
     indexed: usize,
     count: usize,
 }
@@ -51,14 +50,15 @@ impl Names {
         self.groups.rewind();
         self.ranges.rewind();
         self.keys.rewind();
-        self.positions.clear();
+        self.digests.rewind();
+        self.by_digest.clear();
         self.indexed = 0;
         self.count = 0;
     }
 
     /// Says whether any name changed.
     pub fn finish(&mut self) -> bool {
-        self.text.finish() | self.groups.finish() | self.ranges.finish() | self.keys.finish()
+        self.text.finish() | self.groups.finish() | self.ranges.finish() | self.keys.finish() | self.digests.finish()
     }
 
     pub fn begin(&mut self, name: &str, ranges: Option<&[Range<usize>]>) {
@@ -84,32 +84,62 @@ impl Names {
     pub fn set_key(&mut self, text: impl fmt::Display, digest: Option<Digest>) {
         let start = self.text.len();
         let _ = write!(self.text, "{text}");
-        self.keys.push(StoredKey { position: self.count.saturating_sub(1), text: start..self.text.len(), digest });
+        self.keys.push(StoredKey { position: self.count.saturating_sub(1) as u32, text: start..self.text.len() });
+        digest.into_iter().for_each(|digest| self.digests.push(digest));
     }
 
-    /// Lets `find` see all keys so far. Returns the position of the first new one that repeats a key of its group.
+    /// Lets `find` see all digests so far. Returns the position of the first new key that repeats one of its group.
     pub fn index_keys(&mut self) -> Option<usize> {
         let mut repeated = None;
-        self.positions.reserve(self.keys.len() - self.indexed);
-        for key in &self.keys[self.indexed..] {
-            let digest = key.digest.unwrap_or_else(|| text_digest(format_args!("{}", self.text_at(&key.text))));
-            let group = self.group_of(key.position).unwrap_or_default();
-            if *self.positions.entry((group, digest)).or_insert(key.position) != key.position {
-                repeated.get_or_insert(key.position);
+        self.by_digest.reserve(self.digests.len() - self.indexed);
+        for (key, &digest) in self.keys.iter().zip(&*self.digests).skip(self.indexed) {
+            if !self.by_digest.insert(self.group_of_key(key), digest, key.position) {
+                repeated.get_or_insert(key.position as usize);
             }
         }
-        self.indexed = self.keys.len();
+        self.indexed = self.digests.len();
         repeated
     }
 
-    /// The position of the item of a group that has this key.
+    /// A copy for a solution, in which all keys can be found.
+    pub fn for_solution(&self) -> Self {
+        let mut copy = Self {
+            text: self.text.clone(),
+            groups: self.groups.clone(),
+            ranges: self.ranges.clone(),
+            keys: self.keys.clone(),
+            digests: self.digests.clone(),
+            by_digest: self.by_digest.clone(),
+            by_text: LatePositions::new(self.keys.len() - self.digests.len()),
+            ..*self
+        };
+        copy.index_keys();
+        copy
+    }
+
+    /// The position of the variable of a group that has this key.
     pub fn find(&self, group: usize, digest: Digest) -> Option<usize> {
-        self.positions.get(&(group, digest)).copied()
+        self.by_digest.get(group, digest)
+    }
+
+    /// The same for a row of a solution.
+    pub fn find_text(&self, group: usize, text: fmt::Arguments<'_>) -> Option<usize> {
+        let positions = self.by_text.get_or_fill(|positions| {
+            for key in &*self.keys {
+                let digest = text_digest(format_args!("{}", self.text_at(&key.text)));
+                positions.insert(self.group_of_key(key), digest, key.position);
+            }
+        });
+        positions.get(group, text_digest(text))
+    }
+
+    fn group_of_key(&self, key: &StoredKey) -> usize {
+        self.group_of(key.position as usize).unwrap_or_default()
     }
 
     /// An item's key, as it stands between brackets.
     pub fn key(&self, position: usize) -> Option<&str> {
-        let found = self.keys.binary_search_by_key(&position, |key| key.position).ok()?;
+        let found = self.keys.binary_search_by_key(&position, |key| key.position as usize).ok()?;
         Some(without_parentheses(self.text_at(&self.keys[found].text)))
     }
 

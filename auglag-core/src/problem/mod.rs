@@ -45,11 +45,18 @@ pub(crate) enum Role {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Side {
     pub limit: f64,
-    /// 1 for a lower bound and −1 for an upper one, so that the distance is sign · (w − limit).
-    pub sign: f64,
     pub index: u32,
+    pub is_upper: bool,
     /// Whether the element has no bound on its other side.
     pub is_alone: bool,
+}
+
+impl Side {
+    /// 1 for a lower bound and −1 for an upper one, so that the distance is sign · (w − limit).
+    #[inline(always)]
+    pub fn sign(&self) -> f64 {
+        [1.0, -1.0][usize::from(self.is_upper)]
+    }
 }
 
 #[derive(Debug, Default)]

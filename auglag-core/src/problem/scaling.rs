@@ -162,9 +162,9 @@ impl Problem {
         }
         self.sides.clear();
         for (&[lower, upper], index) in self.bounds.iter().zip(0..).filter(|(bounds, _)| bounds[0] < bounds[1]) {
-            for (limit, sign, other) in [(lower, 1.0, upper), (upper, -1.0, lower)] {
+            for (limit, is_upper, other) in [(lower, false, upper), (upper, true, lower)] {
                 if limit.is_finite() {
-                    self.sides.push(Side { limit, sign, index, is_alone: !other.is_finite() });
+                    self.sides.push(Side { limit, index, is_upper, is_alone: !other.is_finite() });
                 }
             }
         }

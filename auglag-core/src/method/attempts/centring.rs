@@ -50,8 +50,8 @@ pub(super) struct Centring {
 
 impl Centring {
     pub fn new(problem: &Problem) -> Self {
-        let zeros = || vec![0.0; problem.n() + problem.m()];
-        Self { shortest: zeros(), estimate: zeros(), cramped: zeros() }
+        let room = || Vec::with_capacity(problem.n() + problem.m());
+        Self { shortest: room(), estimate: room(), cramped: room() }
     }
 
     /// Improves a point that `centre` has set up, with y = 0, from the `given` start.
@@ -67,9 +67,10 @@ impl Centring {
         if is_linear && room.is_none() {
             return;
         }
-        self.estimate.fill(0.0);
+        self.estimate.clear();
+        self.estimate.resize(n + problem.m(), 0.0);
         if !is_linear {
-            problem.sides.iter().for_each(|side| self.estimate[side.index as usize] += side.sign);
+            problem.sides.iter().for_each(|side| self.estimate[side.index as usize] += side.sign());
         }
         self.estimate.iter_mut().zip(&iterate.derivatives.gradient).for_each(|(rhs, slope)| *rhs -= slope);
         kkt.solve_roughly(&mut self.estimate);
@@ -78,7 +79,7 @@ impl Centring {
         }
 
         let Some(room) = room else { return };
-        self.cramped.copy_from_slice(&iterate.point.w);
+        self.cramped.clone_from(&iterate.point.w);
         for (index, (w, &[lower, upper])) in iterate.point.w.iter_mut().zip(&problem.bounds).enumerate() {
             // A start inside its bounds is the user's choice.
             let is_chosen = index < n && !problem.declared_bounds(index).contains(&given[index]);
@@ -105,12 +106,13 @@ impl Centring {
         if problem.sides.is_empty() {
             return None;
         }
-        shortest[..n].fill(0.0);
-        shortest[n..].iter_mut().zip(point.infeasibilities()).for_each(|(rhs, h)| *rhs = -h);
+        shortest.clear();
+        shortest.resize(n, 0.0);
+        shortest.extend(point.infeasibilities().map(|h| -h));
         kkt.solve_roughly(shortest);
         let (mut overshoot, mut total, mut is_blocked) = (0.0f64, 0.0, false);
         for (side, distance) in problem.sides.iter().zip(&point.distances) {
-            let change = side.sign * shortest[side.index as usize];
+            let change = side.sign() * shortest[side.index as usize];
             overshoot = overshoot.max(-change - distance);
             // A far bound says nothing of the size of the move.
             total +=

@@ -28,8 +28,8 @@ impl Detour {
         Self {
             schedule: None,
             anchor: Point::reserved(problem),
-            left: Subproblem::new(problem.m()),
-            view: vec![0.0; problem.n() + problem.m()],
+            left: Subproblem::reserved(problem.m()),
+            view: Vec::with_capacity(problem.n() + problem.m()),
         }
     }
 
@@ -55,6 +55,8 @@ impl Detour {
     ) -> Result<(), Status> {
         if self.schedule.is_none() {
             self.anchor.copy_from(&iterate.point);
+            self.view.resize(iterate.point.w.len(), 0.0);
+            self.left.resize(iterate.point.y.len());
             std::mem::swap(&mut iterate.subproblem, &mut self.left);
         }
         let task = &mut Nearest { original, anchor: &self.anchor, view: &mut self.view };

@@ -34,7 +34,7 @@ pub(super) struct Units {
 
 impl Units {
     pub fn new(problem: &Problem, iterate: &Iterate) -> Self {
-        Self { magnitudes: Magnitudes::new(problem, &iterate.derivatives), last_pass: vec![[0.0; 2]; problem.n()] }
+        Self { magnitudes: Magnitudes::new(problem, &iterate.derivatives), last_pass: Vec::with_capacity(problem.n()) }
     }
 
     /// Sets the units, and places the start in them.
@@ -68,6 +68,7 @@ impl Units {
 
     fn fit(&mut self, placement: &Placement, iterate: &mut Iterate, original: &mut Original<'_>) -> Result<(), Status> {
         let unit_of = |bits: f64| bits.clamp(-MOST_BITS, MOST_BITS).round().exp2();
+        self.last_pass.resize(placement.given.len(), [0.0; 2]);
         self.magnitudes.guess(original.problem, &placement.given);
         let scales = &mut original.problem.scales;
         scales.variables.iter_mut().zip(self.magnitudes.variables()).for_each(|(unit, &size)| *unit = unit_of(size));

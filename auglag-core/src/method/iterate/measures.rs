@@ -55,8 +55,8 @@ impl Iterate {
         point.distances.clear();
         point.z.clear();
         for side in &problem.sides {
-            let distance = side.sign * (point.w[side.index as usize] - side.limit);
-            let push = side.sign * self.lagrangian[side.index as usize];
+            let distance = side.sign() * (point.w[side.index as usize] - side.limit);
+            let push = side.sign() * self.lagrangian[side.index as usize];
             point.distances.push(distance);
             point.z.push(if distance < 1.0 { push.max(0.0) } else { 0.0 });
         }
@@ -87,7 +87,7 @@ impl Iterate {
             squares[1] += h * h;
         }
         for ((side, z), product) in problem.sides.iter().zip(&point.z).zip(point.products()) {
-            stationarity[side.index as usize] -= side.sign * z;
+            stationarity[side.index as usize] -= side.sign() * z;
             multipliers += z.abs();
             measures.gap += product;
             squares[2] += product * product;

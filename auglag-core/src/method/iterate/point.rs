@@ -30,7 +30,7 @@ impl Point {
         point
     }
 
-    /// Only room for a [copy](Self::copy_from). Most solves never make it, and so never touch that memory.
+    /// Only room for a [copy](Self::copy_from) or a [step](Self::step_from). Most solves never make it, and so never touch that memory.
     pub fn reserved(problem: &Problem) -> Self {
         let [w, y, z, distances, rows] = Self::capacities(problem).map(Vec::with_capacity);
         Self { w, y, z, distances, objective: f64::NAN, rows }
@@ -51,6 +51,15 @@ impl Point {
         self.objective = other.objective;
     }
 
+    /// Takes w and y from `alpha` along a direction. The rest is still to be found.
+    pub fn step_from(&mut self, other: &Self, alpha: f64, dw: &[f64], dy: &[f64]) {
+        for (to, from, change) in [(&mut self.w, &other.w, dw), (&mut self.y, &other.y, dy)] {
+            to.clear();
+            to.extend(from.iter().zip(change).map(|(from, change)| from + alpha * change));
+        }
+        self.rows.resize(other.rows.len(), 0.0);
+    }
+
     pub fn x(&self) -> &[f64] {
         &self.w[..self.w.len() - self.y.len()]
     }
@@ -69,11 +78,11 @@ impl Point {
         self.distances.clear();
         self.distances.extend(sides.iter().map(|side| {
             let w = &mut self.w[side.index as usize];
-            if side.sign * (*w - side.limit) < LEAST_DISTANCE {
-                let moved = side.limit + side.sign * LEAST_DISTANCE;
-                *w = if side.sign > 0.0 { moved.next_up() } else { moved.next_down() };
+            if side.sign() * (*w - side.limit) < LEAST_DISTANCE {
+                let moved = side.limit + side.sign() * LEAST_DISTANCE;
+                *w = if side.is_upper { moved.next_down() } else { moved.next_up() };
             }
-            side.sign * (*w - side.limit)
+            side.sign() * (*w - side.limit)
         }));
     }
 

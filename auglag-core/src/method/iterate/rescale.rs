@@ -55,7 +55,7 @@ impl Iterate {
         // A slack that is in the room moves with its limit.
         for (side, distance) in problem.sides.iter().zip(&point.distances) {
             if *distance < 2.0 * room_at(side) {
-                point.w[side.index as usize] += side.sign * (1.0 - ROOM_CUT) * room_at(side);
+                point.w[side.index as usize] += side.sign() * (1.0 - ROOM_CUT) * room_at(side);
             }
         }
         problem.room *= ROOM_CUT;

@@ -26,7 +26,19 @@ pub(crate) struct Subproblem {
 
 impl Subproblem {
     pub fn new(rows: usize) -> Self {
-        Self { mu: vec![0.0; rows], rho: 1.0, tau: 0.0, penalised: vec![0.0; rows], revision: 0 }
+        let mut subproblem = Self::reserved(rows);
+        subproblem.resize(rows);
+        subproblem
+    }
+
+    /// Only room for the rows.
+    pub fn reserved(rows: usize) -> Self {
+        Self { mu: Vec::with_capacity(rows), rho: 1.0, tau: 0.0, penalised: Vec::with_capacity(rows), revision: 0 }
+    }
+
+    pub fn resize(&mut self, rows: usize) {
+        self.mu.resize(rows, 0.0);
+        self.penalised.resize(rows, 0.0);
     }
 
     /// Chooses the rows that go into the penalty, and whether the linear rows that are kept give a little.

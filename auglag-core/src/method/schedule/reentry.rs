@@ -21,7 +21,7 @@ pub(crate) fn enter_barrier(iterate: &mut Iterate, steps: &mut Steps, task: &mut
         let most = room(side.limit, problem.bounds[side.index as usize], COLD_MARGIN);
         let wanted = (ROOM * tau / z.max(tau.sqrt())).min(most);
         if distance < wanted {
-            point.w[side.index as usize] = side.limit + side.sign * wanted;
+            point.w[side.index as usize] = side.limit + side.sign() * wanted;
         }
     }
     point.keep_inside(&problem.sides);

@@ -91,17 +91,18 @@ pub(crate) struct ActiveSet {
 }
 
 impl ActiveSet {
+    /// The vectors get their lengths with the first matrix, so a cold solve never touches their memory.
     pub fn new(derivatives: &Derivatives) -> Self {
-        let zeros = || vec![0.0; derivatives.pattern.lines()];
+        let room = || Vec::with_capacity(derivatives.pattern.lines());
         Self {
             held: vec![Held::Free; derivatives.pattern.lines()],
             values: Vec::with_capacity(derivatives.values.len()),
-            rhs: zeros(),
-            step: zeros(),
-            known: zeros(),
-            wanted: zeros(),
-            response: zeros(),
-            zeros: zeros(),
+            rhs: room(),
+            step: room(),
+            known: room(),
+            wanted: room(),
+            response: room(),
+            zeros: room(),
         }
     }
 
@@ -136,6 +137,11 @@ impl ActiveSet {
     pub fn blank_matrix(&mut self, softness: f64, kkt: &mut Kkt, iterate: &Iterate) {
         let (n, (pattern, values)) = (iterate.point.x().len(), iterate.derivatives.matrix());
         self.values.resize(values.len(), 0.0);
+        for vector in
+            [&mut self.rhs, &mut self.step, &mut self.known, &mut self.wanted, &mut self.response, &mut self.zeros]
+        {
+            vector.resize(self.held.len(), 0.0);
+        }
         for line in 0..self.held.len() {
             let (slots, is_blank) = (pattern.slots(line), self.is_blank(line, n));
             let entries = pattern.line(line).iter().zip(&values[slots.clone()]);

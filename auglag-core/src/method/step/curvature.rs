@@ -19,11 +19,13 @@ pub(crate) struct LeastCurvature {
 impl LeastCurvature {
     pub fn new(problem: &Problem) -> Self {
         let size = problem.n() + problem.m();
-        Self { direction: vec![0.0; size], rhs: vec![0.0; size] }
+        Self { direction: Vec::with_capacity(size), rhs: Vec::with_capacity(size) }
     }
 
     /// Finds `direction`, and returns its curvature. The search starts at δ = `shift`, which must be positive.
     pub fn find(&mut self, kkt: &mut Kkt, matrix: (&Pattern, &[f64]), shift: f64) -> Option<f64> {
+        self.direction.resize(kkt.diagonal.len(), 0.0);
+        self.rhs.resize(kkt.diagonal.len(), 0.0);
         let shift = factor_near_eigenvalue(kkt, matrix.1, shift)?;
         let Self { direction, rhs } = self;
         direction.iter_mut().enumerate().for_each(|(j, d)| *d = scatter(j));

@@ -68,7 +68,7 @@ impl Kkt {
             shifted_by: problem.is_hidden.iter().map(|&hidden| if hidden { 0.0 } else { 1.0 }).collect(),
             shifted: zeros(),
             residual: zeros(),
-            candidate: zeros(),
+            candidate: Vec::with_capacity(problem.n() + problem.m()),
             ordering_time: Stopwatch::new(options.timed),
             factoring_time: Stopwatch::new(options.timed),
             solving_time: Stopwatch::new(options.timed),
@@ -175,9 +175,8 @@ impl Kkt {
                     break;
                 }
                 factor.solve(&mut self.residual);
-                for ((candidate, old), change) in self.candidate.iter_mut().zip(&*solution).zip(&self.residual) {
-                    *candidate = old + change;
-                }
+                self.candidate.clear();
+                self.candidate.extend(solution.iter().zip(&self.residual).map(|(old, change)| old + change));
                 let (before, after) =
                     (error, residual(matrix, &self.shifted, rhs, &self.candidate, &mut self.residual));
                 if after < before {

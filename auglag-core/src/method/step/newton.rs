@@ -87,7 +87,7 @@ impl Direction {
     pub fn mean_product_after(&self, point: &Point, sides: &[Side]) -> f64 {
         let (primal, dual) = (self.primal_step(), self.dual_step);
         let sides = sides.iter().zip(&point.distances);
-        let distances = sides.map(|(side, distance)| distance + primal * side.sign * self.w[side.index as usize]);
+        let distances = sides.map(|(side, distance)| distance + primal * side.sign() * self.w[side.index as usize]);
         let multipliers = point.z.iter().zip(&self.z).map(|(z, dz)| z + dual * dz);
         distances.zip(multipliers).map(|(distance, z)| distance * z).sum::<f64>() / point.z.len() as f64
     }
@@ -159,7 +159,7 @@ impl Newton {
             for (k, (side, nearness)) in problem.sides.iter().zip(&*nearness).enumerate() {
                 let damping = if side.is_alone { DAMPING * tau } else { 0.0 };
                 step.barrier[side.index as usize] +=
-                    side.sign * (damping - aim.target(tau, second_order, k) * nearness);
+                    side.sign() * (damping - aim.target(tau, second_order, k) * nearness);
             }
         }
         for ((rhs, slope), barrier) in step.rhs.iter_mut().zip(&iterate.lagrangian).zip(&step.barrier) {
@@ -200,7 +200,7 @@ impl Newton {
         let (aim, w, second_order) = (step.aim, &step.w[..], &second_order[..]);
         let sides = problem.sides.iter().zip(&iterate.point.z).zip(&*nearness);
         for (k, (((side, z), nearness), dz)) in sides.zip(&mut step.z).enumerate() {
-            let change = side.sign * w[side.index as usize];
+            let change = side.sign() * w[side.index as usize];
             *dz = (aim.target(tau, second_order, k) - z * change) * nearness - z;
             (primal, dual) = (larger(primal, -change * nearness), larger(dual, -*dz / z));
         }
@@ -226,7 +226,7 @@ impl Newton {
         let sides = problem.sides.iter().zip(&point.distances).zip(point.z.iter().zip(&step.z));
         spare_second_order.clear();
         spare_second_order.extend(sides.zip(&*second_order).map(|(((side, distance), (z, dz)), &known)| {
-            let product = (distance + primal * side.sign * step.w[side.index as usize]) * (z + dual * dz);
+            let product = (distance + primal * side.sign() * step.w[side.index as usize]) * (z + dual * dz);
             let excess = product - smaller(larger(product, least), most);
             is_centred &= excess == 0.0;
             if is_plain { excess } else { known + excess }
@@ -255,6 +255,6 @@ impl Newton {
         let damp = (step.primal_step() * step.dual_step).sqrt().sqrt();
         second_order.clear();
         second_order
-            .extend(sides.iter().zip(&step.z).map(|(side, dz)| damp * side.sign * step.w[side.index as usize] * dz));
+            .extend(sides.iter().zip(&step.z).map(|(side, dz)| damp * side.sign() * step.w[side.index as usize] * dz));
     }
 }

@@ -50,12 +50,12 @@ pub(super) fn step(
 fn find_direction(active: &mut ActiveSet, kkt: &mut Kkt, iterate: &mut Iterate, problem: &Problem) -> Option<()> {
     let n = problem.n();
     active.hold_equalities(problem);
+    iterate.derivatives.hessian_mut().fill(0.0);
+    active.blank_matrix(SOFTNESS, kkt, iterate);
     active.rhs.fill(0.0);
     for row in (0..problem.m()).filter(|&row| problem.is_equality(row)) {
         active.rhs[n + row] = problem.bounds[n + row][0] - iterate.point.rows[row];
     }
-    iterate.derivatives.hessian_mut().fill(0.0);
-    active.blank_matrix(SOFTNESS, kkt, iterate);
     loop {
         (kkt.factor_shifted(&active.values, SHIFT) == Inertia::Right).then_some(())?;
         let residual = active.solve_blanked(kkt, &iterate.derivatives);

@@ -76,7 +76,7 @@ impl Saddle {
         let dw = dx.iter().copied().chain(dy.iter().zip(compliance).map(|(dy, compliance)| dy * compliance));
         trial.copy_from(point);
         trial.w.iter_mut().zip(dw).for_each(|(w, dw)| *w += length * dw);
-        let is_inside = sides.iter().all(|side| side.sign * (trial.w[side.index as usize] - side.limit) > 0.0);
+        let is_inside = sides.iter().all(|side| side.sign() * (trial.w[side.index as usize] - side.limit) > 0.0);
         trial.keep_inside(sides);
         is_inside && max_norm(&trial.w).is_finite() && trial.evaluate(task)
     }

@@ -80,7 +80,7 @@ fn slope(step: &Direction, iterate: &Iterate, problem: &Problem) -> f64 {
     let rows = point.y.iter().zip(step.y(problem.n())).zip(&subproblem.penalised);
     let penalty = rows.map(|((y, dy), penalised)| penalised * y * dy).sum::<f64>() / subproblem.rho;
     let barrier = problem.sides.iter().zip(&point.distances).map(|(side, distance)| {
-        side.sign * step.w[side.index as usize] * (if side.is_alone { DAMPING } else { 0.0 } - 1.0 / distance)
+        side.sign() * step.w[side.index as usize] * (if side.is_alone { DAMPING } else { 0.0 } - 1.0 / distance)
     });
     dot(&iterate.derivatives.gradient, &step.w) + penalty + subproblem.tau * barrier.sum::<f64>()
 }
@@ -108,9 +108,9 @@ fn relax_slacks(trial: &mut Point, subproblem: &Subproblem, problem: &Problem) {
     for (side, distance) in problem.sides[first..].iter().zip(&mut trial.distances[first..]) {
         let row = side.index as usize - n;
         let slack = trial.rows[row] - subproblem.give(row, trial.y[row]);
-        if side.is_alone && side.sign * (slack - side.limit) > *distance {
+        if side.is_alone && side.sign() * (slack - side.limit) > *distance {
             trial.w[n + row] = slack;
-            *distance = side.sign * (slack - side.limit);
+            *distance = side.sign() * (slack - side.limit);
         }
     }
 }
@@ -132,8 +132,8 @@ impl Search {
         Self {
             trial: Point::new(problem),
             met_undefined: false,
-            runner_up: Point::new(problem),
-            corrected_mismatch: vec![0.0; problem.m()],
+            runner_up: Point::reserved(problem),
+            corrected_mismatch: Vec::with_capacity(problem.m()),
             filter: Filter::default(),
         }
     }
@@ -204,9 +204,7 @@ impl Search {
     /// Puts `trial` at `alpha` along `step`. `None` where a function is not finite.
     fn try_step(&mut self, alpha: f64, step: &Direction, iterate: &Iterate, task: &mut dyn Task) -> Option<Merit> {
         let (point, trial) = (&iterate.point, &mut self.trial);
-        trial.w.iter_mut().zip(&point.w).zip(&step.w).for_each(|((to, from), change)| *to = from + alpha * change);
-        let dy = step.y(point.x().len());
-        trial.y.iter_mut().zip(&point.y).zip(dy).for_each(|((to, from), change)| *to = from + alpha * change);
+        trial.step_from(point, alpha, &step.w, step.y(point.x().len()));
         trial.keep_inside(&task.problem().sides);
         if !(max_norm(&trial.w).is_finite() && trial.evaluate(task)) {
             return None;
@@ -250,7 +248,7 @@ impl Search {
         let alpha = newton.step.primal_step();
         let reach = max_norm(&newton.step.w[..iterate.point.x().len()]);
         newton.swap();
-        self.corrected_mismatch.copy_from_slice(&iterate.mismatch);
+        self.corrected_mismatch.clone_from(&iterate.mismatch);
         let mut length = alpha;
         let mut theta = f64::INFINITY;
         for _ in 0..MOST_CORRECTIONS {

@@ -153,7 +153,7 @@ impl Gauge {
             let product = z * beyond(distance, noise);
             accuracy.count(product, 0.0, unit, zero);
             accuracy.gap += product;
-            if distance <= noise && side.sign * (self.values[index] - side.limit) > 0.0 {
+            if distance <= noise && side.sign() * (self.values[index] - side.limit) > 0.0 {
                 self.values[index] = side.limit;
             }
         }
