@@ -1,12 +1,15 @@
 //! The elementary functions, each with its first and second derivatives.
 //!
 //! A function of one argument returns `[f, f′, f″]`, and one of two returns `[f, f_a, f_b, f_aa, f_ab, f_bb]`. An entry
-//! is finite wherever that derivative exists. They come from num-dual, except where it gives NaN at such a point.
+//! is finite wherever that derivative exists. Most come from num-dual.
 
 use num_dual::{Dual2_64, DualNum};
 
 /// Up to this whole exponent, repeated multiplication is faster than `f64::powf` and about as accurate.
 const LARGEST_MULTIPLIED_EXPONENT: f64 = 16.0;
+
+/// Up to this angle, seven terms of each series leave a tenth of a rounding at most.
+const SMALL_ANGLE: f64 = 0.5;
 
 macro_rules! from_num_dual {
     ($($name:ident)*) => {$(
@@ -18,7 +21,44 @@ macro_rules! from_num_dual {
     )*};
 }
 
-from_num_dual!(sqrt cbrt exp exp_m1 ln ln_1p log10 log2 sin cos tan asin acos atan sinh cosh asinh acosh atanh recip);
+from_num_dual!(sqrt cbrt exp exp_m1 ln ln_1p log10 log2 tan asin acos atan sinh cosh asinh acosh atanh recip);
+
+#[inline]
+pub fn sin(x: f64) -> [f64; 3] {
+    let (sin, cos) = sin_cos(x);
+    [sin, cos, -sin]
+}
+
+#[inline]
+pub fn cos(x: f64) -> [f64; 3] {
+    let (sin, cos) = sin_cos(x);
+    [cos, -sin, -cos]
+}
+
+/// The angles in grids and in control are mostly small, and there the series are much faster than the system's library.
+#[inline]
+fn sin_cos(x: f64) -> (f64, f64) {
+    if x.abs() > SMALL_ANGLE {
+        return x.sin_cos();
+    }
+    let (square, fourth) = (x * x, x * x * (x * x));
+    let series = |[a, b, c, d, e, f, g]: [f64; 7]| {
+        square * (a + square * ((b + square * c) + fourth * ((d + square * e) + fourth * (f + square * g))))
+    };
+    (x + x * series(const { taylor(1) }), 1.0 + series(const { taylor(0) }))
+}
+
+/// The coefficients after the first, in the series of the cosine (0) or the sine (1).
+const fn taylor(mut power: u32) -> [f64; 7] {
+    let (mut coefficients, mut factorial, mut term) = ([0.0; 7], 1.0, 0);
+    while term < coefficients.len() {
+        power += 2;
+        factorial *= -((power * (power - 1)) as f64);
+        coefficients[term] = 1.0 / factorial;
+        term += 1;
+    }
+    coefficients
+}
 
 /// num-dual divides sinh by cosh, and both overflow.
 #[inline]
@@ -137,6 +177,16 @@ mod tests {
         for p in [-1.5, 0.5, 2.5] {
             check_unary(|x| powf(x, p), |x| x.powf(p), &[0.3, 4.0]);
         }
+    }
+
+    #[test]
+    fn the_series_for_small_angles_are_within_one_rounding() {
+        for x in (-6000..=6000).map(|k| f64::from(k) / 1e4).chain([1e-300, 1e-9]) {
+            for (found, wanted) in [(sin(x)[0], x.sin()), (cos(x)[0], x.cos())] {
+                assert!(found.to_bits().abs_diff(wanted.to_bits()) <= 1, "{found} is not {wanted} at {x}");
+            }
+        }
+        assert!(sin(f64::NAN)[0].is_nan() && cos(f64::INFINITY)[0].is_nan());
     }
 
     #[test]

@@ -179,8 +179,7 @@ impl Interior {
         }
         let mean = iterate.mean_product();
         newton.estimate(Aim::Boundary, kkt, iterate, problem);
-        newton.remember_predictor(sides);
-        let progress = newton.step.mean_product_after(&iterate.point, sides) / mean;
+        let progress = newton.remember_predictor(&iterate.point, sides) / mean;
         // While δ > 0 the point is far from a minimum, and a low τ would pin it to the wrong bounds.
         let least = match kkt.shift > 0.0 {
             false => 0.0,

@@ -7,6 +7,8 @@
 //!
 //! D is 1/ρ on rows in the penalty, plus 1/Σₛ on inequality rows.
 
+use std::ops::Range;
+
 use super::kkt::{DUAL_SHIFT, Kkt, REFINED_FOR_SEARCH};
 use crate::linalg::{larger, smaller};
 use crate::method::iterate::{Iterate, Point};
@@ -36,14 +38,17 @@ pub(crate) enum Aim {
 }
 
 impl Aim {
+    /// One for each side.
     #[inline]
-    fn target(self, tau: f64, second_order: &[f64], side: usize) -> f64 {
-        match self {
-            Self::Boundary => 0.0,
-            Self::Centre => tau,
-            Self::Corrected => tau - second_order[side],
-        }
+    fn targets(self, tau: f64, second_order: &[f64]) -> impl Iterator<Item = f64> {
+        let plain = if self == Self::Boundary { 0.0 } else { tau };
+        second_order.iter().map(move |error| if self == Self::Corrected { tau - error } else { plain })
     }
+}
+
+#[inline]
+fn write_twice(values: impl Iterator<Item = f64>, first: &mut [f64], second: &mut [f64]) {
+    values.zip(first).zip(second).for_each(|((value, first), second)| (*first, *second) = (value, value));
 }
 
 #[derive(Debug)]
@@ -85,11 +90,17 @@ impl Direction {
 
     /// The mean of z · distance after the longest steps from `point`.
     pub fn mean_product_after(&self, point: &Point, sides: &[Side]) -> f64 {
-        let (primal, dual) = (self.primal_step(), self.dual_step);
-        let sides = sides.iter().zip(&point.distances);
-        let distances = sides.map(|(side, distance)| distance + primal * side.sign() * self.w[side.index as usize]);
-        let multipliers = point.z.iter().zip(&self.z).map(|(z, dz)| z + dual * dz);
-        distances.zip(multipliers).map(|(distance, z)| distance * z).sum::<f64>() / point.z.len() as f64
+        self.after(point, sides).map(|(_, product)| product).sum::<f64>() / sides.len() as f64
+    }
+
+    /// For each side, the change of its distance in a full step, and z · distance after the longest steps.
+    #[inline]
+    fn after(&self, point: &Point, sides: &[Side]) -> impl Iterator<Item = (f64, f64)> {
+        let (primal, dual, w) = (self.primal_step(), self.dual_step, &self.w[..]);
+        sides.iter().zip(&point.distances).zip(point.z.iter().zip(&self.z)).map(move |((side, distance), (z, dz))| {
+            let change = side.sign() * w[side.index as usize];
+            (change, (distance + primal * change) * (z + dual * dz))
+        })
     }
 }
 
@@ -126,13 +137,15 @@ impl Newton {
 
     /// Writes Σₓ and −D for the current point into the KKT matrix, and returns 1/Σₛ.
     pub fn write_diagonal(&mut self, kkt: &mut Kkt, iterate: &Iterate, problem: &Problem) -> &[f64] {
-        let (diagonal, compliance) = (&mut kkt.diagonal, &mut self.slack_compliance);
+        let (diagonal, compliance, point) = (&mut kkt.diagonal[..], &mut self.slack_compliance, &iterate.point);
         diagonal.fill(0.0);
         self.nearness.clear();
-        self.nearness.extend(iterate.point.distances.iter().map(|distance| 1.0 / distance));
-        for ((side, z), nearness) in problem.sides.iter().zip(&iterate.point.z).zip(&self.nearness) {
+        self.nearness.extend(problem.sides.iter().zip(&point.z).zip(&point.distances).map(|((side, z), distance)| {
+            let nearness = 1.0 / distance;
             diagonal[side.index as usize] += z * nearness;
-        }
+            nearness
+        }));
+        self.second_order.resize(self.nearness.len(), 0.0);
         let (rows, softness) = (&mut diagonal[problem.n()..], 1.0 / iterate.subproblem.rho);
         compliance.clear();
         compliance.extend(rows.iter().map(|&sigma| if sigma > 0.0 { 1.0 / sigma } else { 0.0 }));
@@ -154,21 +167,21 @@ impl Newton {
         let Self { step, slack_compliance, nearness, second_order, .. } = self;
         let tau = iterate.subproblem.tau;
         step.aim = aim;
-        step.barrier.fill(0.0);
+        let (n, barrier) = (problem.n(), &mut step.barrier[..]);
+        barrier.fill(0.0);
         if aim != Aim::Boundary {
-            for (k, (side, nearness)) in problem.sides.iter().zip(&*nearness).enumerate() {
+            for ((side, nearness), target) in problem.sides.iter().zip(&*nearness).zip(aim.targets(tau, second_order)) {
                 let damping = if side.is_alone { DAMPING * tau } else { 0.0 };
-                step.barrier[side.index as usize] +=
-                    side.sign() * (damping - aim.target(tau, second_order, k) * nearness);
+                barrier[side.index as usize] += side.sign() * (damping - target * nearness);
             }
         }
-        for ((rhs, slope), barrier) in step.rhs.iter_mut().zip(&iterate.lagrangian).zip(&step.barrier) {
-            *rhs = -slope - barrier;
-        }
-        for ((rhs, compliance), e) in step.rhs[problem.n()..].iter_mut().zip(&*slack_compliance).zip(mismatch) {
-            *rhs = *rhs * compliance - e;
-        }
-        step.solution.copy_from_slice(&step.rhs);
+        let descents = |part: Range<usize>| {
+            iterate.lagrangian[part.clone()].iter().zip(&barrier[part]).map(|(slope, barrier)| -slope - barrier)
+        };
+        let rows = descents(n..barrier.len()).zip(&*slack_compliance).zip(mismatch);
+        let (rhs, solution) = (step.rhs.split_at_mut(n), step.solution.split_at_mut(n));
+        write_twice(descents(0..n), rhs.0, solution.0);
+        write_twice(rows.map(|((descent, compliance), e)| descent * compliance - e), rhs.1, solution.1);
         kkt.solve_roughly(&mut step.solution);
         self.complete(iterate, problem);
     }
@@ -197,12 +210,16 @@ impl Newton {
         // The fastest relative approach of any distance, and of any z, to zero.
         let (mut primal, mut dual) = (0.0, 0.0);
         step.z.resize(nearness.len(), 0.0);
-        let (aim, w, second_order) = (step.aim, &step.w[..], &second_order[..]);
+        let (w, targets) = (&step.w[..], step.aim.targets(tau, second_order));
         let sides = problem.sides.iter().zip(&iterate.point.z).zip(&*nearness);
-        for (k, (((side, z), nearness), dz)) in sides.zip(&mut step.z).enumerate() {
+        for ((((side, z), nearness), dz), target) in sides.zip(&mut step.z).zip(targets) {
             let change = side.sign() * w[side.index as usize];
-            *dz = (aim.target(tau, second_order, k) - z * change) * nearness - z;
-            (primal, dual) = (larger(primal, -change * nearness), larger(dual, -*dz / z));
+            *dz = (target - z * change) * nearness - z;
+            primal = larger(primal, -change * nearness);
+            // Few sides come near the record, and the others need no division.
+            if -*dz >= 0.999 * dual * z {
+                dual = larger(dual, -*dz / z);
+            }
         }
         let fraction = if step.aim == Aim::Boundary { 1.0 } else { TO_BOUNDARY.max(1.0 - tau) };
         step.primal_room = fraction / primal;
@@ -248,13 +265,24 @@ impl Newton {
         std::mem::swap(&mut self.second_order, &mut self.spare_second_order);
     }
 
-    /// Keeps the second-order error of `step`, the predictor, for `Aim::Corrected`.
-    pub fn remember_predictor(&mut self, sides: &[Side]) {
+    /// Keeps the second-order error of `step`, the predictor, for `Aim::Corrected`. Returns its `mean_product_after`.
+    pub fn remember_predictor(&mut self, point: &Point, sides: &[Side]) -> f64 {
         let Self { step, second_order, .. } = self;
         // A predictor that the bounds cut short overstates the error of any step that can be taken.
         let damp = (step.primal_step() * step.dual_step).sqrt().sqrt();
-        second_order.clear();
-        second_order
-            .extend(sides.iter().zip(&step.z).map(|(side, dz)| damp * side.sign() * step.w[side.index as usize] * dz));
+        let (mut sum, changes) = (0.0, step.after(point, sides));
+        for ((error, (change, product)), dz) in second_order.iter_mut().zip(changes).zip(&step.z) {
+            *error = damp * change * dz;
+            sum += product;
+        }
+        sum / sides.len() as f64
+    }
+
+    /// The slope along `step` of the barrier, without its factor τ.
+    pub fn barrier_slope(&self, sides: &[Side]) -> f64 {
+        let slope = |(side, nearness): (&Side, &f64)| {
+            side.sign() * self.step.w[side.index as usize] * (if side.is_alone { DAMPING } else { 0.0 } - nearness)
+        };
+        sides.iter().zip(&self.nearness).map(slope).sum()
     }
 }

@@ -74,15 +74,13 @@ fn merit(point: &Point, subproblem: &Subproblem, sides: &[Side]) -> Merit {
     }
 }
 
-/// The slope of φ along `step`.
-fn slope(step: &Direction, iterate: &Iterate, problem: &Problem) -> f64 {
+/// The slope of φ along `newton.step`.
+fn slope(newton: &Newton, iterate: &Iterate, problem: &Problem) -> f64 {
+    let step = &newton.step;
     let Iterate { point, subproblem, .. } = iterate;
     let rows = point.y.iter().zip(step.y(problem.n())).zip(&subproblem.penalised);
     let penalty = rows.map(|((y, dy), penalised)| penalised * y * dy).sum::<f64>() / subproblem.rho;
-    let barrier = problem.sides.iter().zip(&point.distances).map(|(side, distance)| {
-        side.sign() * step.w[side.index as usize] * (if side.is_alone { DAMPING } else { 0.0 } - 1.0 / distance)
-    });
-    dot(&iterate.derivatives.gradient, &step.w) + penalty + subproblem.tau * barrier.sum::<f64>()
+    dot(&iterate.derivatives.gradient, &step.w) + penalty + subproblem.tau * newton.barrier_slope(&problem.sides)
 }
 
 /// Whether a step of this length changes w only by rounding.
@@ -155,7 +153,7 @@ impl Search {
         self.filter.follow(iterate.subproblem.revision);
         let from = Reference {
             merit: merit(&iterate.point, &iterate.subproblem, &task.problem().sides),
-            slope: slope(&newton.step, iterate, task.problem()),
+            slope: slope(newton, iterate, task.problem()),
         };
         if !from.slope.is_finite() {
             return None;
