@@ -293,9 +293,9 @@ impl Share {
             }
             let weights = &weights[first * count * count..];
             let [plain, weighted] = &mut self.panels;
-            pack(plain, family, &self.entries, &self.starts[start..]);
+            pack(plain, family, &self.entries, &self.starts[start..], threads);
             for (number, span) in family.strips.iter().enumerate() {
-                weigh(weighted, plain, family, number, weights);
+                weigh(weighted, plain, family, number, weights, threads);
                 product::subtract(sum, stride, span.clone(), [weighted, plain], threads);
             }
         }
@@ -303,42 +303,49 @@ impl Share {
 }
 
 /// Sets `panel` to the members whose strips have these `starts` in `entries`.
-fn pack(panel: &mut Panel, family: &Family, entries: &[f64], starts: &[u32]) {
+fn pack(panel: &mut Panel, family: &Family, entries: &[f64], starts: &[u32], threads: &Threads) {
     let members = starts.chunks_exact(family.strips.len());
-    for (number, block) in panel.open(0..family.columns.len(), members.len()) {
-        let rows = number * BLOCK..(number + 1) * BLOCK;
-        block.fill([0.0; BLOCK]);
-        for (strip, span) in family.strips.iter().enumerate() {
-            let shared = span.start.max(rows.start)..span.end.min(rows.end);
-            for (to, starts) in block.iter_mut().zip(members.clone()).take_while(|_| !shared.is_empty()) {
-                let from = &entries[starts[strip] as usize + shared.start - span.start..][..shared.len()];
-                match from.first_chunk() {
-                    Some(whole) => *to = *whole,
-                    None => to[shared.start - rows.start..].iter_mut().zip(from).for_each(|(to, from)| *to = *from),
+    panel.fill(
+        0..family.columns.len(),
+        members.len(),
+        threads,
+        #[inline(always)]
+        |number, block| {
+            let rows = number * BLOCK..(number + 1) * BLOCK;
+            block.fill([0.0; BLOCK]);
+            for (strip, span) in family.strips.iter().enumerate() {
+                let shared = span.start.max(rows.start)..span.end.min(rows.end);
+                for (to, starts) in block.iter_mut().zip(members.clone()).take_while(|_| !shared.is_empty()) {
+                    let from = &entries[starts[strip] as usize + shared.start - span.start..][..shared.len()];
+                    match from.first_chunk() {
+                        Some(whole) => *to = *whole,
+                        None => to[shared.start - rows.start..].iter_mut().zip(from).for_each(|(to, from)| *to = *from),
+                    }
                 }
             }
-        }
-    }
+        },
+    );
 }
 
 /// Sets `weighted` to `plain`, from the strip `own` down, with each strip times its weight against that one.
-fn weigh(weighted: &mut Panel, plain: &Panel, family: &Family, own: usize, weights: &[f64]) {
+fn weigh(weighted: &mut Panel, plain: &Panel, family: &Family, own: usize, weights: &[f64], threads: &Threads) {
     let (count, depth) = (family.strips.len(), plain.block(0).len());
     let strip_of = |row: usize| family.strips.partition_point(|span| span.end <= row).min(count - 1);
-    vectorised(
+    weighted.fill(
+        family.strips[own].start..family.columns.len(),
+        depth,
+        threads,
         #[inline(always)]
-        || {
-            for (number, block) in weighted.open(family.strips[own].start..family.columns.len(), depth) {
-                let strips: [usize; BLOCK] = std::array::from_fn(|row| strip_of(number * BLOCK + row));
-                let is_one_strip = strips[0] == strips[BLOCK - 1];
-                for ((to, from), weights) in
-                    block.iter_mut().zip(plain.block(number)).zip(weights.chunks_exact(count * count))
-                {
-                    let weight = |strip: usize| weights[own * count + strip];
-                    let factors = if is_one_strip { [weight(strips[0]); BLOCK] } else { strips.map(weight) };
-                    for row in 0..BLOCK {
-                        to[row] = from[row] * factors[row];
-                    }
+        |number, block| {
+            let strips: [usize; BLOCK] = std::array::from_fn(|row| strip_of(number * BLOCK + row));
+            let is_one_strip = strips[0] == strips[BLOCK - 1];
+            for ((to, from), weights) in
+                block.iter_mut().zip(plain.block(number)).zip(weights.chunks_exact(count * count))
+            {
+                let weight = |strip: usize| weights[own * count + strip];
+                let factors = if is_one_strip { [weight(strips[0]); BLOCK] } else { strips.map(weight) };
+                for row in 0..BLOCK {
+                    to[row] = from[row] * factors[row];
                 }
             }
         },

@@ -69,14 +69,14 @@ impl Bench {
 
     /// Clears a matrix over `labels`.
     #[inline(always)]
-    pub fn open(&mut self) -> Front<'_> {
+    pub fn open(&mut self, threads: &Threads) -> Front<'_> {
         let Self { values, labels, panels, blocks, inverses, negatives } = self;
         let stride = stride(labels.len());
         let (values, scratch) = values.take(stride * (stride + MOST_PIVOTS)).split_at_mut(stride * stride);
         if stride <= DEPTH {
             values.fill(0.0);
         } else {
-            values.chunks_exact_mut(stride).enumerate().for_each(|(j, column)| column[j / BLOCK * BLOCK..].fill(0.0));
+            clear_lower(values, stride, threads);
         }
         blocks.clear();
         let (values, height) = (values.as_chunks_mut().0, stride / WIDTH);
@@ -93,6 +93,13 @@ impl Bench {
             near: 0,
         }
     }
+}
+
+#[inline(never)]
+fn clear_lower(values: &mut [f64], stride: usize, threads: &Threads) {
+    threads.for_moving(values.len() / 2).for_each(values.chunks_mut(BLOCK * stride).enumerate(), |(block, columns)| {
+        columns.chunks_exact_mut(stride).for_each(|column| column[block * BLOCK..].fill(0.0));
+    });
 }
 
 /// The distance between the columns of a front.
@@ -327,7 +334,7 @@ impl Front<'_> {
     #[inline(always)]
     fn update(&mut self, pivots: Range<usize>, columns: Range<usize>, threads: &Threads) {
         if !pivots.is_empty() && !columns.is_empty() {
-            self.pack(pivots, &columns);
+            self.pack(pivots, &columns, threads);
             let [left, right] = &*self.panels;
             product::subtract(self.values.as_flattened_mut(), self.height * WIDTH, columns, [left, right], threads);
         }
@@ -335,23 +342,29 @@ impl Front<'_> {
 
     /// Fills the panels for that.
     #[inline(never)]
-    fn pack(&mut self, pivots: Range<usize>, columns: &Range<usize>) {
+    fn pack(&mut self, pivots: Range<usize>, columns: &Range<usize>, threads: &Threads) {
         let (values, stride) = (self.values.as_flattened_mut(), self.height * WIDTH);
         let multipliers: &[Block] = values[pivots.start * stride..pivots.end * stride].as_chunks().0;
         let [left, right] = &mut *self.panels;
-        vectorised(
+        left.fill(
+            columns.start..self.labels.len(),
+            pivots.len(),
+            threads,
             #[inline(always)]
-            || {
-                for (number, block) in left.open(columns.start..self.labels.len(), pivots.len()) {
-                    block
-                        .iter_mut()
-                        .zip(multipliers.chunks_exact(stride / BLOCK))
-                        .for_each(|(to, from)| *to = from[number]);
-                }
-                for (number, block) in right.open(columns.clone(), pivots.len()) {
-                    times_diagonal(left.block(number), &self.blocks[pivots.clone()], block);
-                }
+            |number, block| {
+                block
+                    .iter_mut()
+                    .zip(multipliers.chunks_exact(stride / BLOCK))
+                    .for_each(|(to, from)| *to = from[number]);
             },
+        );
+        let blocks = &self.blocks[pivots];
+        right.fill(
+            columns.clone(),
+            blocks.len(),
+            threads,
+            #[inline(always)]
+            |number, block| times_diagonal(left.block(number), blocks, block),
         );
     }
 }

@@ -1,19 +1,49 @@
 //! The pool of threads that help the caller's.
 
+use std::cell::Cell;
 use std::num::NonZero;
 use std::panic::AssertUnwindSafe;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use rayon_core::{ThreadPool, ThreadPoolBuilder};
+use rayon_core::{ThreadPool, ThreadPoolBuilder, Yield};
 
 /// No work here has many more pieces than this.
 const MOST_THREADS: usize = 64;
 
 /// The most jobs that the caller does alone, before it tries the helpers again.
 const LONGEST_REST: usize = 255;
+/// A thread that has no work stays awake this long, since waking it takes as long as a small job.
+const VIGIL: Duration = Duration::from_millis(2);
+
+thread_local! {
+    static IS_WATCHING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Keeps a helper looking for its next job, once it has left this one.
+fn stay_awake() {
+    // Another helper may take this over, so each asks for itself.
+    rayon_core::spawn(|| {
+        if !IS_WATCHING.replace(true) {
+            while wait_for(|| rayon_core::yield_now() == Some(Yield::Executed)) {}
+            IS_WATCHING.set(false);
+        }
+    });
+}
+
+/// Says whether it came within the vigil. Any other thread that wants the core gets it.
+fn wait_for(event: impl Fn() -> bool) -> bool {
+    let clock = Instant::now();
+    while !event() {
+        if clock.elapsed() > VIGIL {
+            return false;
+        }
+        std::thread::yield_now();
+    }
+    true
+}
 
 #[derive(Debug, Default)]
 pub(super) struct Helpers {
@@ -57,12 +87,18 @@ impl Helpers {
             job();
             return;
         };
-        let clock = Instant::now();
+        let (clock, helpers) = (Instant::now(), pool.current_num_threads().min(pieces - 1));
+        let busy = AtomicUsize::new(helpers);
+        let help = || {
+            job();
+            stay_awake();
+            busy.fetch_sub(1, Relaxed);
+        };
         let (own_pieces, own_time) = pool.in_place_scope(|scope| {
-            for _ in 1..pieces.min(pool.current_num_threads() + 1) {
-                scope.spawn(|_| _ = job());
-            }
-            (job(), clock.elapsed())
+            (0..helpers).for_each(|_| scope.spawn(|_| help()));
+            let own = (job(), clock.elapsed());
+            wait_for(|| busy.load(Relaxed) == 0);
+            own
         });
         let has_paid = clock.elapsed().as_nanos() * (own_pieces as u128) < own_time.as_nanos() * pieces as u128;
         let last = self.rest.load(Relaxed);

@@ -28,7 +28,7 @@ impl OneFront {
         bench.forget();
         bench.labels.clear();
         bench.labels.extend(0..diagonal.len() as u32);
-        let mut front = bench.open();
+        let mut front = bench.open(&Threads::ONE);
         let (stride, matrix) = (front.height * WIDTH, front.values.as_flattened_mut());
         self.places.iter().zip(values).for_each(|(&place, &value)| matrix[place as usize] = value);
         diagonal.iter().enumerate().for_each(|(line, value)| matrix[line * (stride + 1)] += value);

@@ -2,14 +2,13 @@
 
 use std::ops::Range;
 
-use super::Breakdown;
-use super::Threads;
 use super::front::{Bench, stride};
 use super::lanes::{WIDTH, vectorised};
 use super::lower::Lower;
 use super::one_front::DENSE_SIZE;
 use super::tree::{Tree, span};
 use super::twigs::Twigs;
+use super::{Breakdown, Threads, triangle};
 
 /// Pivots that are put off make fronts grow. Memory for this many times the planned sizes is set aside.
 const HEADROOM: usize = 3;
@@ -17,6 +16,8 @@ const HEADROOM: usize = 3;
 const MOST_DELAYED: usize = 200;
 /// A leftover of up to this size is copied in one piece, with its gaps.
 const SHORT_BORDER: usize = 24;
+/// The columns of a front in one piece of work for a thread.
+const PIECE: usize = 128;
 
 /// The matrix's numbers, and how to choose pivots.
 #[derive(Clone, Copy)]
@@ -199,7 +200,7 @@ impl Part {
             self.bench.labels.extend(self.delayed.drain(self.delayed.len() - delayed..));
         }
         self.bench.labels.extend_from_slice(&tree.labels[span(&node.labels)]);
-        let mut front = self.bench.open();
+        let mut front = self.bench.open(threads);
         let (size, stride) = (front.labels.len(), front.height * WIDTH);
 
         let matrix = front.values.as_flattened_mut();
@@ -225,7 +226,7 @@ impl Part {
                 places = &self.places;
             }
             match child.step {
-                0 => add_in_runs(&self.stack[child.start..], places, &mut self.runs, matrix, stride),
+                0 => add_in_runs(&self.stack[child.start..], places, &mut self.runs, matrix, stride, threads),
                 step => add_singly(&self.stack[child.start..], step as usize, places, matrix, stride),
             }
         }
@@ -268,27 +269,47 @@ fn add_singly(leftover: &[f64], step: usize, places: &[u32], matrix: &mut [f64],
 }
 
 /// A long border falls on runs of neighbouring rows, which add as vectors.
-#[inline(always)]
-fn add_in_runs(mut leftover: &[f64], places: &[u32], ends: &mut Vec<u32>, matrix: &mut [f64], stride: usize) {
+#[inline(never)]
+fn add_in_runs(
+    leftover: &[f64],
+    places: &[u32],
+    ends: &mut Vec<u32>,
+    matrix: &mut [f64],
+    stride: usize,
+    threads: &Threads,
+) {
     ends.clear();
     ends.extend(
         (1..=places.len()).filter(|&end| places.get(end) != Some(&(places[end - 1] + 1))).map(|end| end as u32),
     );
-    let has_long_runs = 2 * WIDTH * ends.len() <= places.len();
-    let mut ends = &ends[..];
-    for (first, &column) in places.iter().enumerate() {
-        let (target, source) = (&mut matrix[column as usize * stride..][..stride], &leftover[..places.len() - first]);
-        leftover = &leftover[source.len()..];
-        if !has_long_runs {
-            places[first..].iter().zip(source).for_each(|(&row, value)| target[row as usize] += value);
-            continue;
-        }
-        ends = &ends[usize::from(ends[0] as usize == first)..];
-        let mut start = first;
-        for &end in ends {
-            let run = &source[start - first..end as usize - first];
-            target[places[start] as usize..].iter_mut().zip(run).for_each(|(sum, value)| *sum += value);
-            start = end as usize;
-        }
-    }
+    let (ends, total) = (&ends[..], triangle(places.len()));
+    threads.for_moving(total).for_each(matrix.chunks_mut(PIECE * stride).enumerate(), |(piece, matrix)| {
+        let [begin, end] = [piece, piece + 1].map(|piece| places.partition_point(|&at| (at as usize) < piece * PIECE));
+        let mut leftover = &leftover[total - triangle(places.len() - begin)..];
+        let mut later_ends = &ends[ends.partition_point(|&end| (end as usize) < begin)..];
+        let has_long_runs = 2 * WIDTH * ends.len() <= places.len();
+        vectorised(
+            #[inline(always)]
+            || {
+                for first in begin..end {
+                    let (target, source) = (
+                        &mut matrix[places[first] as usize % PIECE * stride..][..stride],
+                        &leftover[..places.len() - first],
+                    );
+                    leftover = &leftover[source.len()..];
+                    if !has_long_runs {
+                        places[first..].iter().zip(source).for_each(|(&row, value)| target[row as usize] += value);
+                        continue;
+                    }
+                    later_ends = &later_ends[usize::from(later_ends[0] as usize == first)..];
+                    let mut start = first;
+                    for &end in later_ends {
+                        let run = &source[start - first..end as usize - first];
+                        target[places[start] as usize..].iter_mut().zip(run).for_each(|(sum, value)| *sum += value);
+                        start = end as usize;
+                    }
+                }
+            },
+        );
+    });
 }

@@ -9,6 +9,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::Threads;
 use super::aligned::Aligned;
+use super::lanes::vectorised;
 
 /// Rows of A and B are packed, and the columns of C padded, to multiples of this.
 pub(super) const BLOCK: usize = 8;
@@ -35,13 +36,30 @@ impl Panel {
         Self { memory: Aligned::new(rows.next_multiple_of(BLOCK) * depth), ..Self::default() }
     }
 
-    /// Makes room for the blocks that hold these rows, and gives each one's number and columns, to be filled.
+    /// Makes room for the blocks that hold these rows, and lets `fill` write the columns of each, given its number.
     #[inline(always)]
-    pub fn open(&mut self, rows: Range<usize>, depth: usize) -> impl Iterator<Item = (usize, &mut [Block])> {
+    pub fn fill(
+        &mut self,
+        rows: Range<usize>,
+        depth: usize,
+        threads: &Threads,
+        fill: impl Fn(usize, &mut [Block]) + Sync,
+    ) {
         self.depth = depth;
         self.blocks = rows.start / BLOCK..rows.end.div_ceil(BLOCK);
-        let memory = self.memory.take(self.blocks.len() * depth * BLOCK).as_chunks_mut().0;
-        self.blocks.clone().zip(memory.chunks_exact_mut(depth))
+        let memory: &mut [Block] = self.memory.take(self.blocks.len() * depth * BLOCK).as_chunks_mut().0;
+        let threads = threads.for_moving(memory.len() * BLOCK);
+        threads.for_each(memory.chunks_mut(WIDE * depth).enumerate(), |(piece, memory)| {
+            let numbers = self.blocks.start + piece * WIDE..;
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (number, block) in numbers.zip(memory.chunks_exact_mut(depth)) {
+                        fill(number, block);
+                    }
+                },
+            );
+        });
     }
 
     #[inline(always)]

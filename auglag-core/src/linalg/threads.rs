@@ -9,6 +9,9 @@ use super::helpers::Helpers;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Threads(Option<Arc<Helpers>>);
 
+/// Fewer numbers than this are copied before a helper has begun.
+const LEAST_MOVED: usize = 50_000;
+
 thread_local! {
     static LENT: RefCell<Threads> = const { RefCell::new(Threads::ONE) };
 }
@@ -43,6 +46,11 @@ impl Threads {
     /// Whether there are helpers. It starts them.
     pub fn are_many(&self) -> bool {
         self.0.as_deref().is_some_and(Helpers::start)
+    }
+
+    /// Those that are worth using to copy or add this many numbers.
+    pub fn for_moving(&self, numbers: usize) -> &Self {
+        if numbers >= LEAST_MOVED { self } else { &Self::ONE }
     }
 
     /// Does `work` on each of the `pieces`. A thread that is free takes the next.
