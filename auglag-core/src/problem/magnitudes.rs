@@ -19,7 +19,7 @@ const OBJECTIVE: f32 = 0.5;
 const SHORT_COLUMN: f32 = 10.0;
 /// A dense block has far more clues than its sizes need. Once a column has the first of these many, a long row gives
 /// only about the second, each with the weight of those left out.
-const AMPLE_IN_COLUMN: f32 = 100.0;
+const AMPLE_IN_COLUMN: u32 = 100;
 const AMPLE_IN_ROW: usize = 8;
 /// A row's value below this share of its terms is what cancellation left, and tells no size.
 const CANCELLED: f64 = 1e-6;
@@ -53,16 +53,19 @@ pub(crate) struct Sample<'a> {
 
 #[derive(Debug)]
 pub(crate) struct Magnitudes {
-    /// Its sizes are those of the variables, the rows, the objective, and the number 1.
+    /// Its sizes are those of the variables, the rows and the objective.
     fit: Fit,
     /// The number of rows with a slope in each variable.
-    columns: Vec<f32>,
+    columns: Vec<u32>,
 }
 
 impl Magnitudes {
     pub fn new(problem: &Problem, derivatives: &Derivatives) -> Self {
         let (n, m) = (problem.n(), problem.m());
-        Self { fit: Fit::new(n + m + 2, derivatives.jacobian().len() + 4 * n + m + 1), columns: vec![0.0; n] }
+        Self {
+            fit: Fit::new(n + m + 1, [2 * n + m + 1, derivatives.jacobian().len() + 2 * n, m + 2]),
+            columns: vec![0; n],
+        }
     }
 
     pub fn variables(&self) -> &[f64] {
@@ -70,7 +73,7 @@ impl Magnitudes {
     }
 
     pub fn rows(&self) -> &[f64] {
-        &self.fit.sizes[self.columns.len()..self.fit.sizes.len() - 2]
+        &self.fit.sizes[self.columns.len()..self.fit.sizes.len() - 1]
     }
 
     /// What the start and the bounds alone say.
@@ -118,52 +121,57 @@ impl Magnitudes {
 
     fn gather(&mut self, problem: &Problem, Sample { start, x, rows, objective, derivatives }: Sample<'_>) {
         let (n, fit, units) = (problem.n(), &mut self.fit, &problem.scales.variables);
-        let (goal, one) = (n + problem.m(), n + problem.m() + 1);
+        let (goal, columns) = (n + problem.m(), &mut self.columns[..n]);
         let inverse = |value: f64| bits(value).map(|bits| -bits);
         fit.clear();
-        self.columns.fill(0.0);
+        columns.fill(0);
         for (i, &value) in rows.iter().enumerate() {
             let mut terms = 0.0;
             let mut has_start = false;
             let spacing = (derivatives.row_slots(i).len() / AMPLE_IN_ROW).next_power_of_two();
             for (j, slope) in derivatives.row(i).filter(|entry| entry.1 != 0.0) {
-                let spacing = if self.columns[j] < AMPLE_IN_COLUMN { 1 } else { spacing };
-                if (j + self.columns[j] as usize) & (spacing - 1) == 0 {
-                    fit.add(1, [j, n + i], inverse(slope / units[j]), spacing as f32, Doubt::Even);
+                let spacing = if columns[j] < AMPLE_IN_COLUMN { 1 } else { spacing };
+                if (j + columns[j] as usize) & (spacing - 1) == 0 {
+                    fit.add_ratio(j, inverse(slope / units[j]), spacing as u32 as f32);
                 }
-                self.columns[j] += 1.0;
+                columns[j] += 1;
                 terms += (slope * x[j]).abs();
                 has_start |= start[j] != 0.0;
             }
+            fit.end_group(1.0, n + i);
             let [lower, upper] = problem.row_limits(i);
             let limit = if value - lower < upper - value { lower } else { upper };
             // With no start, a value only tells how far the point was moved off its bounds.
             let size = if limit == 0.0 && has_start && value.abs() > CANCELLED * terms { value } else { limit };
             let weight = if lower < value && value < upper { SLACK_LIMIT } else { LIMIT };
-            fit.add(1, [n + i, one], bits(size), weight, Doubt::Floor);
+            fit.add_level(n + i, bits(size), weight, Doubt::Floor);
         }
         for (j, unit) in units.iter().enumerate() {
             let slope = derivatives.gradient[j];
             // A slope that only the move off a bound has made tells no size.
             if start[j] != 0.0 || slope.abs() > 2.0 * (derivatives.diagonal(j) * x[j]).abs() {
-                fit.add(1, [j, goal], inverse(slope / unit), SLOPE, Doubt::Even);
+                fit.add_ratio(j, inverse(slope / unit), SLOPE);
             }
-            let rows = self.columns[j].max(1.0);
+        }
+        fit.end_group(1.0, goal);
+        for (j, unit) in units.iter().enumerate() {
+            let rows = columns[j].max(1) as f32;
             let weight = CURVATURE * (rows - SHORT_COLUMN).max(1.0);
-            fit.add(2, [j, goal], inverse(derivatives.diagonal(j) / unit / unit), weight, Doubt::Even);
+            fit.add_ratio(j, inverse(derivatives.diagonal(j) / unit / unit), weight);
             let length = rows.sqrt();
             let value = if problem.is_hidden[j] { x[j] * unit } else { start[j] };
             // A small start may stand for zero, and 1 for no idea. A larger one was chosen for its size.
             let doubt = if value.abs() > 1.0 { Doubt::Even } else { Doubt::Floor };
-            fit.add(1, [j, one], bits(value), START * length, doubt);
+            fit.add_level(j, bits(value), START * length, doubt);
             match problem.declared_bounds(j).map(f64::abs) {
-                [a, b] if a.max(b).is_finite() => fit.add(1, [j, one], bits(a.max(b)), BOX * length, Doubt::Even),
-                [a, b] if a.min(b) != value.abs() => fit.add(1, [j, one], bits(a.min(b)), LONE_BOUND, Doubt::Even),
+                [a, b] if a.max(b).is_finite() => fit.add_level(j, bits(a.max(b)), BOX * length, Doubt::Even),
+                [a, b] if a.min(b) != value.abs() => fit.add_level(j, bits(a.min(b)), LONE_BOUND, Doubt::Even),
                 _ => {}
             }
         }
+        fit.end_group(2.0, goal);
         if start.iter().any(|&start| start != 0.0) || x.iter().all(|&x| x == 0.0) {
-            fit.add(1, [goal, one], bits(objective), OBJECTIVE, Doubt::Even);
+            fit.add_level(goal, bits(objective), OBJECTIVE, Doubt::Even);
         }
     }
 }
