@@ -116,8 +116,12 @@ struct At<'a> {
 }
 
 impl Inputs for At<'_> {
-    fn variable(&self, term: usize, mention: usize) -> f64 {
-        self.x.get(self.table.variables[term * self.shape.mentions + mention] as usize).copied().unwrap_or(0.0)
+    fn first_variable(&self, term: usize) -> usize {
+        term * self.shape.mentions
+    }
+
+    fn variable(&self, place: usize) -> f64 {
+        self.x.get(self.table.variables[place] as usize).copied().unwrap_or(0.0)
     }
 
     fn parameter(&self, term: usize, position: usize) -> f64 {

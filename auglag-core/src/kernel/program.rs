@@ -34,7 +34,9 @@ pub type Foreign = fn(f64, f64) -> [f64; 6];
 
 /// What a program reads, for each term.
 pub(crate) trait Inputs: Sync {
-    fn variable(&self, term: usize, position: usize) -> f64;
+    /// Where its variables begin in the list of those of all terms, and the value at a place in that list.
+    fn first_variable(&self, term: usize) -> usize;
+    fn variable(&self, place: usize) -> f64;
     fn parameter(&self, term: usize, position: usize) -> f64;
     fn weight(&self, term: usize, result: usize) -> f64;
 
@@ -51,17 +53,15 @@ pub(crate) trait Inputs: Sync {
     /// Loads the first of `terms` into registers of this many `lanes`. Any lanes left over get copies of the last.
     fn load(&self, loads: &[(Register, Op)], terms: Range<usize>, lanes: usize, registers: &mut [f64]) {
         #[inline(always)]
-        fn fill(register: &mut [f64], terms: &Range<usize>, value: impl Fn(usize) -> f64) {
-            let mut last = 0.0;
-            for (lane, term) in register.iter_mut().zip(terms.start..) {
-                last = if term < terms.end { value(term) } else { last };
-                *lane = last;
-            }
+        fn fill(register: &mut [f64], numbers: &[usize; WIDE_LANES], value: impl Fn(usize) -> f64) {
+            register.iter_mut().zip(numbers).for_each(|(lane, &number)| *lane = value(number));
         }
+        let terms = from_fn(|lane| (terms.start + lane).min(terms.end - 1));
+        let firsts = terms.map(|term| self.first_variable(term));
         for &(register, op) in loads {
             let register = &mut registers[register as usize * lanes..][..lanes];
             match op {
-                Op::Variable(position) => fill(register, &terms, |term| self.variable(term, position as usize)),
+                Op::Variable(position) => fill(register, &firsts, |first| self.variable(first + position as usize)),
                 Op::Parameter(position) if self.shares_parameters() => {
                     register.fill(self.parameter(0, position as usize))
                 }

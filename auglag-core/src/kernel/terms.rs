@@ -20,8 +20,13 @@ struct At<'a, W> {
 
 impl<W: Fn(Target) -> f64 + Sync> Inputs for At<'_, W> {
     #[inline]
-    fn variable(&self, term: usize, position: usize) -> f64 {
-        self.x[self.batch.variables[term * self.batch.variables_each + position] as usize]
+    fn first_variable(&self, term: usize) -> usize {
+        term * self.batch.variables_each
+    }
+
+    #[inline]
+    fn variable(&self, place: usize) -> f64 {
+        self.x[self.batch.variables[place] as usize]
     }
 
     #[inline]

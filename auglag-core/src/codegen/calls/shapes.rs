@@ -258,8 +258,13 @@ impl At<'_> {
 
 impl Inputs for At<'_> {
     #[inline]
-    fn variable(&self, member: usize, position: usize) -> f64 {
-        self.values[self.lists.0[self.shape.members[member].first_input + position] as usize]
+    fn first_variable(&self, member: usize) -> usize {
+        self.shape.members[member].first_input
+    }
+
+    #[inline]
+    fn variable(&self, place: usize) -> f64 {
+        self.values[self.lists.0[place] as usize]
     }
 
     #[inline]
