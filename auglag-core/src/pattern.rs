@@ -82,53 +82,36 @@ impl Pattern {
     /// The (index, value) pairs of one line.
     #[inline]
     pub fn pairs<'a>(&'a self, line: usize, values: &'a [f64]) -> impl Iterator<Item = (usize, f64)> + Clone + 'a {
-        let slots = self.slots(line);
-        self.indices[slots.clone()].iter().zip(&values[slots]).map(|(&index, &value)| (index as usize, value))
+        self.with_values(line, values).pairs()
     }
 
-    /// How many of a line's first indices follow each other, if that is all or all but the last of many. Else 0.
-    #[inline]
-    fn dense_length(indices: &[u32]) -> usize {
-        let is_run = |&length: &usize| (indices[length - 1] - indices[0]) as usize == length - 1;
-        if indices.len() <= LONG_RUN {
-            0
-        } else {
-            [indices.len(), indices.len() - 1].into_iter().find(is_run).unwrap_or(0)
-        }
-    }
-
-    /// A line times `vector`.
-    #[inline]
-    pub fn dot(&self, line: usize, values: &[f64], vector: &[f64]) -> f64 {
-        let (indices, values) = (self.line(line), &values[self.slots(line)]);
-        let dense = Self::dense_length(indices);
-        let sum = if dense > 0 { wide_dot(&values[..dense], &vector[indices[0] as usize..][..dense]) } else { 0.0 };
-        indices[dense..]
-            .iter()
-            .zip(&values[dense..])
-            .fold(sum, |sum, (&index, value)| sum + value * vector[index as usize])
-    }
-
-    /// Adds `weight` times a line to `sum`.
     #[inline(always)]
-    pub fn add_line(&self, line: usize, values: &[f64], weight: f64, sum: &mut [f64]) {
-        let (indices, values) = (self.line(line), &values[self.slots(line)]);
-        let dense = Self::dense_length(indices);
-        if dense > 0 {
-            axpy(weight, &values[..dense], &mut sum[indices[0] as usize..]);
-        }
-        indices[dense..].iter().zip(&values[dense..]).for_each(|(&index, value)| sum[index as usize] += weight * value);
+    pub fn with_values<'a>(&'a self, line: usize, values: &'a [f64]) -> Line<'a> {
+        Line { indices: self.line(line), values: &values[self.slots(line)] }
+    }
+
+    /// The lines from `first` on.
+    #[inline(always)]
+    pub fn lines_from<'a>(&'a self, first: usize, values: &'a [f64]) -> impl Iterator<Item = Line<'a>> {
+        let (mut start, ends) = (self.starts[first] as usize, &self.starts[first + 1..]);
+        let values = &values[..self.indices.len()];
+        ends.iter().map(move |&end| {
+            let slots = std::mem::replace(&mut start, end as usize)..end as usize;
+            Line { indices: &self.indices[slots.clone()], values: &values[slots] }
+        })
     }
 
     /// Sets `out` to `rhs` − (A + `diagonal`) `x`, where this is the lower triangle of the symmetric A.
     pub fn subtract_product(&self, values: &[f64], diagonal: &[f64], rhs: &[f64], x: &[f64], out: &mut [f64]) {
-        for (i, &own) in x.iter().enumerate() {
+        let (out, rhs, diagonal) = (&mut out[..x.len()], &rhs[..x.len()], &diagonal[..x.len()]);
+        for (i, line) in (0..x.len()).zip(self.lines_from(0, values)) {
+            let own = x[i];
             let mut sum = rhs[i] - diagonal[i] * own;
-            if Self::dense_length(self.line(i)) > 0 {
-                sum -= self.dot(i, values, x);
-                self.add_line(i, values, -own, out);
+            if line.dense_length() > 0 {
+                sum -= line.dot(x);
+                line.add_to(-own, out);
             } else {
-                for (j, value) in self.pairs(i, values) {
+                for (j, value) in line.pairs() {
                     sum -= value * x[j];
                     out[j] -= value * own;
                 }
@@ -151,6 +134,47 @@ impl Pattern {
     /// Every `[line, index]`, in the order of the slots.
     pub fn entries(&self) -> impl Iterator<Item = [u32; 2]> + Clone + '_ {
         (0..self.lines()).flat_map(|line| self.line(line).iter().map(move |&index| [line as u32, index]))
+    }
+}
+
+/// The entries of one line.
+#[derive(Clone, Copy)]
+pub(crate) struct Line<'a> {
+    indices: &'a [u32],
+    pub values: &'a [f64],
+}
+
+impl<'a> Line<'a> {
+    #[inline(always)]
+    pub fn pairs(self) -> impl Iterator<Item = (usize, f64)> + Clone + 'a {
+        self.indices.iter().zip(self.values).map(|(&index, &value)| (index as usize, value))
+    }
+
+    /// How many of its first indices follow each other, if that is all or all but the last of many. Else 0.
+    #[inline(always)]
+    fn dense_length(self) -> usize {
+        let (indices, all) = (self.indices, self.indices.len());
+        let is_run = |&length: &usize| (indices[length - 1] - indices[0]) as usize == length - 1;
+        if all <= LONG_RUN { 0 } else { [all, all - 1].into_iter().find(is_run).unwrap_or(0) }
+    }
+
+    #[inline]
+    pub fn dot(self, vector: &[f64]) -> f64 {
+        let (Self { indices, values }, dense) = (self, self.dense_length());
+        let sum = if dense > 0 { wide_dot(&values[..dense], &vector[indices[0] as usize..][..dense]) } else { 0.0 };
+        let rest = indices[dense..].iter().zip(&values[dense..]);
+        rest.fold(sum, |sum, (&index, value)| sum + value * vector[index as usize])
+    }
+
+    /// Adds `weight` times the line to `sum`.
+    #[inline(always)]
+    pub fn add_to(self, weight: f64, sum: &mut [f64]) {
+        let (Self { mut indices, mut values }, dense) = (self, self.dense_length());
+        if dense > 0 {
+            axpy(weight, &values[..dense], &mut sum[indices[0] as usize..]);
+            (indices, values) = (&indices[dense..], &values[dense..]);
+        }
+        indices.iter().zip(values).for_each(|(&index, value)| sum[index as usize] += weight * value);
     }
 }
 

@@ -2,8 +2,8 @@
 //!
 //! `pairing`, `ordering`, `levels`, `forest` and `tree` run once for a pattern. `multifrontal` cuts the tree into parts for
 //! the threads, and `part` walks one. `twigs` takes its sparse foot, and `front` does the dense work at each other node,
-//! by `pivots` and `product`. `lower` keeps the result, and solves with it. Where `families` finds a tall dense block,
-//! `condense` takes it out first. A tiny matrix needs only `one_front`.
+//! by `pivots` and `product`. `leftover` passes the rest up the tree. `lower` keeps the result, and solves with it. Where
+//! `families` finds a tall dense block, `condense` takes it out first. A tiny matrix needs only `one_front`.
 //! The order makes pivot search nearly idle: a pivot is put off to the parent only when it would be unstable.
 
 mod aligned;
@@ -16,6 +16,7 @@ mod front;
 #[cfg_attr(not(feature = "large"), path = "no_helpers.rs")]
 mod helpers;
 mod lanes;
+mod leftover;
 mod levels;
 mod lower;
 mod multifrontal;

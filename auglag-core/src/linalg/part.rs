@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use super::front::{Bench, stride};
 use super::lanes::{WIDTH, vectorised};
+use super::leftover::{add_in_runs, add_singly};
 use super::lower::Lower;
 use super::one_front::DENSE_SIZE;
 use super::tree::{Tree, span};
 use super::twigs::Twigs;
-use super::{Breakdown, Threads, triangle};
+use super::{Breakdown, Threads};
 
 /// Pivots that are put off make fronts grow. Memory for this many times the planned sizes is set aside.
 const HEADROOM: usize = 3;
@@ -16,8 +17,6 @@ const HEADROOM: usize = 3;
 const MOST_DELAYED: usize = 200;
 /// A leftover of up to this size is copied in one piece, with its gaps.
 const SHORT_BORDER: usize = 24;
-/// The columns of a front in one piece of work for a thread.
-const PIECE: usize = 128;
 
 /// The matrix's numbers, and how to choose pivots.
 #[derive(Clone, Copy)]
@@ -258,58 +257,4 @@ impl Part {
         }
         Ok(())
     }
-}
-
-#[inline(always)]
-fn add_singly(leftover: &[f64], step: usize, places: &[u32], matrix: &mut [f64], stride: usize) {
-    for (first, &column) in places.iter().enumerate() {
-        let target = &mut matrix[column as usize * stride..][..stride];
-        places[first..].iter().zip(&leftover[first * step..]).for_each(|(&row, value)| target[row as usize] += value);
-    }
-}
-
-/// A long border falls on runs of neighbouring rows, which add as vectors.
-#[inline(never)]
-fn add_in_runs(
-    leftover: &[f64],
-    places: &[u32],
-    ends: &mut Vec<u32>,
-    matrix: &mut [f64],
-    stride: usize,
-    threads: &Threads,
-) {
-    ends.clear();
-    ends.extend(
-        (1..=places.len()).filter(|&end| places.get(end) != Some(&(places[end - 1] + 1))).map(|end| end as u32),
-    );
-    let (ends, total) = (&ends[..], triangle(places.len()));
-    threads.for_moving(total).for_each(matrix.chunks_mut(PIECE * stride).enumerate(), |(piece, matrix)| {
-        let [begin, end] = [piece, piece + 1].map(|piece| places.partition_point(|&at| (at as usize) < piece * PIECE));
-        let mut leftover = &leftover[total - triangle(places.len() - begin)..];
-        let mut later_ends = &ends[ends.partition_point(|&end| (end as usize) < begin)..];
-        let has_long_runs = 2 * WIDTH * ends.len() <= places.len();
-        vectorised(
-            #[inline(always)]
-            || {
-                for first in begin..end {
-                    let (target, source) = (
-                        &mut matrix[places[first] as usize % PIECE * stride..][..stride],
-                        &leftover[..places.len() - first],
-                    );
-                    leftover = &leftover[source.len()..];
-                    if !has_long_runs {
-                        places[first..].iter().zip(source).for_each(|(&row, value)| target[row as usize] += value);
-                        continue;
-                    }
-                    later_ends = &later_ends[usize::from(later_ends[0] as usize == first)..];
-                    let mut start = first;
-                    for &end in later_ends {
-                        let run = &source[start - first..end as usize - first];
-                        target[places[start] as usize..].iter_mut().zip(run).for_each(|(sum, value)| *sum += value);
-                        start = end as usize;
-                    }
-                }
-            },
-        );
-    });
 }

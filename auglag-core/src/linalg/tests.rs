@@ -1,6 +1,7 @@
 //! The factorisation, on matrices whose inertia and solutions are known.
 
 use super::Threads;
+use super::one_front::DENSE_SIZE;
 use super::tree::Tree;
 use super::{Breakdown, Factor};
 use crate::linalg::{max_norm, scatter};
@@ -73,6 +74,17 @@ fn solves_saddle_point_systems_and_counts_their_inertia() {
         let paired: Vec<[u32; 2]> = (0..m).map(|row| [row as u32, (n + row) as u32]).collect();
         assert_solves(&matrix, &paired, m, m);
         assert_solves(&matrix, &[], 0, m);
+    }
+}
+
+#[test]
+fn one_front_solves_each_tiny_size_with_pivots_in_pairs() {
+    for size in 1..=DENSE_SIZE as u32 + 1 {
+        // Only the line across from it can be a line's partner, so the front must swap. An odd size has a middle one.
+        let entries = (1..size).flat_map(|i| (0..i).map(move |j| [i, j]));
+        let value = |[i, j]: [u32; 2]| if i + j + 1 == size { 30.0 } else { scatter((i * size + j) as usize) };
+        let diagonal = (0..size).map(|i| if 2 * i + 1 == size { 30.0 } else { 0.0 }).collect();
+        assert_solves(&matrix(entries.map(|at| (at, value(at))).collect(), diagonal), &[], 0, size as usize / 2);
     }
 }
 

@@ -125,11 +125,11 @@ impl Magnitudes {
         let inverse = |value: f64| bits(value).map(|bits| -bits);
         fit.clear();
         columns.fill(0);
-        for (i, &value) in rows.iter().enumerate() {
+        for (i, (&value, row)) in rows.iter().zip(derivatives.rows()).enumerate() {
             let mut terms = 0.0;
             let mut has_start = false;
-            let spacing = (derivatives.row_slots(i).len() / AMPLE_IN_ROW).next_power_of_two();
-            for (j, slope) in derivatives.row(i).filter(|entry| entry.1 != 0.0) {
+            let spacing = (row.values.len() / AMPLE_IN_ROW).next_power_of_two();
+            for (j, slope) in row.pairs().filter(|entry| entry.1 != 0.0) {
                 let spacing = if columns[j] < AMPLE_IN_COLUMN { 1 } else { spacing };
                 if (j + columns[j] as usize) & (spacing - 1) == 0 {
                     fit.add_ratio(j, inverse(slope / units[j]), spacing as u32 as f32);

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::pattern::Pattern;
+use crate::pattern::{Line, Pattern};
 
 /// The first `n` lines hold the Hessian W of the Lagrangian, each ending on its diagonal. The rest hold the Jacobian J.
 #[derive(Debug, Default)]
@@ -64,19 +64,21 @@ impl Derivatives {
 
     #[inline]
     pub fn row_dot(&self, row: usize, vector: &[f64]) -> f64 {
-        self.pattern.dot(self.gradient.len() + row, &self.values, vector)
+        self.pattern.with_values(self.gradient.len() + row, &self.values).dot(vector)
     }
 
-    /// Adds `weight` times one row to `sum`.
-    #[inline]
-    pub fn add_row(&self, row: usize, weight: f64, sum: &mut [f64]) {
-        self.pattern.add_line(self.gradient.len() + row, &self.values, weight, sum);
+    /// The slopes of each row in turn.
+    #[inline(always)]
+    pub fn rows(&self) -> impl Iterator<Item = Line<'_>> {
+        self.pattern.lines_from(self.gradient.len(), &self.values)
     }
 
     /// Adds Jᵀ `weights` to `sum`.
     pub fn add_rows(&self, weights: &[f64], sum: &mut [f64]) {
-        for (row, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
-            self.add_row(row, weight, sum);
+        for (row, &weight) in self.rows().zip(weights) {
+            if weight != 0.0 {
+                row.add_to(weight, sum);
+            }
         }
     }
 

@@ -2,6 +2,7 @@
 
 use super::{Derivatives, Problem, Role};
 use crate::linalg::{NONE, larger, max_norm};
+use crate::pattern::Line;
 
 /// Large multipliers may loosen the test of stationarity, but by no more than this, or they would excuse any point.
 const LARGEST_ALLOWANCE: f64 = 1000.0;
@@ -65,11 +66,11 @@ impl Problem {
         lagrangian: &'a [f64],
     ) -> impl Iterator<Item = (usize, f64)> + 'a {
         let (slope, units) = (self.steepest_slope(derivatives), &self.scales.variables);
-        let largest_term = |(i, y): (usize, &f64)| match self.scales.are_fitted {
-            true => derivatives.row(i).map(|(j, slope)| (y * slope / units[j]).abs()).fold(0.0, f64::max),
-            false => y.abs() * max_norm(&derivatives.values[derivatives.row_slots(i)]),
+        let largest_term = |(row, y): (Line<'_>, &f64)| match self.scales.are_fitted {
+            true => row.pairs().map(|(j, slope)| (y * slope / units[j]).abs()).fold(0.0, f64::max),
+            false => y.abs() * max_norm(row.values),
         };
-        let size = y.iter().enumerate().map(largest_term).fold(slope, f64::max).min(LARGEST_ALLOWANCE * slope);
+        let size = derivatives.rows().zip(y).map(largest_term).fold(slope, f64::max).min(LARGEST_ALLOWANCE * slope);
         let misfit = move |push: f64, value: f64, (lower, upper): (f64, f64)| {
             let gap = if push > 0.0 { value - lower } else { upper - value }.max(0.0);
             let push = push.abs() / size;

@@ -52,7 +52,7 @@ fn recentring_brings_a_weakly_active_bound_nearer_to_its_aim() {
         newton.write_diagonal(kkt, it, task.problem);
         kkt.factor_shifted(&it.derivatives.values, 0.0);
         newton.estimate(Aim::Boundary, kkt, it, task.problem);
-        newton.remember_predictor(&task.problem.sides);
+        newton.remember_predictor(&it.point, &task.problem.sides);
         newton.estimate(Aim::Centre, kkt, it, task.problem);
         assert_near(&newton.step.w, &[-root / 2.0, 0.0]);
         assert!(newton.recentre(kkt, it, task.problem));

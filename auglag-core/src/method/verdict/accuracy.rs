@@ -35,10 +35,13 @@ impl Accuracy {
     /// Counts a condition that misses by `miss`, and whose scale is `unit`.
     #[inline]
     fn count(&mut self, miss: f64, terms: f64, unit: f64, zero: f64) {
-        if miss != 0.0 {
+        let own_unit = smaller(larger(zero * unit, terms), unit);
+        // Few come near a record, and the others need no division.
+        let is_small = miss.abs() <= 0.999 * smaller(self.error * unit, self.relative_error * own_unit);
+        if !is_small && miss != 0.0 {
             let raise = |most: &mut f64, value: f64| *most = if value.is_nan() { value } else { larger(*most, value) };
             raise(&mut self.error, miss.abs() / unit);
-            raise(&mut self.relative_error, miss.abs() / smaller(larger(zero * unit, terms), unit));
+            raise(&mut self.relative_error, miss.abs() / own_unit);
         }
     }
 }
@@ -86,21 +89,21 @@ impl Gauge {
 
     fn sum_terms(&mut self, Iterate { point, derivatives, .. }: &Iterate, problem: &Problem) {
         let (variables, rows) = self.terms.split_at_mut(problem.n());
-        for (j, x) in point.x().iter().enumerate() {
+        let (x, pulls) = (&point.w[..variables.len()], &mut self.pulls[..variables.len()]);
+        for (j, line) in (0..x.len()).zip(derivatives.pattern.lines_from(0, &derivatives.values)) {
             let mut own = derivatives.gradient[j].abs();
-            for (k, curvature) in derivatives.pattern.pairs(j, &derivatives.values) {
-                own += (curvature * point.w[k]).abs();
-                variables[k] += (curvature * x).abs();
+            for (k, curvature) in line.pairs() {
+                own += (curvature * x[k]).abs();
+                variables[k] += (curvature * x[j]).abs();
             }
             variables[j] = own;
         }
-        self.pulls.fill(0.0);
-        for (i, (terms, y)) in rows.iter_mut().zip(&point.y).enumerate() {
-            *terms = point.rows[i].abs();
-            for (j, slope) in derivatives.row(i) {
-                *terms += (slope * point.w[j]).abs();
-                self.pulls[j] += (y * slope).abs();
-            }
+        pulls.fill(0.0);
+        for (i, ((terms, y), row)) in rows.iter_mut().zip(&point.y).zip(derivatives.rows()).enumerate() {
+            *terms = row.pairs().fold(point.rows[i].abs(), |sum, (j, slope)| {
+                pulls[j] += (y * slope).abs();
+                sum + (slope * x[j]).abs()
+            });
             let [lower, upper] = problem.row_limits(i);
             let limit = lower.abs().min(upper.abs());
             if limit > 0.0 {
