@@ -20,7 +20,7 @@ pub(crate) struct Factor(Plan);
 
 #[derive(Debug)]
 enum Plan {
-    OneFront(OneFront),
+    OneFront(Box<OneFront>),
     Sparse(Box<Multifrontal>),
     Condensed(Box<Condensed>),
 }
@@ -33,7 +33,7 @@ impl Factor {
     pub fn new(matrix: &Pattern, pairs: &[[u32; 2]], first_definition: usize, threads: &Threads) -> Self {
         Self(match families::find(matrix, &pairs[first_definition..]) {
             Some(layout) => Plan::Condensed(Box::new(Condensed::new(matrix, pairs, layout, threads))),
-            None if matrix.lines() <= DENSE_SIZE => Plan::OneFront(OneFront::new(matrix)),
+            None if matrix.lines() <= DENSE_SIZE => Plan::OneFront(Box::new(OneFront::new(matrix))),
             None => Plan::Sparse(Box::new(Multifrontal::new(matrix, pairs, threads))),
         })
     }
