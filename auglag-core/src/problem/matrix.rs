@@ -67,6 +67,12 @@ impl Derivatives {
         self.pattern.with_values(self.gradient.len() + row, &self.values).dot(vector)
     }
 
+    /// Adds `weight` times one row to `sum`.
+    #[inline]
+    pub fn add_row(&self, row: usize, weight: f64, sum: &mut [f64]) {
+        self.pattern.with_values(self.gradient.len() + row, &self.values).add_to(weight, sum);
+    }
+
     /// The slopes of each row in turn.
     #[inline(always)]
     pub fn rows(&self) -> impl Iterator<Item = Line<'_>> {

@@ -234,7 +234,7 @@ impl Problem {
         derivatives.add_rows(y, lagrangian);
         for (place, &(variable, row)) in self.definitions.iter().enumerate() {
             y[row] = -lagrangian[variable] / (self.own_slope(place) * self.scales.rows[row]);
-            derivatives.row(row).for_each(|(j, slope)| lagrangian[j] += y[row] * slope);
+            derivatives.add_row(row, y[row], lagrangian);
         }
     }
 
