@@ -30,7 +30,8 @@ impl Point {
         point
     }
 
-    /// Only room for a [copy](Self::copy_from) or a [step](Self::step_from). Most solves never make it, and so never touch that memory.
+    /// Only room for a [copy](Self::copy_from) or a [step](Self::step_from). Most solves make neither, and so never
+    /// touch that memory.
     pub fn reserved(problem: &Problem) -> Self {
         let [w, y, z, distances, rows] = Self::capacities(problem).map(Vec::with_capacity);
         Self { w, y, z, distances, objective: f64::NAN, rows }
