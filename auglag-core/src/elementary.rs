@@ -137,6 +137,12 @@ pub fn hypot(a: f64, b: f64) -> [f64; 6] {
     [radius, da, db, db * db / radius, -da * db / radius, da * da / radius]
 }
 
+/// `slope` times `change`, where no change means no effect even if the slope is infinite.
+#[inline]
+pub fn steep_product(slope: f64, change: f64) -> f64 {
+    if change == 0.0 { 0.0 } else { slope * change }
+}
+
 #[cfg(test)]
 mod tests {
     use std::f64::consts::{FRAC_PI_2, LN_2, PI};

@@ -5,20 +5,25 @@
 mod analysis;
 mod api;
 mod base;
-#[doc(hidden)]
-pub mod codegen;
 mod diagnosis;
 #[doc(hidden)]
 pub mod elementary;
 #[doc(hidden)]
+mod functions;
+#[doc(hidden)]
 pub mod kernel;
 mod linalg;
+#[doc(hidden)]
+pub mod macro_support;
 mod method;
 mod model;
 mod pattern;
 mod problem;
+mod reformulate;
 mod sorting;
 mod stopwatch;
+#[doc(hidden)]
+mod term_tables;
 
 pub use api::*;
 pub use base::*;

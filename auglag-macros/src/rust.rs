@@ -80,7 +80,7 @@ pub fn hygienic(name: impl Display) -> Ident {
     Ident::new(&format!("__{name}"), Span::mixed_site())
 }
 
-/// `value` through one of the conversions of `auglag_core::codegen`. A type error then points at `value` alone.
+/// `value` through one of the conversions of `auglag_core::macro_support`. A type error then points at `value` alone.
 pub fn converted(conversion: &str, value: impl ToTokens) -> TokenStream {
     let span = Span::mixed_site().located_at(value.span());
     let conversion = Ident::new(conversion, span);

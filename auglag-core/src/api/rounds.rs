@@ -8,7 +8,8 @@ use super::stage::{Beginning, FLOAT_TOLERANCES, Stage, Visible};
 use crate::base::Status;
 use crate::method::Run;
 use crate::model::JumpFinder;
-use crate::model::kinks::{Plan, Reach, Survey};
+use crate::model::kinks::{Plan, Reach};
+use crate::reformulate::Survey;
 
 /// After this many rounds, or this many steps in them, the model is solved again as it was first described.
 const MOST_ROUNDS: usize = 20;

@@ -13,7 +13,7 @@ use crate::rust::{Rust, hygienic};
 /// The `Clauses` of the variable `id`. `vars` is the struct of values.
 pub fn clauses(vars: &Ident, id: usize) -> TokenStream {
     let answer = answer(id);
-    quote!(::auglag::codegen::Clauses<{ #vars::#answer }>)
+    quote!(::auglag::macro_support::Clauses<{ #vars::#answer }>)
 }
 
 fn answer(id: usize) -> Ident {

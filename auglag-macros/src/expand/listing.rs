@@ -1,4 +1,4 @@
-//! A long kernel as data, for `auglag_core::codegen::Listing`. As code, it would take rustc minutes, or all its stack.
+//! A long kernel as data, for `auglag_core::macro_support::Listing`. As code, it would take rustc minutes, or all its stack.
 
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};

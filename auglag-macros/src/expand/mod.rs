@@ -84,7 +84,7 @@ pub fn model(model: &Model<'_>) -> TokenStream {
         #[allow(non_snake_case, non_upper_case_globals, unused_qualifications, trivial_numeric_casts)]
         #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
         const _: () = {
-            use ::auglag::codegen as __auglag;
+            use ::auglag::macro_support as __auglag;
             #answers
             #implementations
         };

@@ -22,7 +22,7 @@ pub fn fields_struct(model: &syn::ItemStruct, name: &Ident, what: &str, fields: 
             Shape::Keyed(_) => (quote!(::auglag::Keyed), quote!(#shapes.keyed())),
             Shape::Either(dimensions) => {
                 let clauses = either::clauses(owner, id);
-                let results = quote!(<#clauses as ::auglag::codegen::Results<#dimensions>>);
+                let results = quote!(<#clauses as ::auglag::macro_support::Results<#dimensions>>);
                 (quote!(#results::Values), quote!(#results::zeros(#shapes)))
             }
             Shape::List => (quote!(::auglag::List), quote!(#shapes.list())),
@@ -62,6 +62,6 @@ pub fn fields_struct(model: &syn::ItemStruct, name: &Ident, what: &str, fields: 
         }
 
         #conditions
-        ::auglag::codegen::serializable! { #name #text #count #(#labelled)* }
+        ::auglag::macro_support::serializable! { #name #text #count #(#labelled)* }
     }
 }

@@ -6,14 +6,13 @@
 mod declare;
 mod plan;
 mod settle;
-mod survey;
 mod terms;
 
 use std::ops::Range;
 
 pub(crate) use declare::OpenKink;
-pub(crate) use plan::{Plan, Planned, Reach};
-pub(crate) use survey::{Reading, Survey};
+pub(crate) use plan::{Choice, Plan, Planned, Reach, Reading};
+pub(crate) use terms::largest;
 
 use super::Target;
 
@@ -43,28 +42,28 @@ pub(crate) enum Form {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Argument {
+pub(crate) struct Argument {
     row: usize,
     /// The definition that has its value, or its own variable or slack, if the form needs one.
-    variable: usize,
+    pub variable: usize,
 }
 
 /// `weight` times a kink, as a part of `owner`.
 #[derive(Clone, Debug)]
-struct Declared {
-    kink: Kink,
-    form: Form,
+pub(crate) struct Declared {
+    pub kink: Kink,
+    pub form: Form,
     /// Its number among the kinks whose form the plan chooses. The others are known to be pushed down, or
     /// follow the `max` that they are in.
-    choice: Option<usize>,
+    pub choice: Option<usize>,
     /// That choice, or the one of the `max` that it follows.
-    leader: Option<usize>,
+    pub leader: Option<usize>,
     /// Its number among all kinks, in the order in which they began.
-    number: usize,
+    pub number: usize,
     /// For a direct kink with two sides, the one that stands for both: 0 for e or the first argument, 1 for the other.
-    side: Option<usize>,
-    owner: Target,
-    weight: f64,
+    pub side: Option<usize>,
+    pub owner: Target,
+    pub weight: f64,
     /// Whether the owner takes (Σe²/t + t)/2 for a norm, in place of t and a row. Its least value is the norm, and Newton
     /// steps on it are steadier, unless the owner is a row with a limit.
     is_mean: bool,
@@ -95,7 +94,7 @@ struct RivalRow {
 pub(crate) struct Kinks {
     pub plan: Plan,
     /// Inner ones first, if the front end nests them.
-    declared: Vec<Declared>,
+    pub declared: Vec<Declared>,
     arguments: Vec<Argument>,
     /// The arguments of the kinks that are still open, innermost last.
     pending: Vec<Argument>,
@@ -104,7 +103,7 @@ pub(crate) struct Kinks {
     rows: Vec<KinkRow>,
     rival_rows: Vec<RivalRow>,
     begun: usize,
-    choices: usize,
+    pub choices: usize,
     /// Whether a front end has left a kink inside a term, and would declare it under [`Reach::All`].
     has_inline: bool,
     /// How many entries of the Jacobian and of the Hessian are the model's own. Those of kinks follow.
@@ -177,7 +176,29 @@ impl Kinks {
         self.rival_rows.binary_search_by_key(&row, |rival| rival.row).ok().map(|found| self.rival_rows[found])
     }
 
-    fn arguments_of(&self, kink: &Declared) -> &[Argument] {
+    pub fn arguments_of(&self, kink: &Declared) -> &[Argument] {
         &self.arguments[kink.arguments.clone()]
+    }
+
+    /// The values of a direct kink's sides, if it has two.
+    pub fn sides(&self, kink: &Declared, x: &[f64]) -> Option<[f64; 2]> {
+        match (kink.kink, self.arguments_of(kink)) {
+            (Kink::Abs, [only]) => Some([x[only.variable], -x[only.variable]]),
+            (Kink::Max, [first, second]) => Some([x[first.variable], x[second.variable]]),
+            _ => None,
+        }
+    }
+
+    /// The value that the model takes for a kink that has variables.
+    pub fn height(&self, kink: &Declared, x: &[f64]) -> f64 {
+        let own = x[kink.variable];
+        match kink.kink {
+            Kink::Abs => own + x[kink.variable + 1],
+            Kink::Norm if kink.is_mean => {
+                let squares: f64 = self.arguments_of(kink).iter().map(|argument| x[argument.variable].powi(2)).sum();
+                f64::midpoint(squares / own, own)
+            }
+            _ => own,
+        }
     }
 }

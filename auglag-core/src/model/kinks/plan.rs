@@ -1,18 +1,7 @@
 //! Which kinks to declare, and which form to give those that are not known to be pushed down.
-//!
-//! A solution stays on a kink only if the Lagrangian pushes that down there. So such a kink is tried as [`Form::Above`].
-//! That only widens the model: an answer whose variables came down on their kinks is an answer of the model as written.
-//! Where they did not, the kink is [`Form::Paired`].
-//!
-//! For a kink that is pushed up, one side stands for both. The answer must lie on that side. If it lies on both, as
-//! `2 * max(e, 0) + min(e, 0)` can make it, the other side must be no better.
 
-use super::survey::NEAR;
-use super::{Declared, Form, Kink, Kinks, Reading, Survey};
+use super::Form;
 use crate::model::{Structure, Target, Terms};
-
-/// A barrier leaves less than this between a kink and a variable that is pushed down on it, relative to their size.
-const FLOATING: f64 = 1e-6;
 
 /// Which kinks the front ends are to declare.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -28,20 +17,31 @@ pub(crate) enum Reach {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Choice {
-    form: Form,
-    side: Option<usize>,
+pub(crate) struct Choice {
+    pub form: Form,
+    pub side: Option<usize>,
     /// Whether its variables have once stayed above it.
-    has_floated: bool,
+    pub has_floated: bool,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Plan {
     pub reach: Reach,
     /// A kink that has none is direct.
-    choices: Vec<Choice>,
+    pub choices: Vec<Choice>,
     /// The numbers of the kinks that are direct for the analysis of one answer, whatever pushes them. It is sorted.
     pub idle: Vec<usize>,
+}
+
+/// One kink whose form is a choice.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Reading {
+    /// The slope of the Lagrangian in the kink's value, for a minimum.
+    pub push: f64,
+    /// The side that the point is on, if the kink has two.
+    pub side: Option<usize>,
+    /// Whether it is pushed either way, and the last step crossed or ended on it, or a kink that follows it.
+    pub is_met: bool,
 }
 
 /// A model that describes itself by a plan.
@@ -83,108 +83,6 @@ impl Plan {
             (Reach::All, Some(choice)) => (choice.form, choice.side),
             (Reach::Pushed | Reach::All, _) => (implied.unwrap_or(Form::Direct), None),
             _ => (Form::Direct, None),
-        }
-    }
-
-    /// The plan that rewrites the direct kinks, if one of them may have held the solve.
-    pub fn lifted(&self, Survey { readings, meets_apex, .. }: &Survey) -> Option<Self> {
-        let mut choices = self.choices.clone();
-        choices.resize(readings.len(), Choice { form: Form::Direct, side: None, has_floated: false });
-        let mut is_due = *meets_apex && self.reach != Reach::All;
-        for (choice, reading) in choices.iter_mut().zip(readings) {
-            if choice.form == Form::Direct && choice.side.is_none() {
-                if reading.push <= 0.0 {
-                    choice.side = reading.side;
-                } else if !choice.has_floated {
-                    choice.form = Form::Above;
-                } else if reading.side.is_some() {
-                    choice.form = Form::Paired;
-                }
-                is_due |= reading.is_met && (choice.form != Form::Direct || choice.side.is_some());
-            }
-        }
-        is_due.then_some(Self { reach: Reach::All, choices, idle: Vec::new() })
-    }
-
-    /// Changes the forms of the kinks that are `unsound`, each of which is a choice's number. Says whether one floated.
-    pub fn mend(&mut self, unsound: &[usize], readings: &[Reading]) -> bool {
-        let mut has_floated = false;
-        for &number in unsound {
-            let (Some(choice), Some(reading)) = (self.choices.get_mut(number), readings.get(number)) else { continue };
-            has_floated |= choice.form == Form::Above;
-            choice.has_floated |= choice.form == Form::Above;
-            choice.form = match choice.form {
-                Form::Above if reading.side.is_some() => Form::Paired,
-                Form::Paired | Form::Direct if reading.push > 0.0 => Form::Above,
-                _ => Form::Direct,
-            };
-            choice.side = reading.side.filter(|_| choice.form == Form::Direct);
-        }
-        has_floated
-    }
-
-    /// Gives every kink another chance, for new data.
-    pub fn forgive(&mut self) {
-        self.choices.iter_mut().for_each(|choice| choice.has_floated = false);
-    }
-}
-
-impl Kinks {
-    /// The choices whose forms make `x` no answer of the model as written, where `settled` is `x` as written.
-    ///
-    /// A kink's value may be off by `room`. A pair must be clear of its kink, where it could rest falsely.
-    pub fn unsound<'a>(&'a self, x: &'a [f64], settled: &'a [f64], room: f64) -> impl Iterator<Item = usize> + 'a {
-        let is_unsound = move |kink: &&Declared| {
-            if kink.form == Form::Direct {
-                return self.lead(kink, x).is_some_and(|lead| lead < -room);
-            }
-            let value = self.height(kink, settled);
-            let size = value.abs().max(1.0);
-            let is_down = (self.height(kink, x) - value).abs() <= room * size;
-            let is_clear = || match self.arguments_of(kink) {
-                [a, b] => settled[a.variable] + settled[b.variable] > NEAR * size,
-                _ => value > NEAR,
-            };
-            !is_down || (kink.form == Form::Paired && !is_clear())
-        };
-        self.declared.iter().filter(|kink| kink.choice.is_some()).filter(is_unsound).filter_map(|kink| kink.choice)
-    }
-
-    /// Whether the variables of some kink lie well above it at `x`, as they may in a row that is not active.
-    pub fn floats(&self, x: &[f64], settled: &[f64]) -> bool {
-        let mut lifted = self.declared.iter().filter(|kink| kink.form != Form::Direct);
-        lifted.any(|kink| {
-            self.height(kink, x) - self.height(kink, settled) > FLOATING * self.height(kink, settled).abs().max(1.0)
-        })
-    }
-
-    /// Lets the other side stand for each kink whose side does not lead by `room` at `x`. Says whether there are any.
-    pub fn turn_sides(&mut self, plan: &mut Plan, x: &[f64], room: f64) -> bool {
-        let mut has_turned = false;
-        for number in 0..self.declared.len() {
-            if self.lead(&self.declared[number], x).is_some_and(|lead| lead <= room) {
-                let kink = &mut self.declared[number];
-                kink.side = kink.side.map(|side| 1 - side);
-                kink.choice.into_iter().for_each(|choice| plan.choices[choice].side = kink.side);
-                has_turned = true;
-            }
-        }
-        has_turned
-    }
-
-    /// How far the side that stands for a kink lies above the other, relative to their size.
-    fn lead(&self, kink: &Declared, x: &[f64]) -> Option<f64> {
-        let side = kink.side?;
-        let sides = self.sides(kink, x)?;
-        Some((sides[side] - sides[1 - side]) / sides[side].abs().max(1.0))
-    }
-
-    /// The values of a direct kink's sides, if it has two.
-    pub(super) fn sides(&self, kink: &Declared, x: &[f64]) -> Option<[f64; 2]> {
-        match (kink.kink, self.arguments_of(kink)) {
-            (Kink::Abs, [only]) => Some([x[only.variable], -x[only.variable]]),
-            (Kink::Max, [first, second]) => Some([x[first.variable], x[second.variable]]),
-            _ => None,
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::declare::APEX;
 use super::terms::largest;
-use super::{Argument, Declared, Form, Kink, Kinks, Reading};
+use super::{Argument, Declared, Form, Kink, Reading};
 use crate::model::{Functions, Structure, Target, Terms};
 
 /// Each pass settles one more level of kinks inside kinks.
@@ -76,21 +76,6 @@ impl Functions {
         // Near the apex, the curvature of Σe²/t would allow only tiny steps.
         for j in self.structure.kinks.divisors() {
             self.structure.start[j] = self.structure.start[j].max(1.0);
-        }
-    }
-}
-
-impl Kinks {
-    /// The value that the model takes for a kink that has variables.
-    pub(super) fn height(&self, kink: &Declared, x: &[f64]) -> f64 {
-        let own = x[kink.variable];
-        match kink.kink {
-            Kink::Abs => own + x[kink.variable + 1],
-            Kink::Norm if kink.is_mean => {
-                let squares: f64 = self.arguments_of(kink).iter().map(|argument| x[argument.variable].powi(2)).sum();
-                f64::midpoint(squares / own, own)
-            }
-            _ => own,
         }
     }
 }

@@ -104,7 +104,7 @@ impl Kinks {
 }
 
 /// The position and the size of the largest value. A NaN wins, because it must reach the solver.
-pub(super) fn largest(values: impl Iterator<Item = f64>) -> (usize, f64) {
+pub(crate) fn largest(values: impl Iterator<Item = f64>) -> (usize, f64) {
     let larger = |best: (usize, f64), next: (usize, f64)| if next.1 > best.1 || next.1.is_nan() { next } else { best };
     values.enumerate().fold((0, f64::NEG_INFINITY), larger)
 }

@@ -1,0 +1,162 @@
+//! The network's share of the model's values and derivatives.
+
+use super::plan::{Curved, Product, Run};
+use super::{Network, NodeId, Nodes, Role, Stage};
+use crate::elementary::steep_product;
+use crate::functions::calls::Replayer;
+use crate::term_tables::{ABSENT, Search, TermTables};
+
+/// A generated model, with its type erased so that the network compiles once.
+pub(crate) trait Host: Replayer {
+    fn values(&self, terms: &TermTables, x: &[f64], rows: &mut [f64]);
+    fn derivatives(&self, terms: &TermTables, x: &[f64], jacobian: &mut [f64]);
+    fn hessian(&self, terms: &TermTables, x: &[f64], row_weights: &[f64], entries: &mut [f64]);
+    fn search(&self, terms: &TermTables, x: &[f64]) -> Search;
+}
+
+impl Network {
+    /// Adds to `rows`, and returns its part of the objective.
+    pub fn values(&mut self, host: &dyn Host, x: &[f64], rows: &mut [f64]) -> f64 {
+        self.advance(host, x, Stage::Values);
+        let Some(plan) = &self.plan else { return 0.0 };
+        let mut objective = 0.0;
+        for (position, node) in present(&self.nodes.of_row) {
+            *position.checked_sub(1).map_or(&mut objective, |row| &mut rows[row]) += self.sums[node];
+        }
+        for (row, &node) in rows[self.first[3]..].iter_mut().zip(&plan.hidden) {
+            *row += self.nodes.values[node as usize];
+        }
+        objective
+    }
+
+    pub fn derivatives(&mut self, host: &dyn Host, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
+        self.advance(host, x, Stage::Slopes);
+        let Some(plan) = &self.plan else { return };
+        let slopes = &self.nodes.slopes[..];
+        plan.gradient.iter().for_each(|product| gradient[product.to as usize] += product.value(slopes));
+        let mut rest = &mut jacobian[self.first[0]..];
+        for Run { entry, tangents, .. } in &plan.jacobian {
+            let (slope, entries) = (slopes.get(*entry as usize).copied().unwrap_or(0.0), rest);
+            let tangents = &slopes[tangents.start as usize..tangents.end as usize];
+            entries.iter_mut().zip(tangents).for_each(|(entry, &tangent)| *entry = steep_product(tangent, slope));
+            rest = &mut entries[tangents.len()..];
+        }
+    }
+
+    pub fn hessian(&mut self, host: &dyn Host, x: &[f64], objective_weight: f64, weights: &[f64], out: &mut [f64]) {
+        self.advance(host, x, Stage::Slopes);
+        let Some(plan) = &self.plan else { return };
+        let nodes = &mut self.nodes;
+        nodes.weights.fill(0.0);
+        for (position, node) in present(&nodes.of_row) {
+            nodes.weights[node] = position.checked_sub(1).map_or(objective_weight, |row| weights[row]);
+        }
+        for (&node, &weight) in plan.hidden.iter().zip(&weights[self.first[3]..]) {
+            nodes.weights[node as usize] = weight;
+        }
+        for &entry in &plan.backward {
+            let [node, operand] = nodes.entries[entry as usize];
+            nodes.weights[operand as usize] +=
+                steep_product(nodes.slopes[entry as usize], nodes.weights[node as usize]);
+        }
+        host.hessian(&self.terms, &nodes.values, &nodes.weights, &mut nodes.curvatures);
+        // A value that only an untaken branch reads has no weight, and may be undefined.
+        let of_kernels = nodes.pairs.iter().take_while(|pair| pair[0] != ABSENT);
+        for (&[node, ..], curvature) in of_kernels.zip(&mut nodes.curvatures) {
+            if nodes.weights[node as usize] == 0.0 {
+                *curvature = 0.0;
+            }
+        }
+        self.calls.curve(host, nodes);
+        let out = &mut out[self.first[1]..][..plan.hessian_entries.len()];
+        out.fill(0.0);
+        let (slopes, curvatures) = (&nodes.slopes[..], &nodes.curvatures[..]);
+        for &Curved { pair, tangents: [a, b], to } in &plan.hessian {
+            out[to as usize] += steep_product(slopes[a as usize] * slopes[b as usize], curvatures[pair as usize]);
+        }
+    }
+
+    /// Says which function's derivative is not that of its values at `x`, if there is one.
+    pub fn wrong_derivative(&mut self, host: &dyn Host, x: &[f64]) -> Option<String> {
+        if !self.calls.has_doubtful() {
+            return None;
+        }
+        self.advance(host, x, Stage::Slopes);
+        self.calls.check(host, &mut self.nodes).inspect(|_| self.stage = Stage::Values)
+    }
+
+    /// Evaluates at `x` as far as `stage`, where that is not done yet.
+    pub(super) fn advance(&mut self, host: &dyn Host, x: &[f64], stage: Stage) {
+        if self.plan.is_none() {
+            return;
+        }
+        let (values, mut changes) = (&mut self.nodes.values[..], 0);
+        for (&node, x) in self.nodes.of_variable.iter().zip(x) {
+            if let Some(value) = values.get_mut(node as usize) {
+                changes |= std::mem::replace(value, *x).to_bits() ^ x.to_bits();
+            }
+        }
+        if changes != 0 {
+            self.stage = Stage::Nothing;
+        }
+        // A user's function may panic, and leave a stage half done.
+        if self.stage < Stage::Values {
+            self.evaluate_levels(host);
+            self.sum_terms(host, true);
+            self.stage = Stage::Values;
+        }
+        if self.stage < stage {
+            self.differentiate(host);
+            self.stage = Stage::Slopes;
+        }
+    }
+
+    pub(super) fn evaluate_levels(&mut self, host: &dyn Host) {
+        for level in 1..self.levels.len() {
+            if self.levels[level].has_sums {
+                self.sum_terms(host, self.levels[level].has_kernels);
+                let Nodes { roles, levels, values, .. } = &mut self.nodes;
+                for node in (0..roles.len()).filter(|&node| roles[node] == Role::Sum && levels[node] == level as u32) {
+                    values[node] = self.sums[node];
+                }
+            }
+            self.calls.evaluate(host, level as u32, &mut self.nodes);
+        }
+    }
+
+    fn sum_terms(&mut self, host: &dyn Host, with_kernels: bool) {
+        self.sums.copy_from_slice(&self.nodes.constants);
+        if with_kernels {
+            host.values(&self.terms, &self.nodes.values, &mut self.sums);
+        }
+        for (node, operand, slope) in self.nodes.linear_terms() {
+            self.sums[node] += slope * self.nodes.values[operand];
+        }
+    }
+
+    fn differentiate(&mut self, host: &dyn Host) {
+        let nodes = &mut self.nodes;
+        host.derivatives(&self.terms, &nodes.values, &mut nodes.slopes);
+        self.calls.differentiate(host, nodes);
+        let Some(plan) = &self.plan else { return };
+        let slopes = &mut nodes.slopes[..];
+        slopes[plan.unit as usize..].fill(0.0);
+        slopes[plan.unit as usize] = 1.0;
+        for product in &plan.chain {
+            slopes[product.to as usize] += product.value(slopes);
+        }
+    }
+}
+
+/// The position and the node of each in a list by row that has a node.
+fn present(nodes: &[NodeId]) -> impl Iterator<Item = (usize, usize)> {
+    nodes.iter().enumerate().filter(|&(_, &node)| node != ABSENT).map(|(position, &node)| (position, node as usize))
+}
+
+impl Product {
+    /// An operand with no slope has no effect, even where it is undefined.
+    #[inline]
+    fn value(&self, slopes: &[f64]) -> f64 {
+        steep_product(slopes[self.tangent as usize], slopes[self.entry as usize])
+    }
+}

@@ -1,0 +1,243 @@
+//! The nonlinear terms of a generated model, in one table for each kernel: the row, variables and data of each.
+
+mod listing;
+mod pass;
+mod windows;
+
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use crate::model::{Structure, Target};
+use listing::Interpreter;
+pub use listing::{Listing, padded};
+pub use pass::{Pass, Undefined};
+pub(crate) use pass::{Run, Search, run_derivatives, run_hessian, run_search, run_values};
+
+/// In place of a row's number.
+pub const OBJECTIVE: u32 = u32::MAX;
+
+/// In place of a variable's number, in a branch that data rules out.
+pub const ABSENT: u32 = u32::MAX;
+
+pub(crate) fn target(row: u32) -> Target {
+    if row == OBJECTIVE { Target::Objective } else { Target::Row(row as usize) }
+}
+
+/// What a kernel reads and writes. A mention is a place where it reads a variable; two can hold the same one.
+#[derive(Debug)]
+pub struct Shape {
+    pub mentions: usize,
+    pub data: usize,
+    /// The pairs of mentions whose second derivative is not known to be zero.
+    pub pairs: &'static [[usize; 2]],
+    /// Its steps, if it has no code.
+    pub listing: Option<&'static Listing>,
+}
+
+/// Where one term's results go.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Slots {
+    pub row: u32,
+    pub jacobian: u32,
+    pub hessian: u32,
+}
+
+impl Slots {
+    /// Where its results of one order begin, among the rows or the entries. The objective's value and gradient come last.
+    #[inline]
+    pub fn key(self, order: u8) -> u32 {
+        match order {
+            2 => self.hessian,
+            1 if self.row != OBJECTIVE => self.jacobian,
+            _ => self.row,
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Table {
+    pub slots: Vec<Slots>,
+    pub variables: Vec<u32>,
+    pub data: Vec<f64>,
+    /// Whether its terms cannot be cut into windows: they have no code, or their keys fall.
+    is_tangled: bool,
+    interpreter: Option<Box<Mutex<Interpreter>>>,
+}
+
+/// Where the entries of terms' derivatives are declared: the model's structure, or the network.
+pub(crate) trait Entries {
+    /// How many first and second derivatives there are so far.
+    fn counts(&self) -> [u32; 2];
+    fn jacobian_entry(&mut self, row: u32, variable: u32);
+    fn hessian_entry(&mut self, row: u32, first: u32, second: u32);
+    /// The second derivatives from number `first` on are those of one term of the objective.
+    fn end_objective_term(&mut self, _first: u32) {}
+}
+
+impl Entries for Structure {
+    fn counts(&self) -> [u32; 2] {
+        [self.jacobian_entries.len() as u32, self.hessian_entries.len() as u32]
+    }
+
+    #[inline]
+    fn jacobian_entry(&mut self, row: u32, variable: u32) {
+        self.jacobian_entry(row as usize, variable as usize);
+    }
+
+    #[inline]
+    fn hessian_entry(&mut self, _: u32, first: u32, second: u32) {
+        self.hessian_entry(first as usize, second as usize);
+    }
+
+    #[inline]
+    fn end_objective_term(&mut self, first: u32) {
+        self.end_objective_term(first);
+    }
+}
+
+impl Table {
+    pub fn clear(&mut self) {
+        self.slots.clear();
+        self.variables.clear();
+        self.data.clear();
+        self.is_tangled = false;
+    }
+
+    /// Adds a term whose variables are the last in `self.variables`. Its entries are declared in the order in which the
+    /// passes write them.
+    pub fn end_term(&mut self, shape: &Shape, row: u32, data: &[f64], entries: &mut impl Entries) {
+        let [jacobian, hessian] = entries.counts();
+        self.is_tangled |= shape.listing.is_some() || self.slots.last().is_some_and(|last| last.row > row);
+        self.slots.push(Slots { row, jacobian, hessian });
+        self.data.extend_from_slice(data);
+        let variables = &self.variables[self.variables.len() - shape.mentions..];
+        if row != OBJECTIVE {
+            for &variable in variables.iter().filter(|&&variable| variable != ABSENT) {
+                entries.jacobian_entry(row, variable);
+            }
+        }
+        for &[i, j] in shape.pairs {
+            if variables[i] != ABSENT && variables[j] != ABSENT {
+                entries.hessian_entry(row, variables[i], variables[j]);
+            }
+        }
+        if row == OBJECTIVE {
+            entries.end_objective_term(hessian);
+        }
+        if let Some(listing) = shape.listing {
+            self.interpreter.get_or_insert_with(|| Box::new(Interpreter::new(listing).into()));
+        }
+    }
+
+    #[inline]
+    pub fn term<'a>(&'a self, number: usize, shape: &'static Shape, x: &'a [f64]) -> Term<'a> {
+        Term {
+            slots: self.slots[number],
+            variables: &self.variables[number * shape.mentions..][..shape.mentions],
+            data: &self.data[number * shape.data..][..shape.data],
+            pairs: shape.pairs,
+            x,
+        }
+    }
+
+    #[inline]
+    pub fn terms<'a>(&'a self, shape: &'static Shape, x: &'a [f64]) -> impl Iterator<Item = Term<'a>> {
+        (0..self.slots.len()).map(move |number| self.term(number, shape, x))
+    }
+}
+
+/// One table for each kernel.
+#[derive(Debug, Default)]
+pub(crate) struct TermTables {
+    pub kernels: Vec<Table>,
+    /// The products of two variables that long products are made of.
+    pub products: Table,
+}
+
+impl TermTables {
+    pub fn clear(&mut self, kernels: usize) {
+        self.kernels.resize_with(kernels, Table::default);
+        self.kernels.iter_mut().for_each(Table::clear);
+        self.products.clear();
+    }
+
+    /// Whether the kernels' terms are in order, and enough for several windows of this `length`.
+    #[inline]
+    pub fn can_be_cut(&self, length: usize) -> bool {
+        let total: usize = self.kernels.iter().map(|table| table.slots.len()).sum();
+        total >= 2 * length && !self.kernels.iter().any(|table| table.is_tangled)
+    }
+
+    /// The keys at which to cut them.
+    pub fn cuts(&self, order: u8, length: usize) -> impl Iterator<Item = u32> {
+        self.kernels.iter().flat_map(move |table| table.slots.iter().step_by(length).map(move |slots| slots.key(order)))
+    }
+
+    /// The table of a kernel, or with none that of the products.
+    pub fn table(&mut self, kernel: Option<usize>) -> &mut Table {
+        kernel.map_or(&mut self.products, |kernel| &mut self.kernels[kernel])
+    }
+}
+
+/// The kernels' tables, and the point at which to evaluate them.
+#[derive(Clone, Copy, Debug)]
+pub struct Tables<'a> {
+    pub(crate) kernels: &'a [Table],
+    pub(crate) x: &'a [f64],
+    pub(crate) window: Option<&'a Window>,
+}
+
+/// The terms whose keys of one order lie in a range.
+#[derive(Debug)]
+pub(crate) struct Window {
+    pub order: u8,
+    pub keys: Range<u64>,
+}
+
+impl Window {
+    fn terms(&self, slots: &[Slots]) -> Range<usize> {
+        let before = |key: u64| slots.partition_point(|slots| u64::from(slots.key(self.order)) < key);
+        before(self.keys.start)..before(self.keys.end)
+    }
+}
+
+impl<'a> Tables<'a> {
+    #[inline]
+    pub fn terms(self, kernel: usize, shape: &'static Shape) -> impl Iterator<Item = Term<'a>> {
+        let table = &self.kernels[kernel];
+        let numbers = self.window.map_or(0..table.slots.len(), |window| window.terms(&table.slots));
+        numbers.map(move |number| table.term(number, shape, self.x))
+    }
+
+    /// Runs a kernel that has a listing on each term of its table.
+    pub fn interpret(self, kernel: usize, shape: &'static Shape, pass: &mut impl Pass) {
+        let table = &self.kernels[kernel];
+        if let Some(interpreter) = &table.interpreter {
+            interpreter.lock().unwrap_or_else(PoisonError::into_inner).run(table, shape, self.x, pass);
+        }
+    }
+}
+
+/// One use of a kernel.
+#[derive(Clone, Copy, Debug)]
+pub struct Term<'a> {
+    pub(crate) slots: Slots,
+    pub(crate) variables: &'a [u32],
+    pub(crate) pairs: &'static [[usize; 2]],
+    data: &'a [f64],
+    x: &'a [f64],
+}
+
+impl Term<'_> {
+    #[inline]
+    pub fn variable(&self, mention: usize) -> f64 {
+        self.x.get(self.variables[mention] as usize).copied().unwrap_or(0.0)
+    }
+
+    #[inline]
+    pub fn datum(&self, number: usize) -> f64 {
+        self.data[number]
+    }
+}
+
+pub(crate) const PRODUCT: Shape = Shape { mentions: 2, data: 0, pairs: &[[1, 0]], listing: None };
