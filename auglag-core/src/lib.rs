@@ -18,8 +18,8 @@ pub mod macro_support;
 mod method;
 mod model;
 mod pattern;
-mod problem;
 mod reformulate;
+mod scaled;
 mod sorting;
 mod stopwatch;
 #[doc(hidden)]

@@ -6,7 +6,7 @@ use super::{Analysis, Answer};
 use crate::base::SecondOrder;
 use crate::linalg::max_norm;
 use crate::method::{Held, Inertia, LeastCurvature};
-use crate::problem::Problem;
+use crate::scaled::Problem;
 
 /// Curvature above this, relative to the Hessian, is clearly positive. Below `FLAT` of its own terms it is zero.
 const POSITIVE: f64 = 1e-11;

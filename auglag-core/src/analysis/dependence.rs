@@ -3,7 +3,7 @@
 use super::{Analysis, Answer, ZERO, party};
 use crate::linalg::{dot, max_norm, scatter};
 use crate::method::{Held, Inertia};
-use crate::problem::{Party, Role};
+use crate::scaled::{Party, Role};
 
 /// ε in the filter ε (JJᵀ + ε)⁻¹, which keeps what lies in the null space of Jᵀ and damps the rest.
 const FILTER: f64 = 1e-13;

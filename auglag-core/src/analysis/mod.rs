@@ -11,7 +11,7 @@ pub(crate) use quotient::differentiate;
 pub(crate) use sensitivity::{Base, obstacle, sample, slopes};
 
 use crate::method::{Held, Iterate, Steps};
-use crate::problem::{Party, Problem};
+use crate::scaled::{Party, Problem};
 use cone::Curvature;
 
 /// A scaled distance or multiplier below this is zero.

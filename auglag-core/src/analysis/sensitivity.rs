@@ -7,7 +7,7 @@ use super::{Analysis, Answer};
 use crate::linalg::{NONE, dot, max_norm};
 use crate::method::{Held, Inertia};
 use crate::model::{Functions, Terms};
-use crate::problem::{Flat, Presolve};
+use crate::scaled::{Flat, Presolve};
 
 /// A weak row that moves slower than this, relative to the rest, stays where it is.
 const STILL: f64 = 1e-7;

@@ -1,14 +1,13 @@
 //! All of a solver that does not depend on the model's type, so that it is compiled once.
 
-use super::rounds::Rounds;
-use super::stage::{Beginning, Stage};
 use crate::analysis::{self, Analysis, Answer, Base};
 use crate::base::{Certificate, Error, Options, Outer, Status, Timings};
 use crate::diagnosis;
 use crate::method::{Driver, Observer, Original, Run, polish};
 use crate::model::kinks::Planned;
 use crate::model::{Functions, Terms};
-use crate::problem::{Flat, Party, Problem};
+use crate::reformulate::{Beginning, Rounds, Stage};
+use crate::scaled::{Flat, Party, Problem};
 use crate::sorting::sort_by;
 use crate::stopwatch::Stopwatch;
 

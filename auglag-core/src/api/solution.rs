@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::base::{Number, Status};
 use crate::model::{Fields, Functions, Names, Shapes};
-use crate::problem::Flat;
+use crate::scaled::Flat;
 
 /// The display shows this many members of a family, and this many names in all, before it cuts the rest.
 const SHOWN_IN_FAMILY: usize = 10;

@@ -8,7 +8,7 @@ use crate::base::{Error, Finding, FindingKind, Options, Status};
 use crate::linalg::max_norm;
 use crate::method::{Driver, Iterate, Original, Run, Start};
 use crate::model::{Functions, Structure, Target, Terms};
-use crate::problem::{Party, Problem};
+use crate::scaled::{Party, Problem};
 use crate::sorting::sort_by;
 
 /// A multiplier below this share of the largest one comes from the objective or the barrier, not from the conflict.

@@ -8,7 +8,7 @@ use crate::base::{Error, Finding, FindingKind, Status};
 use crate::linalg::max_norm;
 use crate::method::{Driver, Iterate, Original, Run, allowed_optimality, allowed_violation, has_run_away};
 use crate::model::Functions;
-use crate::problem::Problem;
+use crate::scaled::Problem;
 use crate::sorting::sort_by;
 
 pub(crate) use conflict::contradiction;

@@ -4,7 +4,7 @@ use super::variable_finding;
 use crate::base::{Error, Finding, FindingKind, Status};
 use crate::method::Original;
 use crate::model::{Functions, Target};
-use crate::problem::Problem;
+use crate::scaled::Problem;
 
 /// `trial` is the undefined point, unless that is the start.
 pub(super) fn explain(trial: Option<&[f64]>, Original { problem, terms }: &mut Original<'_>) -> Error {

@@ -4,7 +4,7 @@ use super::iterate::{Iterate, Original};
 use super::step::Steps;
 use crate::base::Options;
 use crate::model::{Linked, Model, RowKind, Structure, Target};
-use crate::problem::{Problem, Role};
+use crate::scaled::{Problem, Role};
 
 pub(super) const FREE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 

@@ -5,7 +5,7 @@
 use crate::linalg::max_norm;
 use crate::method::iterate::{Iterate, Original, Point};
 use crate::method::step::{Inertia, Kkt};
-use crate::problem::{COLD_MARGIN, Problem, Role, inside};
+use crate::scaled::{COLD_MARGIN, Problem, Role, inside};
 
 /// A least-squares multiplier above this says more about the start than about the solution.
 const LARGEST_ESTIMATE: f64 = 1e3;

@@ -8,7 +8,7 @@ use crate::method::run::Run;
 use crate::method::schedule::{Fast, Halt, Work, outer_loop};
 use crate::method::step::{Barrier, Steps};
 use crate::method::verdict::{Patience, is_contradiction};
-use crate::problem::{COLD_MARGIN, Problem, Role, inside};
+use crate::scaled::{COLD_MARGIN, Problem, Role, inside};
 
 /// The detour's problem is convex, so it can start stiff.
 const DETOUR_PENALTY: f64 = 1e6;

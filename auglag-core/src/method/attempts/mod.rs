@@ -20,7 +20,7 @@ use super::step::{Barrier, Steps};
 use super::verdict::{Appeal, Ending, Judge, confirm, has_run_away, is_feasible, is_out_of_scale};
 use crate::base::{Options, Outer, Status};
 use crate::linalg::max_norm;
-use crate::problem::{Flat, Problem, Role};
+use crate::scaled::{Flat, Problem, Role};
 use detour::Detour;
 use review::Review;
 use sequence::{Attempt, Sequence};

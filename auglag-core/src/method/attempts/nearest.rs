@@ -3,7 +3,7 @@
 use crate::base::Status;
 use crate::method::iterate::{Iterate, LINEAR_MET, Original, Point, Task};
 use crate::method::verdict::{Judge, PATIENCE, Patience, hopeless};
-use crate::problem::{Derivatives, Problem, Role};
+use crate::scaled::{Derivatives, Problem, Role};
 
 /// Nearer than this, a detour that stands still is given up. Further off, it may be on its way to a proof.
 const NEAR: f64 = 10.0 * LINEAR_MET;

@@ -3,7 +3,7 @@
 use crate::base::Status;
 use crate::linalg::scatter;
 use crate::method::iterate::{Iterate, Original};
-use crate::problem::{COLD_MARGIN, Problem, Sample, inside};
+use crate::scaled::{COLD_MARGIN, Problem, Sample, inside};
 
 /// The relative sizes of the moves that are tried from a start where the model is not defined.
 const NUDGES: [f64; 6] = [1e-4, 1e-2, 1e-1, 1.0, 1e1, 1e2];

@@ -6,7 +6,7 @@ use crate::method::iterate::{Iterate, Original};
 use crate::method::schedule::{enter_barrier, first_penalty};
 use crate::method::step::{Steps, WORTHWHILE};
 use crate::method::verdict::{has_plunged, has_run_away, is_feasible_descent};
-use crate::problem::Problem;
+use crate::scaled::Problem;
 
 /// How many saddles of f one attempt may leave. Each must lead to a better answer.
 const MOST_SADDLES: usize = 20;

@@ -4,7 +4,7 @@ use super::start::Origin;
 use super::units::Choice;
 use crate::base::Status;
 use crate::method::schedule::Roots;
-use crate::problem::{Flat, Problem};
+use crate::scaled::{Flat, Problem};
 
 /// How often a solve may go on in fresh scales. Down from a steep start, each time gains about eight digits.
 const MOST_RESCALINGS: usize = 20;

@@ -1,7 +1,7 @@
 //! A point to come back to, even after the scales have changed.
 
 use crate::method::iterate::{Iterate, Original, Packed, SavedPoint};
-use crate::problem::{Problem, Scales};
+use crate::scaled::{Problem, Scales};
 
 #[derive(Debug)]
 pub(super) struct Snapshot {

@@ -7,7 +7,7 @@ use crate::base::{Options, Status};
 use crate::linalg::max_norm;
 use crate::method::iterate::{FIRST_TAU, Iterate, Original};
 use crate::method::step::Kkt;
-use crate::problem::{COLD_MARGIN, Flat, Problem, Role};
+use crate::scaled::{COLD_MARGIN, Flat, Problem, Role};
 
 /// A scaled multiplier above this is left over from a failure.
 const LARGEST_MULTIPLIER: f64 = 1e10;

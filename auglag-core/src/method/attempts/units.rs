@@ -4,7 +4,7 @@ use super::placement::{Leeway, Placement};
 use crate::base::Status;
 use crate::linalg::max_norm;
 use crate::method::iterate::{Iterate, Original};
-use crate::problem::{COLD_MARGIN, Magnitudes, Problem};
+use crate::scaled::{COLD_MARGIN, Magnitudes, Problem};
 
 /// A start on a bound moves off it by a share of the unit, which changes the slopes that the unit is fitted to. So the
 /// fit is repeated, at most this often, until no such unit changes by `SETTLED` bits.
@@ -103,7 +103,7 @@ impl Units {
 #[cfg(test)]
 mod tests {
     use crate::method::fixture::{FREE, Quadratic};
-    use crate::problem::Magnitudes;
+    use crate::scaled::Magnitudes;
 
     #[test]
     fn a_start_on_a_tiny_bound_tells_no_size() {

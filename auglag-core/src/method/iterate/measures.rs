@@ -2,7 +2,7 @@
 
 use super::Iterate;
 use crate::linalg::{dot, larger, max_norm, smaller};
-use crate::problem::{Problem, Role};
+use crate::scaled::{Problem, Role};
 
 /// The linear rows count as met at this infeasibility.
 pub(crate) const LINEAR_MET: f64 = 1e-6;

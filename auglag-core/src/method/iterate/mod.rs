@@ -13,7 +13,7 @@ pub(crate) use saved::{Packed, SavedPoint};
 pub(crate) use subproblem::{FIRST_TAU, Subproblem};
 pub(crate) use task::{Original, Task};
 
-use crate::problem::{Derivatives, Problem};
+use crate::scaled::{Derivatives, Problem};
 
 #[derive(Debug)]
 pub(crate) struct Iterate {

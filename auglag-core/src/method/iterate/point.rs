@@ -2,7 +2,7 @@
 
 use super::Task;
 use crate::linalg::max_norm;
-use crate::problem::{Problem, Side};
+use crate::scaled::{Problem, Side};
 
 /// Keeps z / distance from overflowing.
 const LEAST_DISTANCE: f64 = 1e-100;

@@ -2,7 +2,7 @@
 
 use super::Iterate;
 use crate::linalg::max_norm;
-use crate::problem::{Problem, Side};
+use crate::scaled::{Problem, Side};
 
 /// The room of the rows may be worth this share of f. While it is worth more, it shrinks by `ROOM_CUT`.
 const ROOM_WORTH: f64 = 1e-7;

@@ -1,7 +1,7 @@
 //! Copies to come back to. Each is one allocation, which most solves never touch.
 
 use super::Point;
-use crate::problem::Problem;
+use crate::scaled::Problem;
 
 /// Several vectors, end to end.
 #[derive(Debug)]

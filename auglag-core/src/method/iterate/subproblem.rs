@@ -1,7 +1,7 @@
 //! The numbers that make one subproblem (4.8).
 
 use super::Point;
-use crate::problem::Role;
+use crate::scaled::Role;
 
 /// τ at a cold start.
 pub(crate) const FIRST_TAU: f64 = 0.1;

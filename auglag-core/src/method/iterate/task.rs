@@ -2,7 +2,7 @@
 
 use super::Iterate;
 use crate::model::Terms;
-use crate::problem::{Derivatives, Problem, convexify};
+use crate::scaled::{Derivatives, Problem, convexify};
 
 /// An objective and rows, on the variables, bounds and pattern of a [`Problem`].
 pub(crate) trait Task {

@@ -6,7 +6,7 @@ use crate::linalg::{dot, max_norm};
 use crate::method::iterate::{Iterate, LINEAR_MET, Point, SavedPoint};
 use crate::method::step::{Barrier, Steps, Watch, is_barrier_solved, lowered_barrier};
 use crate::method::verdict::{has_run_away, is_overwhelmed, is_trustworthy};
-use crate::problem::Problem;
+use crate::scaled::Problem;
 
 /// Active-set steps that have not converged by now never will.
 const MOST_SHARP_STEPS: usize = 30;

@@ -5,7 +5,7 @@
 
 use crate::linalg::max_norm;
 use crate::method::iterate::Iterate;
-use crate::problem::Problem;
+use crate::scaled::Problem;
 
 /// A climb is for rows that miss by more than this, and ends when they are within it.
 const NEAR: f64 = 1e-3;

@@ -8,7 +8,7 @@ use crate::base::Status;
 use crate::linalg::max_norm;
 use crate::method::iterate::{Iterate, LINEAR_MET};
 use crate::method::step::{BARRIER_TOLERANCE, Barrier, LARGEST_TAU, is_barrier_solved, lowered_barrier};
-use crate::problem::{Problem, Role};
+use crate::scaled::{Problem, Role};
 
 /// The linear rows hold to this at the end of every subproblem.
 const LINEAR_TOLERANCE: f64 = 1e-8;

@@ -2,7 +2,7 @@
 
 use crate::method::iterate::{FIRST_TAU, Iterate, Task};
 use crate::method::step::Steps;
-use crate::problem::{COLD_MARGIN, room};
+use crate::scaled::{COLD_MARGIN, room};
 
 /// The barrier starts again at this fraction of the error, but no lower than `LEAST_TAU`.
 const TAU_SHARE: f64 = 1e-2;

@@ -7,7 +7,7 @@ use crate::base::Status;
 use crate::linalg::max_norm;
 use crate::method::iterate::Iterate;
 use crate::method::step::{ActiveSet, SHARP_PENALTY, Steps, Watch};
-use crate::problem::Problem;
+use crate::scaled::Problem;
 
 /// Down an exponential, each step gains only a factor of e.
 const MOST_STEPS: usize = 60;

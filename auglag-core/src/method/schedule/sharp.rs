@@ -4,7 +4,7 @@ use super::{Halt, Schedule, Work};
 use crate::base::Status;
 use crate::method::iterate::Iterate;
 use crate::method::step::{ActiveSet, SHARP_PENALTY, Steps, Watch};
-use crate::problem::Problem;
+use crate::scaled::Problem;
 
 /// Active-set steps that take longer than this are not converging as Newton's method should.
 const MOST_SHARP_STEPS: usize = 10;

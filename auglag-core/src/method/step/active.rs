@@ -6,7 +6,7 @@
 use super::kkt::{Inertia, Kkt, residual};
 use crate::linalg::max_norm;
 use crate::method::iterate::{Iterate, Point, Task};
-use crate::problem::{Derivatives, Problem};
+use crate::scaled::{Derivatives, Problem};
 
 /// So stiff that one step all but meets the rows, yet finite, so that dependent rows do no harm.
 pub(crate) const SHARP_PENALTY: f64 = 1e12;

@@ -5,7 +5,7 @@ use super::newton::{Aim, Newton};
 use super::search::{Effort, Search};
 use crate::linalg::max_norm;
 use crate::method::iterate::{FIRST_TAU, Iterate, Task};
-use crate::problem::{Derivatives, Problem};
+use crate::scaled::{Derivatives, Problem};
 
 /// Far from the rows, a large τ keeps the bounds from cutting every step short.
 pub(crate) const LARGEST_TAU: f64 = 1e4;

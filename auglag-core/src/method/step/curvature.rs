@@ -3,7 +3,7 @@
 use super::kkt::{Inertia, Kkt, LARGEST_SHIFT};
 use crate::linalg::{dot, scatter};
 use crate::pattern::Pattern;
-use crate::problem::Problem;
+use crate::scaled::Problem;
 
 /// Inverse iteration runs this long, with a δ that this many bisections have brought close to the eigenvalue.
 const INVERSE_ITERATIONS: usize = 8;

@@ -5,7 +5,7 @@
 use crate::base::{Options, Timings};
 use crate::linalg::{Breakdown, Factor, Threads, max_norm, pair_rows};
 use crate::pattern::Pattern;
-use crate::problem::{Derivatives, Problem, Role};
+use crate::scaled::{Derivatives, Problem, Role};
 use crate::stopwatch::Stopwatch;
 
 /// The pivot threshold to start from. It is low, because a pivot that is put off costs fill.

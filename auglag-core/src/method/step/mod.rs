@@ -21,7 +21,7 @@ pub(crate) use saddle::WORTHWHILE;
 
 use super::iterate::{Iterate, Point, Task};
 use crate::base::Options;
-use crate::problem::Problem;
+use crate::scaled::Problem;
 use barrier::Interior;
 use saddle::Saddle;
 

@@ -12,7 +12,7 @@ use std::ops::Range;
 use super::kkt::{DUAL_SHIFT, Kkt, REFINED_FOR_SEARCH};
 use crate::linalg::{larger, smaller};
 use crate::method::iterate::{Iterate, Point};
-use crate::problem::{Problem, Side};
+use crate::scaled::{Problem, Side};
 
 /// A side with no opposite is pulled back by this times τ, or the barrier alone could push it away for ever.
 pub(super) const DAMPING: f64 = 1e-5;

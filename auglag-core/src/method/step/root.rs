@@ -3,7 +3,7 @@
 use super::active::ActiveSet;
 use super::kkt::{Inertia, Kkt};
 use crate::method::iterate::{Iterate, Point, Task};
-use crate::problem::Problem;
+use crate::scaled::Problem;
 
 /// The δ, and the D of each row. Their product damps the directions in which the rows are singular.
 const SHIFT: f64 = 1e-4;

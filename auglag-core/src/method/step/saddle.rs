@@ -4,7 +4,7 @@ use super::curvature::LeastCurvature;
 use super::kkt::{Inertia, Kkt};
 use crate::linalg::max_norm;
 use crate::method::iterate::{Iterate, Point, Task};
-use crate::problem::Problem;
+use crate::scaled::Problem;
 
 /// Curvature nearer to zero than this, relative to the Hessian, may be the error of the point.
 const FLAT: f64 = 1e-8;

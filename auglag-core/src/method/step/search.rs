@@ -8,7 +8,7 @@ use super::kkt::Kkt;
 use super::newton::{Aim, DAMPING, Direction, Newton};
 use crate::linalg::{dot, larger, max_norm, smaller};
 use crate::method::iterate::{Iterate, Point, Subproblem, Task};
-use crate::problem::{Problem, Side};
+use crate::scaled::{Problem, Side};
 
 const MOST_CORRECTIONS: usize = 4;
 /// Second-order corrections go on while each leaves at most this fraction of θ.

@@ -2,7 +2,7 @@
 
 use crate::linalg::{larger, smaller};
 use crate::method::iterate::Iterate;
-use crate::problem::{Problem, Role};
+use crate::scaled::{Problem, Role};
 
 /// A sum is known only to this share of its terms.
 const ROUNDING: f64 = 2.0 * f64::EPSILON;

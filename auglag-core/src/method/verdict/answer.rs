@@ -6,7 +6,7 @@ use super::patience::{PATIENCE, Patience};
 use super::{Appeal, Judge, has_plunged, hopeless, is_feasible};
 use crate::base::Status;
 use crate::method::iterate::{Iterate, SavedPoint};
-use crate::problem::Problem;
+use crate::scaled::Problem;
 
 /// What an answer must meet in the user's units, unless the tolerance is looser still.
 pub(super) const VIOLATION: f64 = 1e-6;

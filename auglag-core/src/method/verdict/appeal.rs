@@ -1,7 +1,7 @@
 //! How long a later attempt may take to overturn a conflict.
 
 use crate::method::iterate::Iterate;
-use crate::problem::Problem;
+use crate::scaled::Problem;
 
 /// It has this many steps in a row in which it stays about as far from the rows as the conflict was.
 const MOST_STEPS: usize = 100;

@@ -4,7 +4,7 @@ use super::answer::VIOLATION;
 use crate::base::Status;
 use crate::linalg::max_norm;
 use crate::method::iterate::{Iterate, Point};
-use crate::problem::{Problem, Role, row_size};
+use crate::scaled::{Problem, Role, row_size};
 
 /// A variable beyond this, both scaled and in the user's units, has run away.
 const RUNAWAY: f64 = 1e20;

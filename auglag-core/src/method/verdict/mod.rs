@@ -19,7 +19,7 @@ pub(crate) use proof::is_contradiction;
 
 use super::iterate::Iterate;
 use crate::base::Status;
-use crate::problem::Problem;
+use crate::scaled::Problem;
 
 /// Looks at the iterate after every step.
 pub(crate) trait Judge {

@@ -1,7 +1,7 @@
 //! Checks a proof that the linear rows and the bounds cannot all hold (Farkas's lemma).
 
 use crate::method::iterate::Iterate;
-use crate::problem::{Problem, Role};
+use crate::scaled::{Problem, Role};
 
 /// A multiplier below this share of the largest is no part of the proof.
 const NEGLIGIBLE: f64 = 1e-6;

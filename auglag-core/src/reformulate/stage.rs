@@ -4,21 +4,21 @@ use crate::base::Status;
 use crate::method::{Driver, Original, Run, Start, allowed_violation};
 use crate::model::kinks::{Plan, Planned, Reading};
 use crate::model::{Functions, Kinks, Terms};
-use crate::problem::{Flat, Problem};
+use crate::scaled::{Flat, Problem};
 
 /// A variable may lie this many tolerances above its kink, which is what a barrier leaves.
-pub(super) const FLOAT_TOLERANCES: f64 = 10.0;
+pub(crate) const FLOAT_TOLERANCES: f64 = 10.0;
 
 /// Where a round begins. All but the first are at the last point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Beginning {
+pub(crate) enum Beginning {
     Cold,
     Warm,
     Resumed,
 }
 
 /// What a round works on.
-pub(super) struct Stage<'a> {
+pub(crate) struct Stage<'a> {
     pub problem: &'a mut Problem,
     pub driver: &'a mut Driver,
     /// The last point.
@@ -28,7 +28,7 @@ pub(super) struct Stage<'a> {
 
 /// The variables and duals that users see. They keep their meaning when the forms change.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Visible {
+pub(crate) struct Visible {
     pub x: Vec<f64>,
     pub duals: Vec<f64>,
 }

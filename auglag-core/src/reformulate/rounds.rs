@@ -4,12 +4,12 @@
 
 use std::ops::ControlFlow;
 
+use super::Survey;
 use super::stage::{Beginning, FLOAT_TOLERANCES, Stage, Visible};
 use crate::base::Status;
 use crate::method::Run;
 use crate::model::JumpFinder;
 use crate::model::kinks::{Plan, Reach};
-use crate::reformulate::Survey;
 
 /// After this many rounds, or this many steps in them, the model is solved again as it was first described.
 const MOST_ROUNDS: usize = 20;
@@ -49,7 +49,7 @@ struct Restart {
 }
 
 #[derive(Debug)]
-pub(super) struct Rounds {
+pub(crate) struct Rounds {
     /// It lasts from solve to solve, so that a re-solve near the last answer needs no new set-up.
     pub plan: Plan,
     finder: JumpFinder,
