@@ -15,6 +15,7 @@ pub mod kernel;
 mod linalg;
 #[doc(hidden)]
 pub mod macro_support;
+mod memory;
 mod method;
 mod model;
 mod pattern;

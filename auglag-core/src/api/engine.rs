@@ -33,7 +33,7 @@ pub(super) type Variation<'a> =
 
 #[derive(Debug)]
 pub(super) struct Engine {
-    options: Options,
+    pub options: Options,
     /// Neither is boxed: a block of over 1 kB makes glibc merge its small ones, which costs a tiny model a tenth of its time.
     problem: Problem,
     driver: Driver,
@@ -161,6 +161,9 @@ impl Engine {
         }
 
         self.evaluate_last_point(terms);
+        if let Some(shortage) = self.driver.steps.kkt.take_shortage().filter(|_| !status.is_answer()) {
+            return Err(Error::invalid(format!("the factors of the model's linear system need {shortage}")));
+        }
         let problem = &mut self.problem;
         self.iterations = run.iterations;
         self.cold_steps = self.cold_steps.map(|steps| steps + run.iterations);

@@ -23,6 +23,9 @@ pub struct Solution<V, D> {
     pub objective: f64,
     /// The number of Newton steps.
     pub iterations: usize,
+    /// Whether no better answer exists anywhere. That is known only for a model that is proved convex or is linear,
+    /// apart from its integers.
+    pub is_global: bool,
     /// The variables.
     pub vars: V,
     /// For each row, d objective / d right-hand side. In `lo <= e <= hi` that is the limit that binds.
@@ -66,6 +69,7 @@ impl<V: Fields, D: Fields> Solution<V, D> {
             status: Status::Stopped,
             objective: f64::NAN,
             iterations: 0,
+            is_global: false,
             vars,
             duals,
             bound_duals,

@@ -8,6 +8,7 @@ use super::solution::fill;
 use crate::linalg::Threads;
 use crate::method::{Observer, Progress};
 use crate::model::{Linked, Model};
+use crate::stopwatch::with_time_limit;
 use crate::{Certificate, Error, Options, Outer, Sensitivity, Solution, Step, Timings};
 
 type SolutionOf<M> = Solution<<M as Model>::Vars, <M as Model>::Duals>;
@@ -110,6 +111,7 @@ impl<M: Model> Solver<M> {
     /// [`InvalidModel`](crate::Status::InvalidModel). The change stays, and so does the error, until another mends it.
     pub fn update(&mut self, change: impl FnOnce(&mut M)) -> Result<(), Error> {
         self.engine.is_current = false;
+        self.solution.is_global = false;
         change(&mut self.model);
         self.read_model()
     }
@@ -211,10 +213,12 @@ impl<M: Model> Solver<M> {
             }
         });
         let observer = observer.as_mut().map(|observer| observer as Observer<'_>);
-        let outcome =
-            self.threads.lend(|| self.engine.solve(&mut Linked(&self.model, &mut self.work), is_warm, observer));
+        let limit = self.engine.options.time_limit;
+        let solve = || self.engine.solve(&mut Linked(&self.model, &mut self.work), is_warm, observer);
+        let outcome = with_time_limit(limit, || self.threads.lend(solve));
         self.solution.read(&self.engine.flat, self.engine.functions());
         self.solution.status = outcome.as_ref().map_or_else(Error::status, |&status| status);
+        self.solution.is_global = outcome.is_ok() && self.engine.functions().structure.is_convex;
         self.solution.objective = self.engine.objective;
         self.solution.iterations = self.engine.iterations;
         self.solution.read_slacks(self.engine.functions(), &self.engine.flat.duals);

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use crate::stopwatch::HAS_CLOCK;
+
 /// How to solve. Start from `Options::default()`. [`Solver::new`](crate::Solver::new) refuses values that make no sense.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
@@ -41,6 +43,8 @@ impl Options {
     }
 
     /// The most time for one call of `solve` or `resolve`, checked before each step. The default is no limit.
+    ///
+    /// On `wasm32-unknown-unknown`, which has no clock, [`Solver::new`](crate::Solver::new) refuses it.
     pub fn time_limit(self, limit: Duration) -> Self {
         Self { time_limit: Some(limit), ..self }
     }
@@ -61,7 +65,7 @@ impl Options {
     /// with the solver. They share the factorisation, and the evaluation of `problem!` and `.nl` models. They
     /// never run the user's own code, so a model need not be `Sync`. Handing work to them allocates.
     ///
-    /// Without the default feature `large`, the caller works alone.
+    /// Without the default feature `large`, and on `wasm32-unknown-unknown`, the caller works alone.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
     }
@@ -75,6 +79,13 @@ impl Options {
         above(0.0, "the tolerance", self.tolerance)?;
         if self.tolerance >= 1.0 {
             return Err(format!("the tolerance must be below 1, but is {}", self.tolerance));
+        }
+        if !HAS_CLOCK && (self.time_limit.is_some() || self.timed) {
+            let option = if self.timed { "timed" } else { "time_limit" };
+            return Err(format!(
+                "`{option}` needs a clock, and this target has none; use `max_iterations`, or read the host's clock in \
+                 the callback"
+            ));
         }
         self.classic.as_ref().map_or(Ok(()), Classic::check)
     }

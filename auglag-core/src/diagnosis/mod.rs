@@ -10,6 +10,7 @@ use crate::method::{Driver, Iterate, Original, Run, allowed_optimality, allowed_
 use crate::model::Functions;
 use crate::scaled::Problem;
 use crate::sorting::sort_by;
+use crate::stopwatch::is_time_up;
 
 pub(crate) use conflict::contradiction;
 
@@ -37,7 +38,9 @@ pub(crate) fn explain(status: Status, driver: &Driver, original: &mut Original<'
             "these variables ran away while the rows were unmet; bounds on them would help",
             runaways(iterate, problem),
         ),
-        Status::Stalled | Status::IterationLimit if status == Status::Stalled || run.iterations >= LONG_SOLVE => {
+        Status::Stalled | Status::IterationLimit
+            if (status == Status::Stalled || run.iterations >= LONG_SOLVE) && !is_time_up() =>
+        {
             kink::explain(unfinished(status, iterate, problem, run), iterate, original)
         }
         _ => unfinished(status, iterate, problem, run),

@@ -13,6 +13,7 @@ use super::families::{Family, Layout};
 use super::lanes::{axpy, vectorised, wide_dot};
 use super::product::{self, BLOCK, DEPTH, Panel};
 use super::{Breakdown, NONE};
+use crate::memory::{self, Shortage};
 use crate::pattern::Pattern;
 
 /// The groups are small and dense, so careful pivots cost nothing.
@@ -40,7 +41,7 @@ impl Side {
         indices: Vec<u32>,
         more: impl Iterator<Item = [u32; 2]> + Clone,
         threads: &Threads,
-    ) -> (Self, Vec<u32>) {
+    ) -> Result<(Self, Vec<u32>), Shortage> {
         let mut place = vec![NONE; matrix.lines()];
         indices.iter().zip(0..).for_each(|(&index, line)| place[index as usize] = line);
         let placed = |entry: [u32; 2]| entry.map(|index| place[index as usize]);
@@ -55,8 +56,11 @@ impl Side {
         let slots = sources.into_iter().zip(targets.drain(..own.len())).map(<[u32; 2]>::from).collect();
         let pairs: Vec<[u32; 2]> =
             pairs.iter().map(|&pair| placed(pair)).filter(|pair| !pair.contains(&NONE)).collect();
-        let factor = Factor::new(&pattern, &pairs, pairs.len(), threads);
-        (Self { factor, slots, values: vec![0.0; pattern.len()], vector: vec![0.0; indices.len()], indices }, targets)
+        let factor = Factor::new(&pattern, &pairs, pairs.len(), threads)?;
+        Ok((
+            Self { factor, slots, values: vec![0.0; pattern.len()], vector: vec![0.0; indices.len()], indices },
+            targets,
+        ))
     }
 
     fn read(&mut self, values: &[f64]) {
@@ -117,17 +121,23 @@ pub(super) struct Condensed {
 }
 
 impl Condensed {
-    pub fn new(matrix: &Pattern, pairs: &[[u32; 2]], layout: Layout, threads: &Threads) -> Self {
+    pub fn new(matrix: &Pattern, pairs: &[[u32; 2]], layout: Layout, threads: &Threads) -> Result<Self, Shortage> {
         let Layout { families, inner, outer } = layout;
-        let (groups, _) = Side::new((matrix, pairs), inner, std::iter::empty(), threads);
-        let (rest, slots) = Side::new((matrix, pairs), outer, families.iter().flat_map(Family::triangle), threads);
+        memory::check_entries(families.iter().map(|family| (family.columns.len() as f64).powi(2) / 2.0).sum())?;
+        let (groups, _) = Side::new((matrix, pairs), inner, std::iter::empty(), threads)?;
+        let (rest, slots) = Side::new((matrix, pairs), outer, families.iter().flat_map(Family::triangle), threads)?;
         let mut slots = slots.into_iter();
         let blocks = families.into_iter().map(|family| Block::new(family, &mut slots)).collect();
-        Self { groups, rest, blocks, threads: threads.clone() }
+        Ok(Self { groups, rest, blocks, threads: threads.clone() })
     }
 
     pub fn is_dense(&self) -> bool {
         self.rest.factor.is_dense()
+    }
+
+    pub fn forget(&mut self) {
+        self.groups.factor.forget();
+        self.rest.factor.forget();
     }
 
     pub fn factor(&mut self, values: &[f64], diagonal: &[f64], threshold: f64) -> Result<usize, Breakdown> {

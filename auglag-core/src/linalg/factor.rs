@@ -1,17 +1,18 @@
 //! The factorisation as the method sees it.
 
 use super::Threads;
+use super::balanced::Balanced;
 use super::condense::Condensed;
 use super::families;
-use super::multifrontal::Multifrontal;
 use super::one_front::{DENSE_SIZE, OneFront};
+use crate::memory::Shortage;
 use crate::pattern::Pattern;
 
 /// Why there is no factorisation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Breakdown {
     Singular,
-    /// So many pivots were put off that the factor would be dense.
+    /// So many pivots are zero that the factor would be dense.
     Crowded,
 }
 
@@ -21,7 +22,7 @@ pub(crate) struct Factor(Plan);
 #[derive(Debug)]
 enum Plan {
     OneFront(Box<OneFront>),
-    Sparse(Box<Multifrontal>),
+    Sparse(Box<Balanced>),
     Condensed(Box<Condensed>),
 }
 
@@ -30,26 +31,40 @@ impl Factor {
     ///
     /// Each of `pairs` is eliminated in one front. Those from `first_definition` on define a variable by a row, so any
     /// set of them has a block that is not singular.
-    pub fn new(matrix: &Pattern, pairs: &[[u32; 2]], first_definition: usize, threads: &Threads) -> Self {
-        Self(match families::find(matrix, &pairs[first_definition..]) {
-            Some(layout) => Plan::Condensed(Box::new(Condensed::new(matrix, pairs, layout, threads))),
+    pub fn new(
+        matrix: &Pattern,
+        pairs: &[[u32; 2]],
+        first_definition: usize,
+        threads: &Threads,
+    ) -> Result<Self, Shortage> {
+        Ok(Self(match families::find(matrix, &pairs[first_definition..]) {
+            Some(layout) => Plan::Condensed(Box::new(Condensed::new(matrix, pairs, layout, threads)?)),
             None if matrix.lines() <= DENSE_SIZE => Plan::OneFront(Box::new(OneFront::new(matrix))),
-            None => Plan::Sparse(Box::new(Multifrontal::new(matrix, pairs, threads))),
-        })
+            None => Plan::Sparse(Box::new(Balanced::new(matrix, pairs, threads)?)),
+        }))
     }
 
     /// Whether the matrix makes one front, so that a search for good pivots costs no fill.
     pub fn is_dense(&self) -> bool {
         match &self.0 {
             Plan::OneFront(_) => true,
-            Plan::Sparse(plan) => plan.is_dense(),
+            Plan::Sparse(sparse) => sparse.plan.is_dense(),
             Plan::Condensed(plan) => plan.is_dense(),
+        }
+    }
+
+    /// Forgets what it has learnt from earlier numbers, so that a solve does not depend on the one before.
+    pub fn forget(&mut self) {
+        match &mut self.0 {
+            Plan::OneFront(_) => {}
+            Plan::Sparse(plan) => plan.forget(),
+            Plan::Condensed(plan) => plan.forget(),
         }
     }
 
     /// Factors the matrix with these `values`, plus `diagonal`, and counts its negative eigenvalues.
     ///
-    /// No entry of L is larger than 1/`threshold`.
+    /// No entry of L is larger than 1/`threshold`, unless that would cost many times the planned work.
     pub fn factor(&mut self, values: &[f64], diagonal: &[f64], threshold: f64) -> Result<usize, Breakdown> {
         match &mut self.0 {
             Plan::OneFront(plan) => plan.factor(values, diagonal, threshold),

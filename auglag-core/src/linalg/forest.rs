@@ -1,8 +1,9 @@
 //! The elimination forest of an ordered graph, and its merging into fronts.
 
 use super::NONE;
+use super::fill::parents_and_borders;
 use super::levels::dissect_by_levels;
-use super::ordering::{Graph, inverse, minimum_degree, nested_dissection};
+use super::ordering::{Graph, minimum_degree, nested_dissection};
 use super::twigs::TWIG_BORDER;
 
 /// A node with more children than this has those of like structure chained, which bounds the stack and lets them merge.
@@ -22,11 +23,11 @@ const LARGE_WEIGHTS: [f64; 3] = [1.2, 6.0, 0.025];
 
 pub(super) fn best_order(graph: &Graph, weights: &[u32]) -> (Vec<u32>, Forest) {
     let order = minimum_degree(graph);
-    let forest = Forest::new(graph, &order, weights, usize::MAX).expect("there is no limit");
+    let forest = Forest::new(graph, &order, weights);
     let (greedy_work, size) = (forest.multiplications(), graph.size() as f64);
     let better = |best: (Vec<u32>, Forest), order: Vec<u32>| {
-        let forest = Forest::new(graph, &order, weights, 2 * best.1.entries);
-        forest.filter(|new| new.multiplications() < best.1.multiplications()).map_or(best, |forest| (order, forest))
+        let forest = Forest::new(graph, &order, weights);
+        if forest.multiplications() < best.1.multiplications() { (order, forest) } else { best }
     };
     let mut best = (order, forest);
     if greedy_work > WORTH_LEVELS * size {
@@ -50,36 +51,22 @@ pub(super) struct Forest {
     parents: Vec<u32>,
     pivots: Vec<u32>,
     borders: Vec<u32>,
-    /// In the factor, below its diagonal, with each vertex as one line.
-    entries: usize,
     is_twig: Vec<bool>,
 }
 
 impl Forest {
-    /// Gives up after `most_entries`, since a poor order takes quadratic time to count.
-    fn new(graph: &Graph, order: &[u32], weights: &[u32], most_entries: usize) -> Option<Self> {
-        let rank = inverse(order);
+    fn new(graph: &Graph, order: &[u32], weights: &[u32]) -> Self {
         let pivots: Vec<u32> = order.iter().map(|&vertex| weights[vertex as usize]).collect();
-        let (mut parents, mut borders, mut seen) =
-            (vec![NONE; order.len()], vec![0; order.len()], vec![NONE; order.len()]);
-        let mut entries = 0;
-        // Row k of the factor is the union of the paths from its entries up to k.
-        for (k, &vertex) in (0u32..).zip(order) {
-            for &neighbour in graph.neighbours(vertex as usize) {
-                let mut at = rank[neighbour as usize] as usize;
-                while at < k as usize && seen[at] != k {
-                    seen[at] = k;
-                    borders[at] += pivots[k as usize];
-                    parents[at] = parents[at].min(k);
-                    at = parents[at] as usize;
-                    entries += 1;
-                }
-            }
-            if entries > most_entries {
-                return None;
-            }
-        }
-        Some(Self { parents, pivots, borders, entries, is_twig: vec![false; order.len()] })
+        let (parents, borders) = parents_and_borders(graph, order, &pivots);
+        Self { parents, pivots, borders, is_twig: vec![false; order.len()] }
+    }
+
+    /// About the memory of the factor, and of its largest front.
+    pub fn bytes(&self) -> f64 {
+        let columns =
+            self.pivots.iter().zip(&self.borders).map(|(&pivots, &border)| f64::from(pivots) * f64::from(border));
+        let largest = self.borders.iter().max().map_or(0.0, |&border| f64::from(border));
+        size_of::<f64>() as f64 * (columns.sum::<f64>() + largest * largest)
     }
 
     fn multiplications(&self) -> f64 {
@@ -209,7 +196,7 @@ mod tests {
     }
 
     fn work(graph: &Graph, order: &[u32]) -> f64 {
-        Forest::new(graph, order, &vec![1; order.len()], usize::MAX).unwrap().multiplications()
+        Forest::new(graph, order, &vec![1; order.len()]).multiplications()
     }
 
     #[test]
@@ -221,6 +208,25 @@ mod tests {
         let graph = graph_of(N.pow(3), &Vec::from_iter((0..N.pow(3)).flat_map(behind)));
         let (order, _) = best_order(&graph, &[1; N.pow(3) as usize]);
         assert!(work(&graph, &order) < 0.55 * work(&graph, &minimum_degree(&graph)));
+    }
+
+    #[test]
+    fn borders_are_those_of_an_elimination_by_hand() {
+        let weights = Vec::from_iter((0..40).map(|vertex| 1 + vertex % 2));
+        for seed in 1..30 {
+            let edges =
+                Vec::from_iter((1..40).filter(|at| at % 7 != seed % 7).map(|at| [at, at * at * seed % 101 % at]));
+            let edges = [edges, Vec::from_iter((1..seed).map(|k| [40 - k, k * seed % (40 - k)]))].concat();
+            let mut later = vec![std::collections::BTreeSet::new(); 40];
+            edges.iter().for_each(|&[high, low]| _ = later[low as usize].insert(high));
+            let forest = Forest::new(&graph_of(40, &edges), &Vec::from_iter(0..40), &weights);
+            for vertex in 0..40 {
+                let mut border = later[vertex].clone();
+                assert_eq!(forest.borders[vertex], border.iter().map(|&other| weights[other as usize]).sum());
+                assert_eq!(forest.parents[vertex], border.pop_first().unwrap_or(NONE));
+                later.get_mut(forest.parents[vertex] as usize).into_iter().for_each(|above| above.extend(&border));
+            }
+        }
     }
 
     #[test]

@@ -143,7 +143,8 @@ impl Front<'_> {
     pub fn eliminate(&mut self, candidates: usize, bars: [f64; 2], threads: &Threads) -> usize {
         let mut unmoved = candidates;
         // Columns from `near` up to `window` have had all pivots so far. Later ones have had the first `applied`.
-        let (mut window, mut applied) = (0, 0);
+        let (mut window, mut applied) = (self.done, self.done);
+        self.near = self.done;
         while self.near < candidates {
             if self.near == window {
                 window = candidates.min(window + DEPTH);
@@ -170,6 +171,12 @@ impl Front<'_> {
             }
         }
         self.done
+    }
+
+    /// Goes on with the candidates that were refused, and leaves only those that are zero.
+    #[cold]
+    pub fn eliminate_regardless(&mut self, candidates: usize, threads: &Threads) -> usize {
+        self.eliminate(candidates, bars(0.0), threads)
     }
 
     /// A poor pivot waits for a partner, but not behind many others, and not past the last candidate.

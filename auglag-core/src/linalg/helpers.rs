@@ -10,6 +10,8 @@ use std::time::{Duration, Instant};
 
 use rayon_core::{ThreadPool, ThreadPoolBuilder, Yield};
 
+use crate::stopwatch::HAS_CLOCK;
+
 /// No work here has many more pieces than this.
 const MOST_THREADS: usize = 64;
 
@@ -59,7 +61,7 @@ pub(super) struct Helpers {
 impl Helpers {
     /// `count` includes the caller, and 0 means one for each core.
     pub fn new(count: usize) -> Option<Self> {
-        (count != 1).then(|| Self { count, ..Self::default() })
+        (count != 1 && HAS_CLOCK).then(|| Self { count, ..Self::default() })
     }
 
     /// Starts them, and says whether there are any.

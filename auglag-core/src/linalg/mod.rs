@@ -1,16 +1,19 @@
 //! Sparse symmetric indefinite systems: a multifrontal LDLᵀ (Duff and Reid, ACM TOMS 9, 1983).
 //!
-//! `pairing`, `ordering`, `levels`, `forest` and `tree` run once for a pattern. `multifrontal` cuts the tree into parts for
+//! `pairing`, `ordering`, `levels`, `fill`, `forest` and `tree` run once for a pattern. `multifrontal` cuts the tree into parts for
 //! the threads, and `part` walks one. `twigs` takes its sparse foot, and `front` does the dense work at each other node,
 //! by `pivots` and `product`. `leftover` passes the rest up the tree. `lower` keeps the result, and solves with it. Where
 //! `families` finds a tall dense block, `condense` takes it out first. A tiny matrix needs only `one_front`.
-//! The order makes pivot search nearly idle: a pivot is put off to the parent only when it would be unstable.
+//! The order makes pivot search nearly idle: a pivot is put off to the parent only when it would be unstable,
+//! and only while the work stays within a budget. `balanced` scales a matrix that has used that up.
 
 mod aligned;
+mod balanced;
 mod condense;
 mod eigen;
 mod factor;
 mod families;
+mod fill;
 mod forest;
 mod front;
 #[cfg_attr(not(feature = "large"), path = "no_helpers.rs")]

@@ -12,6 +12,7 @@ use super::lanes::vectorised;
 use super::part::{Part, Task};
 use super::tree::{Tree, span};
 use super::{Breakdown, NONE};
+use crate::memory::Shortage;
 use crate::pattern::Pattern;
 use crate::sorting::sort_by_key;
 
@@ -45,28 +46,39 @@ pub(super) struct Multifrontal {
 
 impl Multifrontal {
     /// Plans for matrices whose lower triangle has this pattern. Each of `pairs` is eliminated in one front.
-    pub fn new(matrix: &Pattern, pairs: &[[u32; 2]], threads: &Threads) -> Self {
-        let (mut tree, order) = Tree::new(matrix, pairs);
+    pub fn new(matrix: &Pattern, pairs: &[[u32; 2]], threads: &Threads) -> Result<Self, Shortage> {
+        let (mut tree, order) = Tree::new(matrix, pairs)?;
         let (cuts, size) = (cut(&tree), tree.size);
         let (trunk, branches) = if cuts.is_empty() {
             let nodes = (0..tree.nodes.len()).map(|number| (number, true));
-            (Part::new(&mut tree, nodes, &order, size), Vec::new())
+            (Part::new(&mut tree, nodes, &order, size)?, Vec::new())
         } else {
-            split(&mut tree, &order, cuts)
+            split(&mut tree, &order, cuts)?
         };
         if let Some(twig) = tree.nodes.iter().find(|node| node.is_twig()) {
             tree.entries.truncate(twig.entries.start as usize);
             tree.entries.shrink_to_fit();
         }
-        Self { tree, branches, trunk_size: trunk.own(), trunk, threads: threads.clone() }
+        Ok(Self { tree, branches, trunk_size: trunk.own(), trunk, threads: threads.clone() })
     }
 
     pub fn is_dense(&self) -> bool {
         self.tree.nodes.len() == 1
     }
 
-    pub fn factor(&mut self, values: &[f64], diagonal: &[f64], threshold: f64) -> Result<usize, Breakdown> {
-        let task = Task { tree: &self.tree, values, diagonal, bars: bars(threshold) };
+    /// Whether the last factorisation had to take pivots below its threshold, to keep its work bounded.
+    pub fn is_over_budget(&self) -> bool {
+        self.trunk.is_over_budget() || self.branches.iter().any(|branch| branch.part.is_over_budget())
+    }
+
+    pub fn factor(
+        &mut self,
+        values: &[f64],
+        diagonal: &[f64],
+        threshold: f64,
+        budget: f64,
+    ) -> Result<usize, Breakdown> {
+        let task = Task { tree: &self.tree, values, diagonal, bars: bars(threshold), budget };
         self.threads.for_each(self.branches.iter_mut(), |Branch { part, nodes, outcome, .. }| {
             part.begin(task);
             *outcome = nodes.iter().try_for_each(|nodes| part.factor(task, nodes.clone(), &Threads::ONE));
@@ -174,7 +186,7 @@ fn cut(tree: &Tree) -> Vec<Vec<Range<usize>>> {
 }
 
 /// Makes the trunk and the branches, and gives each its own labels, from 0.
-fn split(tree: &mut Tree, order: &[u32], cuts: Vec<Vec<Range<usize>>>) -> (Part, Vec<Branch>) {
+fn split(tree: &mut Tree, order: &[u32], cuts: Vec<Vec<Range<usize>>>) -> Result<(Part, Vec<Branch>), Shortage> {
     let mut is_in_trunk = vec![true; tree.nodes.len()];
     cuts.iter().flatten().for_each(|nodes| is_in_trunk[nodes.clone()].fill(false));
     let mut local = vec![NONE; order.len()];
@@ -183,10 +195,11 @@ fn split(tree: &mut Tree, order: &[u32], cuts: Vec<Vec<Range<usize>>>) -> (Part,
     let indices = |labels: &[u32]| Vec::from_iter(labels.iter().map(|&label| order[label as usize]));
 
     let mut trunk_plan: Vec<(usize, bool)> = trunk_nodes.map(|number| (number, true)).collect();
-    let branches = Vec::from_iter(cuts.into_iter().map(|nodes| {
+    let mut branches = Vec::with_capacity(cuts.len());
+    for nodes in cuts {
         let numbers = nodes.iter().flat_map(Range::clone);
         let (labels, own) = relabel(tree, numbers.clone(), &mut local);
-        let part = Part::new(tree, numbers.clone().map(|number| (number, true)), &indices(&labels), own);
+        let part = Part::new(tree, numbers.clone().map(|number| (number, true)), &indices(&labels), own)?;
         let mut links = Vec::with_capacity(part.vector.capacity() - own);
         links.extend(
             (own..labels.len()).map(|at| [at as u32, trunk_labels.partition_point(|&label| label < labels[at]) as u32]),
@@ -197,10 +210,10 @@ fn split(tree: &mut Tree, order: &[u32], cuts: Vec<Vec<Range<usize>>>) -> (Part,
             roots.extend((!tree.nodes[number].is_root()).then_some((number, false)));
         }
         trunk_plan.extend(roots);
-        Branch { part, nodes, links, outcome: Ok(()) }
-    }));
+        branches.push(Branch { part, nodes, links, outcome: Ok(()) });
+    }
     sort_by_key(&mut trunk_plan, |node| node.0);
-    (Part::new(tree, trunk_plan.into_iter(), &indices(&trunk_labels), trunk_own), branches)
+    Ok((Part::new(tree, trunk_plan.into_iter(), &indices(&trunk_labels), trunk_own)?, branches))
 }
 
 /// Numbers the labels of some nodes, their pivots first. Returns the old labels, and the number of pivots.

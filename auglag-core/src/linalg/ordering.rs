@@ -1,6 +1,12 @@
 //! The graph of a matrix, and orders of its vertices that make little fill.
 
+use feral_ordering_core::CscPattern;
+use feral_ordering_core::quotient_graph::{MinDegree, WorkspaceOptions, order};
+
 use crate::pattern::{Buckets, Pattern};
+
+/// A vertex goes last if it has this many times the root of their number as neighbours.
+const DENSE_DEGREE: f64 = 10.0;
 
 /// Sorted neighbours, in the integer type that the ordering takes.
 pub(super) struct Graph {
@@ -55,9 +61,11 @@ pub(super) fn adjacency(matrix: &Pattern, vertex_of: &[u32], vertices: usize) ->
 
 pub(super) fn minimum_degree(graph: &Graph) -> Vec<u32> {
     let vertices = graph.starts.len() - 1;
-    let pattern = feral_amd::CscPattern::new(vertices, &graph.starts, &graph.neighbours);
-    match pattern.and_then(|pattern| feral_amd::amd_order(&pattern).ok()) {
-        Some(order) => order.into_iter().map(|vertex| vertex as u32).collect(),
+    let pattern = CscPattern::new(vertices, &graph.starts, &graph.neighbours);
+    // This is all that feral-amd does, but for reading the clock.
+    let options = WorkspaceOptions { dense_alpha: DENSE_DEGREE };
+    match pattern.and_then(|pattern| order::<MinDegree>(&pattern, &options, true).ok()) {
+        Some((order, _)) => order.into_iter().map(|vertex| vertex as u32).collect(),
         // Any order gives the right answer.
         None => (0..vertices as u32).collect(),
     }
@@ -70,6 +78,10 @@ pub(super) fn nested_dissection(_: &Graph) -> Option<Vec<u32>> {
 
 #[cfg(feature = "large")]
 pub(super) fn nested_dissection(graph: &Graph) -> Option<Vec<u32>> {
+    // feral-metis times itself.
+    if !crate::stopwatch::HAS_CLOCK {
+        return None;
+    }
     let pattern = feral_metis::CscPattern::new(graph.starts.len() - 1, &graph.starts, &graph.neighbours)?;
     // A vertex with very many neighbours would be in every separator, so it goes last.
     let options = feral_metis::MetisOptions { dense_quotient_enabled: true, ..Default::default() };

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::forest::cost;
 use super::front::{Bench, stride};
 use super::lanes::{WIDTH, vectorised};
 use super::leftover::{add_in_runs, add_singly};
@@ -10,11 +11,16 @@ use super::one_front::DENSE_SIZE;
 use super::tree::{Tree, span};
 use super::twigs::Twigs;
 use super::{Breakdown, Threads};
+use crate::memory::{self, Shortage};
 
 /// Pivots that are put off make fronts grow. Memory for this many times the planned sizes is set aside.
 const HEADROOM: usize = 3;
 /// A front may take in this many delayed pivots, beyond twice its planned size.
 const MOST_DELAYED: usize = 200;
+/// Pivots that are put off may add this much [`cost`], however little is planned.
+const LEAST_BUDGET: f64 = 1e5;
+/// The cost of trying a delayed pivot again, for each entry of its line: several passes, across the columns.
+const SEARCH_COST: f64 = 50.0;
 /// A leftover of up to this size is copied in one piece, with its gaps.
 const SHORT_BORDER: usize = 24;
 
@@ -26,6 +32,9 @@ pub(super) struct Task<'a> {
     pub diagonal: &'a [f64],
     /// The threshold, and what counts as a good pivot.
     pub bars: [f64; 2],
+    /// Pivots that are put off may add this many times the planned work. After that, a front takes the best that it has,
+    /// and leaves the error to the refinement of the solves.
+    pub budget: f64,
 }
 
 /// What a front leaves for its parent: a lower triangle, over its delayed pivots and its border.
@@ -59,6 +68,9 @@ pub(super) struct Part {
     runs: Vec<u32>,
     /// How many of its leftovers, and of their delayed pivots, another part has taken over.
     handed_over: [usize; 2],
+    /// The [`cost`] with no pivot put off, and what is left of this factorisation's budget.
+    planned: f64,
+    budget: f64,
 }
 
 impl Part {
@@ -68,7 +80,7 @@ impl Part {
         nodes: impl Iterator<Item = (usize, bool)> + Clone,
         indices: &[u32],
         own: usize,
-    ) -> Self {
+    ) -> Result<Self, Shortage> {
         let mut pivots: Vec<[u32; 2]> = indices[..own].iter().zip(0..).map(|(&index, label)| [index, label]).collect();
         if own < tree.size {
             super::sort_by_first(&mut pivots);
@@ -76,11 +88,13 @@ impl Part {
         let twigs = Twigs::new(tree, nodes.clone().filter_map(|(number, is_own)| is_own.then_some(number)));
         let (mut largest, mut vectors, mut labels, mut count) = (0, 0, 0, 0);
         let (mut heights, mut stack, mut deepest) = (Vec::new(), 0, 0);
+        let mut planned = 0.0;
         for (number, is_own) in nodes {
             let node = &tree.nodes[number];
             let stride = stride(node.labels.len());
             if is_own {
                 count += 1;
+                planned += cost(node.pivots, node.border().len() as u32);
                 largest = largest.max(node.labels.len());
                 labels += node.labels.len();
                 vectors += node.pivots as usize * stride / WIDTH;
@@ -95,7 +109,9 @@ impl Part {
         let spare = if tree.nodes.len() > 1 { 2 * DENSE_SIZE } else { 0 };
         let largest = tree.size.min(largest + largest.min(MOST_DELAYED) + spare);
         let most_delayed = if spare > 0 { largest + deepest } else { 0 };
-        Self {
+        let numbers = HEADROOM as f64 * (WIDTH as f64 * vectors as f64 + stack as f64) + (largest as f64).powi(2);
+        memory::check(numbers * size_of::<f64>() as f64)?;
+        Ok(Self {
             vector: Vec::with_capacity(indices.len() + most_delayed),
             bench: Bench::new(largest, own + most_delayed),
             lower: Lower {
@@ -114,7 +130,9 @@ impl Part {
             size: indices.len(),
             twigs,
             handed_over: [0; 2],
-        }
+            planned,
+            budget: 0.0,
+        })
     }
 
     /// How many pivots it has.
@@ -141,6 +159,7 @@ impl Part {
         self.stack.clear();
         self.delayed.clear();
         self.handed_over = [0; 2];
+        self.budget = LEAST_BUDGET + task.budget * self.planned;
         self.lower.shapes.clear();
         self.lower.labels.clear();
         self.lower.length = 0;
@@ -148,6 +167,10 @@ impl Part {
         if let Some(twigs) = &mut self.twigs {
             twigs.factor(task.values, &self.vector, task.bars[0]);
         }
+    }
+
+    pub fn is_over_budget(&self) -> bool {
+        self.budget < 0.0
     }
 
     pub fn negatives(&self) -> usize {
@@ -235,7 +258,15 @@ impl Part {
         self.leftovers.truncate(first_child);
 
         let candidates = delayed + node.pivots as usize;
-        let pivots = front.eliminate(candidates, task.bars, threads);
+        if delayed > 0 {
+            let border = node.border().len() as u32;
+            self.budget -=
+                cost(candidates as u32, border) - cost(node.pivots, border) + SEARCH_COST * (delayed * size) as f64;
+        }
+        let mut pivots = front.eliminate(candidates, task.bars, threads);
+        if pivots < candidates && self.budget < 0.0 {
+            pivots = front.eliminate_regardless(candidates, threads);
+        }
         if pivots < candidates && size == candidates {
             return Err(Breakdown::Singular);
         }

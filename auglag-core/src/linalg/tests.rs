@@ -36,7 +36,7 @@ fn saddle(n: usize, m: usize, per_row: usize, seed: usize) -> Matrix {
 fn assert_solves((pattern, values, diagonal): &Matrix, pairs: &[[u32; 2]], first_definition: usize, negatives: usize) {
     let expected: Vec<f64> = (0..pattern.lines()).map(scatter).collect();
     let [alone, shared] = [1, 3].map(|threads| {
-        let mut factor = Factor::new(pattern, pairs, first_definition, &Threads::new(threads));
+        let mut factor = Factor::new(pattern, pairs, first_definition, &Threads::new(threads)).unwrap();
         // The first factorisation must leave nothing behind.
         let _ = factor.factor(&vec![f64::NAN; values.len()], diagonal, 0.1);
         // The last has the same numbers as the one before, so it may keep what that found.
@@ -142,7 +142,7 @@ fn twigs_take_the_foot_of_a_network_and_refuse_its_unstable_pivots() {
     // The larger net is cut into branches.
     for side in [16, 70] {
         let stable = network(side, |_| -1.0);
-        let (tree, _) = Tree::new(&stable.0.0, &stable.1);
+        let (tree, _) = Tree::new(&stable.0.0, &stable.1).unwrap();
         assert!(tree.nodes.iter().filter(|node| node.is_twig()).count() >= 2 * stable.1.len());
         // Few rows are held, so they close no cycle, and stay independent.
         let held = network(side, |edge| if edge % 11 == 0 { 0.0 } else { -1.0 });
@@ -182,15 +182,41 @@ fn condenses_groups_of_definitions_that_meet_the_same_lines() {
     assert_solves(&matrix, &pairs, 0, pairs.len() + 1);
 }
 
+/// A chain of variables, and of rows that join neighbours, with a Hessian of this size.
+fn chain(curvature: f64) -> Matrix {
+    let links = (1..300).flat_map(|i| [([i, i - 1], 0.3 * curvature), ([299 + i, i - 1], 1.0), ([299 + i, i], -0.5)]);
+    matrix(links.collect(), (0..599).map(|i| if i < 300 { curvature } else { 0.0 }).collect())
+}
+
+#[test]
+fn static_pivots_keep_a_budget_and_scaling_makes_them_needless() {
+    let (pattern, values, diagonal) = chain(1e15);
+    let pairs = Vec::from_iter((1..300).map(|i| [i, 299 + i]));
+    let mut factor = super::balanced::Balanced::new(&pattern, &pairs, &Threads::ONE).unwrap();
+    assert_eq!(factor.plan.factor(&values, &diagonal, 1e-3, 1.0), Ok(299));
+    assert!(factor.plan.is_over_budget());
+    assert_eq!(factor.factor(&values, &diagonal, 1e-3), Ok(299));
+    assert!(!factor.plan.is_over_budget());
+
+    let expected = Vec::from_iter((0..599).map(|i| scatter(i) * if i < 300 { 1.0 } else { 1e15 }));
+    let mut vector = vec![0.0; 599];
+    pattern.subtract_product(&values, &diagonal, &[0.0; 599], &expected, &mut vector);
+    factor.solve(&mut vector);
+    assert!(vector.iter().zip(&expected).all(|(found, wanted)| (found / wanted + 1.0).abs() < 1e-10));
+}
+
 #[test]
 fn reports_a_singular_matrix() {
     let (pattern, _) = Pattern::from_entries(2, [[1, 0]].into_iter());
-    assert_eq!(Factor::new(&pattern, &[], 0, &Threads::ONE).factor(&[1.0], &[1.0, 1.0], 0.1), Err(Breakdown::Singular));
+    assert_eq!(
+        Factor::new(&pattern, &[], 0, &Threads::ONE).unwrap().factor(&[1.0], &[1.0, 1.0], 0.1),
+        Err(Breakdown::Singular)
+    );
 }
 
 #[test]
 fn refuses_to_go_dense_over_many_zero_pivots() {
     let (pattern, _) = Pattern::from_entries(5001, (0..5000).map(|j| [5000, j]));
-    let outcome = Factor::new(&pattern, &[], 0, &Threads::ONE).factor(&[1.0; 5000], &[0.0; 5001], 1e-6);
+    let outcome = Factor::new(&pattern, &[], 0, &Threads::ONE).unwrap().factor(&[1.0; 5000], &[0.0; 5001], 1e-6);
     assert_eq!(outcome, Err(Breakdown::Crowded));
 }

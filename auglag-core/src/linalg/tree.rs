@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::NONE;
 use super::forest::{Link, best_order};
 use super::ordering::{adjacency, inverse};
+use crate::memory::{self, Shortage};
 use crate::pattern::{Buckets, Pattern, bucket};
 
 /// A front: some pivots, and the border that their elimination updates.
@@ -40,18 +41,19 @@ impl Tree {
     /// Analyses the lower triangle `matrix`. Each of `pairs` stays in one front.
     ///
     /// Also returns the matrix's indices in the planned order of elimination. A label is a position in that.
-    pub fn new(matrix: &Pattern, pairs: &[[u32; 2]]) -> (Self, Vec<u32>) {
+    pub fn new(matrix: &Pattern, pairs: &[[u32; 2]]) -> Result<(Self, Vec<u32>), Shortage> {
         let size = matrix.lines();
         let (vertex_of, weights) = merge_pairs(size, pairs);
         let graph = adjacency(matrix, &vertex_of, weights.len());
         let (order, mut forest) = best_order(&graph, &weights);
+        memory::check(forest.bytes())?;
         forest.find_twigs();
         forest.chain_siblings();
         let (front_of_rank, links) = forest.amalgamate();
         let rank = inverse(&order);
         let front_of: Vec<u32> = vertex_of.iter().map(|&v| front_of_rank[rank[v as usize] as usize]).collect();
         let (sequence, _) = bucket(order.len(), vertex_of.iter().map(|&v| rank[v as usize]).zip(0u32..));
-        Self::from_fronts(matrix, &sequence, &front_of, &links)
+        Ok(Self::from_fronts(matrix, &sequence, &front_of, &links))
     }
 
     /// Builds the fronts, given the order within them, the front of each pivot, and the parent of each front, in postorder.

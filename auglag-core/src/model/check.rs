@@ -1,12 +1,28 @@
 //! The faults that only a model's data can show, in the model's names.
 
 use super::{RowKind, Structure, Target};
+use crate::memory;
 
 impl Structure {
     /// Says why the description makes no model. The patterns are checked only if they are new.
     pub(super) fn check(&self, new_patterns: bool) -> Result<(), String> {
         if let Some(fault) = &self.fault {
             return Err(fault.clone());
+        }
+        if let Some(&variable) = self.integers.first() {
+            return Err(format!(
+                "{} is an integer, and the solver takes only reals",
+                self.variable_name(variable as usize)
+            ));
+        }
+        if new_patterns {
+            let (hessian, jacobian) =
+                (self.hessian_entries.len(), self.jacobian_entries.len() + self.coefficients.len());
+            memory::check_entries(hessian as f64 + jacobian as f64).map_err(|shortage| {
+                format!(
+                    "the model's Hessian has {hessian} entries and its Jacobian {jacobian}, so they need {shortage}"
+                )
+            })?;
         }
         for (variable, (&lower, &upper)) in self.lower.iter().zip(&self.upper).enumerate() {
             let name = || self.variable_name(variable);

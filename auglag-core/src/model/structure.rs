@@ -6,6 +6,7 @@ use super::kinks::Kinks;
 use super::names::Names;
 use super::runs::LinearEntries;
 use super::tracked::Tracked;
+use crate::memory;
 
 /// How the solver treats a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,6 +44,8 @@ pub struct Definition {
 #[derive(Debug, Default)]
 pub struct Structure {
     pub(crate) maximize: bool,
+    pub(crate) is_convex: bool,
+    pub(crate) integers: Vec<u32>,
     pub(crate) objective_constant: f64,
     pub(crate) lower: Vec<f64>,
     pub(crate) upper: Vec<f64>,
@@ -76,6 +79,21 @@ impl Structure {
     /// Makes the objective one to maximise. The default is to minimise.
     pub fn maximize(&mut self) {
         self.maximize = true;
+    }
+
+    /// Vouches that the model is convex, apart from its integers. Its answers are then
+    /// [global](crate::Solution::is_global).
+    pub fn convex(&mut self) {
+        self.is_convex = true;
+    }
+
+    /// Restricts a variable to whole numbers.
+    pub fn integer(&mut self, variable: usize) {
+        if variable < self.lower.len() {
+            self.integers.push(variable as u32)
+        } else {
+            self.undeclared("variable", variable)
+        }
     }
 
     /// Names the variables that come next: a family over `ranges`, last index fastest, or with none a single one.
@@ -149,8 +167,10 @@ impl Structure {
             self.undeclared("row", row);
         } else if variable >= self.lower.len() {
             self.undeclared("variable", variable);
-        } else {
+        } else if self.jacobian_entries.make_room(1) {
             self.jacobian_entries.push([row as u32, variable as u32]);
+        } else {
+            self.too_large("Jacobian", self.jacobian_entries.len());
         }
     }
 
@@ -162,8 +182,10 @@ impl Structure {
         let (low, high) = (first.min(second), first.max(second));
         if high >= self.lower.len() {
             self.undeclared("variable", high);
-        } else {
+        } else if self.hessian_entries.make_room(1) {
             self.hessian_entries.push([high as u32, low as u32]);
+        } else {
+            self.too_large("Hessian", self.hessian_entries.len());
         }
     }
 
@@ -249,10 +271,29 @@ impl Structure {
         self.refuse(format!("the model uses {what} number {number} before it declares it"));
     }
 
+    #[cold]
+    fn too_large(&mut self, matrix: &str, entries: usize) {
+        self.refuse(format!("the model's {matrix} has over {entries} entries, and there is no memory for more"));
+    }
+
+    /// Says whether there is memory for the dense Hessian of `term`, which has this many inputs. If not, it refuses the
+    /// model.
+    pub(crate) fn admits_dense_hessian(&mut self, inputs: usize, term: impl FnOnce(&Self) -> String) -> bool {
+        let Err(shortage) = memory::check_entries((inputs as f64).powi(2) / 2.0) else { return true };
+        self.refuse(format!(
+            "{} has a dense Hessian in {inputs} inputs, which needs {shortage}. Write its long sums in the model, where \
+             they stay sparse",
+            term(self)
+        ));
+        false
+    }
+
     /// Runs `describe` afresh, in the memory of the last description.
     pub(crate) fn rewrite(&mut self, describe: impl FnOnce(&mut Self)) -> Changes {
         let (variables, names) = (self.lower.len(), [self.variable_names.len(), self.row_names.len()]);
         self.maximize = false;
+        self.is_convex = false;
+        self.integers.clear();
         self.objective_constant = 0.0;
         self.fault = None;
         for numbers in [

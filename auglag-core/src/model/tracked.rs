@@ -35,8 +35,10 @@ impl<T: PartialEq> Tracked<T> {
         self.written += 1;
     }
 
-    pub fn make_room(&mut self, more: usize) {
-        self.items.reserve((self.written + more).saturating_sub(self.items.len()));
+    /// Says whether the memory for `more` items could be had.
+    #[inline]
+    pub fn make_room(&mut self, more: usize) -> bool {
+        self.items.try_reserve((self.written + more).saturating_sub(self.items.len())).is_ok()
     }
 
     /// Takes a place whose item [`set`](Self::set) gives later.

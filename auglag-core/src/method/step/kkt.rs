@@ -4,6 +4,7 @@
 
 use crate::base::{Options, Timings};
 use crate::linalg::{Breakdown, Factor, Threads, max_norm, pair_rows};
+use crate::memory::Shortage;
 use crate::pattern::Pattern;
 use crate::scaled::{Derivatives, Problem, Role};
 use crate::stopwatch::Stopwatch;
@@ -45,6 +46,8 @@ pub(crate) struct Kkt {
     last_shift: f64,
     threshold: f64,
     factor: Option<Factor>,
+    /// Why there is no factor, if its memory was refused.
+    shortage: Option<Shortage>,
     /// 1 where δ applies: on visible variables.
     pub shifted_by: Vec<f64>,
     shifted: Vec<f64>,
@@ -65,6 +68,7 @@ impl Kkt {
             last_shift: 0.0,
             threshold: 0.0,
             factor: None,
+            shortage: None,
             shifted_by: problem.is_hidden.iter().map(|&hidden| if hidden { 0.0 } else { 1.0 }).collect(),
             shifted: zeros(),
             residual: zeros(),
@@ -87,9 +91,21 @@ impl Kkt {
 
     /// Forgets the last solve. The first call also orders the matrix, with these derivatives as a guide.
     pub fn prepare(&mut self, problem: &Problem, derivatives: &Derivatives) {
-        let factor = self.factor.get_or_insert_with(|| self.ordering_time.time(|| analyse(problem, derivatives)));
-        self.threshold = if factor.is_dense() { SAFE_THRESHOLD } else { SPARSE_THRESHOLD };
+        if self.factor.is_none() && self.shortage.is_none() {
+            match self.ordering_time.time(|| analyse(problem, derivatives)) {
+                Ok(factor) => self.factor = Some(factor),
+                Err(shortage) => self.shortage = Some(shortage),
+            }
+        }
+        self.factor.iter_mut().for_each(Factor::forget);
+        self.threshold =
+            if self.factor.as_ref().is_some_and(Factor::is_dense) { SAFE_THRESHOLD } else { SPARSE_THRESHOLD };
         (self.shift, self.last_shift, self.multiplier_size) = (0.0, 0.0, 1.0);
+    }
+
+    /// The memory that the factors were refused, if any. The next solve asks for it again.
+    pub fn take_shortage(&mut self) -> Option<Shortage> {
+        self.shortage.take()
     }
 
     /// Factors with this δ.
@@ -106,11 +122,7 @@ impl Kkt {
             for (shifted, &diagonal) in self.shifted[n..].iter_mut().zip(&self.diagonal[n..]) {
                 *shifted = if diagonal == 0.0 { -DUAL_SHIFT * unit } else { diagonal }.min(-least * unit);
             }
-            let negatives = self.factoring_time.time(|| match factor.factor(values, &self.shifted, self.threshold) {
-                Err(Breakdown::Crowded) => factor.factor(values, &self.shifted, 0.0),
-                outcome => outcome,
-            });
-            match negatives {
+            match self.factoring_time.time(|| factor.factor(values, &self.shifted, self.threshold)) {
                 Ok(count) if count == rows => return Inertia::Right,
                 Ok(count) if count < rows => {}
                 Err(Breakdown::Singular) if rows > 0 && (least == 0.0 || shift > 0.0) => {}
@@ -200,7 +212,7 @@ impl Kkt {
 }
 
 /// Orders the matrix, with each equality row beside a variable, and each definition beside its own.
-fn analyse(problem: &Problem, derivatives: &Derivatives) -> Factor {
+fn analyse(problem: &Problem, derivatives: &Derivatives) -> Result<Factor, Shortage> {
     let n = problem.n();
     let is_equality = |row: usize| problem.is_equality(row) && problem.roles[row] != Role::Definition;
     let mut pairs = pair_rows(&derivatives.pattern, &derivatives.values, |line| line >= n && is_equality(line - n));
