@@ -187,3 +187,44 @@ fn a_slack_is_the_distance_to_the_nearest_limit() {
     assert!(solution.vars.x >= 2.0);
     assert_close(solution.slacks.cap, 0.5 - solution.vars.x, 1e-12);
 }
+
+#[test]
+fn a_rows_key_has_every_part_and_a_shorter_one_finds_a_single_row() {
+    problem! {
+        struct Bakery { need: Vec<(Good, &'static str, f64)> }
+        var send[(good, town, _) in &need];
+        minimize sum(send[good, town]^2 for (good, town, _) in &need);
+        linear met[(good, town, least) in &need]: send[good, town] >= least;
+    }
+    let need = vec![(Good::Bread, "Rome", 1.0), (Good::Cake, "Rome", 5.0), (Good::Cake, "Ulm", 3.0)];
+    let solution = Bakery { need }.solve().unwrap();
+    let met = &solution.duals.met;
+    let found = [met.get((Good::Bread, "Rome")), met.get((Good::Cake, "Rome")), met.get("Ulm")];
+    assert_all_close(&found.map(Option::unwrap), &[2.0, 10.0, 6.0], 1e-6);
+    assert_eq!([met.get("Rome"), met.get((Good::Bread, "Ulm"))], [None; 2]);
+    assert!(solution.to_string().contains("met[Cake, \"Rome\"]"), "{solution}");
+}
+
+#[test]
+fn keys_that_print_alike_but_hash_differently_are_two() {
+    /// It prints only its number.
+    #[derive(Clone, Copy, Hash)]
+    struct Bus(u8, u32);
+    impl std::fmt::Debug for Bus {
+        fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            self.1.fmt(f)
+        }
+    }
+    problem! {
+        struct Areas { buses: Vec<Bus> }
+        var x[bus in &buses];
+        var y[pair in [[-1, 20], [3, 4]]];
+        minimize sum(x[bus]^2 for bus in &buses) + (y[[-1, 20]] - 1)^2 + y[[3, 4]]^2;
+        linear least[bus in &buses]: x[bus] >= bus.0;
+    }
+    let solution = Areas { buses: vec![Bus(1, 7), Bus(2, 7), Bus(0, 8)] }.solve().unwrap();
+    let (vars, least) = (&solution.vars, &solution.duals.least);
+    assert_all_close(&[vars.x[Bus(1, 7)], vars.x[Bus(2, 7)], vars.y[(-1i8, 20u64)]], &[1.0, 2.0, 1.0], 1e-6);
+    assert_all_close(&[Bus(1, 7), Bus(2, 7)].map(|bus| least.get(bus).unwrap()), &[2.0, 4.0], 1e-6);
+    assert_eq!([vars.x.get(Bus(3, 7)), vars.x.get(8)], [None; 2]);
+}

@@ -10,6 +10,7 @@ mod paper;
 mod pitfalls;
 mod practice;
 mod sensitivities;
+mod sequences;
 mod threads;
 mod units;
 mod verdicts;

@@ -91,9 +91,31 @@ impl<V: Fields, D: Fields> Solution<V, D> {
         };
     }
 
-    /// Whether the model has as many variables and rows as this.
-    pub(crate) fn fits(&self, functions: &Functions) -> bool {
-        [self.names[0].len(), self.names[1].len()] == [functions.visible_variables.len(), functions.visible_rows.len()]
+    /// Moves to a model whose structure or names have changed, and leaves its values in `flat` under the same names.
+    ///
+    /// Says whether it could. Without keys, a family that has grown or shrunk gives its indices another meaning.
+    pub(crate) fn carry_over(&mut self, flat: &mut Flat, functions: &Functions) -> bool {
+        let names = [&functions.structure.variable_names, &functions.structure.row_names];
+        let both = || names.iter().zip(&self.names);
+        if both().any(|(new, old)| new.len() != old.len()) && !both().any(|(new, old)| new.has_keys() || old.has_keys())
+        {
+            *self = Self::new(flat, functions);
+            return false;
+        }
+        let [variables, rows] = [0, 1].map(|side| names[side].positions_in(&self.names[side]));
+        for (values, earlier, flat, visible) in [
+            (flatten(&self.vars), &variables, &mut flat.x, &functions.visible_variables),
+            (flatten(&self.bound_duals), &variables, &mut flat.bound_duals, &functions.visible_variables),
+            (flatten(&self.duals), &rows, &mut flat.duals, &functions.visible_rows),
+        ] {
+            for (earlier, &at) in earlier.iter().zip(visible) {
+                flat[at as usize] =
+                    earlier.and_then(|earlier| values.get(earlier).copied()).unwrap_or(flat[at as usize]);
+            }
+        }
+        forget_kinks(flat, functions);
+        self.reshape(flat, functions);
+        true
     }
 
     pub(crate) fn read(&mut self, flat: &Flat, functions: &Functions) {
@@ -122,11 +144,15 @@ impl<V: Fields, D: Fields> Solution<V, D> {
     /// Writes the variables and the rows' duals, and says whether there were as many as the model has.
     pub(crate) fn write(&mut self, flat: &mut Flat, functions: &Functions) -> bool {
         let (variables, rows) = (&functions.visible_variables, &functions.visible_rows);
-        // The next solve finds these from the others.
-        functions.structure.kinks.variables().for_each(|j| flat.x[j] = f64::NAN);
+        forget_kinks(flat, functions);
         drain(&mut self.vars, &mut flat.x, variables) == variables.len()
             && drain(&mut self.duals, &mut flat.duals, rows) == rows.len()
     }
+}
+
+/// The next solve finds the variables of kinks from the others.
+fn forget_kinks(flat: &mut Flat, functions: &Functions) {
+    functions.structure.kinks.variables().for_each(|j| flat.x[j] = f64::NAN);
 }
 
 fn flatten(fields: &impl Fields) -> Vec<f64> {

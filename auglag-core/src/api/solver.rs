@@ -28,6 +28,8 @@ pub fn solve<M: Model>(model: &M) -> Result<Solution<M::Vars, M::Duals>, Error> 
 ///
 /// After the first solve, [`update`](Self::update) and [`resolve`](Self::resolve) allocate nothing while the model's
 /// structure stays and the solves succeed. It has no global state, and the same calls give the same bits.
+///
+/// If your own code panics inside a call and you catch that, the next call works as on a new solver.
 pub struct Solver<M: Model> {
     model: M,
     work: M::Workspace,
@@ -36,6 +38,8 @@ pub struct Solver<M: Model> {
     /// The callback's view of the variables.
     point: Vec<f64>,
     threads: Threads,
+    /// It is set during each call that runs the user's code. So a later call that finds it set follows a panic.
+    is_torn: bool,
 }
 
 impl<M: Model> Solver<M> {
@@ -55,6 +59,7 @@ impl<M: Model> Solver<M> {
             engine,
             solution,
             threads: Threads::new(options.threads),
+            is_torn: false,
         })
     }
 
@@ -104,16 +109,19 @@ impl<M: Model> Solver<M> {
 
     /// Changes the model's data in any way. It sets up again only if the structure changed.
     ///
-    /// The last point stays as the start for `resolve`, unless the number of variables or of rows changed.
+    /// The last point stays as the start for `resolve`. Each value and dual keeps its name, index and key, and a new
+    /// variable takes the model's start. In a model without keys, another number of variables or rows drops the point.
     ///
     /// # Errors
     ///
     /// [`InvalidModel`](crate::Status::InvalidModel). The change stays, and so does the error, until another mends it.
     pub fn update(&mut self, change: impl FnOnce(&mut M)) -> Result<(), Error> {
+        let was_torn = std::mem::replace(&mut self.is_torn, true);
         self.engine.is_current = false;
         self.solution.is_global = false;
         change(&mut self.model);
-        self.read_model()
+        self.is_torn = was_torn;
+        self.guarded(Self::read_model)
     }
 
     /// Edits the variables and duals that [`resolve`](Self::resolve) starts from.
@@ -121,13 +129,19 @@ impl<M: Model> Solver<M> {
     /// Before any solve they are the model's start, and zeros. A variable outside its bounds moves onto them, and one
     /// that is not finite goes back to the model's start.
     pub fn warm_start(&mut self, edit: impl FnOnce(&mut Solution<M::Vars, M::Duals>)) {
+        // With data that make no model, the edit waits in the solution for the update that mends them.
+        let was_torn = self.mend().is_err();
+        self.is_torn = true;
         edit(&mut self.solution);
+        self.is_torn = was_torn;
         self.engine.memory = Memory::Point;
-        let mut flat = std::mem::take(&mut self.engine.flat);
-        if !self.solution.write(&mut flat, self.engine.functions()) {
-            self.solution.reshape(&flat, self.engine.functions());
+        if self.engine.is_current {
+            let mut flat = std::mem::take(&mut self.engine.flat);
+            if !self.solution.write(&mut flat, self.engine.functions()) {
+                self.solution.reshape(&flat, self.engine.functions());
+            }
+            self.engine.flat = flat;
         }
-        self.engine.flat = flat;
     }
 
     /// The model, with its current data.
@@ -152,7 +166,8 @@ impl<M: Model> Solver<M> {
 
     /// Checks the answer to second order, and names the rows that are dependent or only weakly active.
     pub fn certify(&mut self) -> Certificate {
-        self.engine.certify(&mut Linked(&self.model, &mut self.work))
+        self.guarded(|solver| Ok(solver.engine.certify(&mut Linked(&solver.model, &mut solver.work))))
+            .unwrap_or_else(|error| Certificate::undecided(&error.to_string()))
     }
 
     /// The derivative of the answer, at t = 0, along `change(model, t)`. It needs no new solve.
@@ -168,26 +183,49 @@ impl<M: Model> Solver<M> {
         M: Clone,
     {
         let mut work = M::Workspace::default();
-        let (objective, flat) =
-            self.engine.sensitivity(&mut Linked(&self.model, &mut self.work), &mut |t, sample| {
-                let mut model = self.model.clone();
+        let (objective, flat) = self.guarded(|solver| {
+            solver.engine.sensitivity(&mut Linked(&solver.model, &mut solver.work), &mut |t, sample| {
+                let mut model = solver.model.clone();
                 change(&mut model, t);
                 sample(&mut Linked(&model, &mut work))
-            })?;
+            })
+        })?;
         let Solution { vars, duals, bound_duals, .. }: SolutionOf<M> = Solution::new(&flat, self.engine.functions());
         Ok(Sensitivity { objective, vars, duals, bound_duals })
     }
 
+    /// Runs a call that may panic in the user's code, on a solver that no earlier panic has left half changed.
+    pub(super) fn guarded<T>(&mut self, call: impl FnOnce(&mut Self) -> Result<T, Error>) -> Result<T, Error> {
+        self.mend()?;
+        self.is_torn = true;
+        let outcome = call(self);
+        self.is_torn = false;
+        outcome
+    }
+
+    /// Sets up afresh after a panic. If the data make no model, that remains to be done.
+    fn mend(&mut self) -> Result<(), Error> {
+        if self.is_torn {
+            self.engine.is_current = false;
+            self.work = M::Workspace::default();
+            self.engine = Engine::new(&mut Linked(&self.model, &mut self.work), self.engine.options)
+                .inspect_err(|error| self.solution.status = error.status())?;
+            self.solution = Solution::new(&self.engine.flat, self.engine.functions());
+            self.is_torn = false;
+        }
+        Ok(())
+    }
+
+    /// Reads the model, if it has changed.
     fn read_model(&mut self) -> Result<(), Error> {
+        if self.engine.is_current {
+            return Ok(());
+        }
         let updated = self.engine.update(&mut Linked(&self.model, &mut self.work));
         if updated.inspect_err(|error| self.solution.status = error.status())? {
             self.engine.forget_point();
             let mut flat = std::mem::take(&mut self.engine.flat);
-            if self.solution.fits(self.engine.functions()) {
-                self.solution.write(&mut flat, self.engine.functions());
-                self.solution.reshape(&flat, self.engine.functions());
-            } else {
-                self.solution = Solution::new(&flat, self.engine.functions());
+            if !self.solution.carry_over(&mut flat, self.engine.functions()) {
                 self.engine.memory = Memory::Nothing;
             }
             self.engine.flat = flat;
@@ -196,12 +234,14 @@ impl<M: Model> Solver<M> {
     }
 
     fn run(&mut self, is_warm: bool, callback: Option<Callback<'_, M::Vars>>) -> Result<&SolutionOf<M>, Error> {
-        if !self.engine.is_current {
-            self.read_model()?;
-        }
+        self.guarded(|solver| solver.solve_current(is_warm, callback)).map(|()| &self.solution)
+    }
+
+    fn solve_current(&mut self, is_warm: bool, callback: Option<Callback<'_, M::Vars>>) -> Result<(), Error> {
+        self.read_model()?;
         if is_warm && self.engine.memory == Memory::Answer {
             self.solution.iterations = 0;
-            return Ok(&self.solution);
+            return Ok(());
         }
         let (vars, point) = (&mut self.solution.vars, &mut self.point);
         let mut observer = callback.map(|callback| {
@@ -222,7 +262,7 @@ impl<M: Model> Solver<M> {
         self.solution.objective = self.engine.objective;
         self.solution.iterations = self.engine.iterations;
         self.solution.read_slacks(self.engine.functions(), &self.engine.flat.duals);
-        outcome.map(|_| &self.solution)
+        outcome.map(drop)
     }
 }
 

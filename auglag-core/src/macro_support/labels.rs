@@ -4,73 +4,97 @@ use std::fmt::{self, Write};
 use std::ops::Range;
 
 use super::keys::Value;
+use crate::model::{Names, Tally};
 
 #[derive(Debug)]
-enum Label {
+enum Shown {
     /// It is written out only if its item passes the filters.
     Whole(i128),
     Text(Range<usize>),
 }
 
+#[derive(Debug)]
+struct Label {
+    /// That of its clause.
+    depth: usize,
+    shown: Shown,
+    tally: u64,
+    /// An enum or a tuple beside a string or a number. The shorter key leaves it out.
+    is_optional: bool,
+}
+
 /// The labels of the clauses round the row that is being recorded, outermost first.
 #[derive(Debug, Default)]
-pub(super) struct Labels {
-    /// Each with the depth of its clause.
-    labels: Vec<(usize, Label)>,
+pub(crate) struct Labels {
+    labels: Vec<Label>,
     text: String,
 }
 
 impl Labels {
-    /// Labels an item by the whole numbers and strings that its clause binds. With none, it takes the enums and tuples,
-    /// and with none of those the item's position.
+    /// Labels an item by the whole numbers, strings, enums and tuples that its clause binds, or else by its position.
     #[inline]
     pub fn set(&mut self, depth: usize, position: usize, values: &[Value<'_>]) {
-        while let Some((_, label)) = self.labels.pop_if(|label| label.0 >= depth) {
-            if let Label::Text(at) = label {
+        while let Some(label) = self.labels.pop_if(|label| label.depth >= depth) {
+            if let Shown::Text(at) = label.shown {
                 self.text.truncate(at.start);
             }
         }
         let before = self.labels.len();
-        for value in values {
-            match *value {
-                Value::Whole(number, _) => self.labels.push((depth, Label::Whole(number))),
-                Value::Text(key) => self.push_text(depth, |text| write!(text, "{key:?}")),
-                _ => {}
-            }
+        let has_plain = values.iter().any(|value| matches!(value, Value::Whole(..) | Value::Text(_)));
+        for &value in values {
+            let shown = match value {
+                Value::Whole(number, _) => Some(Shown::Whole(number)),
+                Value::Text(key) => self.write(|text| write!(text, "{key:?}")),
+                Value::Other(key) => self.write(|text| write!(Brief(text), "{key:?}")),
+                Value::NoKey => None,
+            };
+            let is_optional = has_plain && matches!(value, Value::Other(_));
+            self.labels.extend(shown.map(|shown| Label {
+                depth,
+                shown,
+                tally: Tally::of(&[value.key()]).sum,
+                is_optional,
+            }));
         }
         if self.labels.len() == before {
-            for value in values {
-                if let Value::Other(key) = value {
-                    self.push_text(depth, |text| write!(Brief(text), "{key:?}"));
-                }
-            }
-        }
-        if self.labels.len() == before {
-            self.labels.push((depth, Label::Whole(position as i128)));
+            let (shown, tally) = (Shown::Whole(position as i128), Tally::of(&[&position]).sum);
+            self.labels.push(Label { depth, shown, tally, is_optional: false });
         }
     }
 
-    fn push_text(&mut self, depth: usize, write: impl FnOnce(&mut String) -> fmt::Result) {
+    fn write(&mut self, write: impl FnOnce(&mut String) -> fmt::Result) -> Option<Shown> {
         let start = self.text.len();
-        match write(&mut self.text) {
-            Ok(()) => self.labels.push((depth, Label::Text(start..self.text.len()))),
-            Err(_) => self.text.truncate(start),
-        }
+        let written = write(&mut self.text).inspect_err(|_| self.text.truncate(start));
+        written.ok().map(|()| Shown::Text(start..self.text.len()))
+    }
+
+    /// Gives the last row the key that these make.
+    pub fn name_last(&self, rows: &mut Names) {
+        let short =
+            self.labels.iter().any(|label| label.is_optional).then_some(Joined { labels: self, is_short: true });
+        let tally = self.labels.iter().fold(0, |sum, label| label.tally.wrapping_add(sum));
+        rows.set_row_key(Joined { labels: self, is_short: false }, short, tally);
     }
 }
 
-impl fmt::Display for Labels {
+struct Joined<'a> {
+    labels: &'a Labels,
+    is_short: bool,
+}
+
+impl fmt::Display for Joined<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (position, (_, label)) in self.labels.iter().enumerate() {
+        let Labels { labels, text } = self.labels;
+        for (position, label) in labels.iter().filter(|label| !(self.is_short && label.is_optional)).enumerate() {
             if position > 0 {
                 f.write_str(", ")?;
             }
-            match label {
-                Label::Whole(number) => match i64::try_from(*number) {
+            match &label.shown {
+                Shown::Whole(number) => match i64::try_from(*number) {
                     Ok(narrow) => fmt::Display::fmt(&narrow, f)?,
                     Err(_) => fmt::Display::fmt(number, f)?,
                 },
-                Label::Text(at) => f.write_str(&self.text[at.clone()])?,
+                Shown::Text(at) => f.write_str(&text[at.clone()])?,
             }
         }
         Ok(())

@@ -46,7 +46,7 @@ impl<Places> KeyedVariables<Places> {
     pub fn add<const N: usize>(&self, recorder: &mut Recorder<'_>, key: [Value<'_>; N]) {
         let key = key.map(Value::key);
         recorder.variable(0.0, 0.0, 0.0);
-        recorder.structure.variable_names.set_key(Joined(&key), Some(digest(&key)));
+        recorder.structure.variable_names.set_key(Joined(&key), digest(&key));
     }
 
     /// The number of the variable with this key. A missing one refuses the model.
@@ -184,7 +184,7 @@ impl<'a> Recorder<'a> {
 
     /// Gives the last row the key that its clauses' items make.
     pub fn label(&mut self) {
-        self.structure.row_names.set_key(&self.work.labels, None);
+        self.work.labels.name_last(&mut self.structure.row_names);
     }
 
     #[inline]

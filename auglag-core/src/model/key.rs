@@ -32,7 +32,7 @@ pub(crate) fn digest(parts: &[&dyn Key]) -> Digest {
     let mut text = Text::default();
     let _ = write!(text, "{}", Joined(parts));
     // The text says all about whole numbers, and an array of them hashes by its element's width.
-    if text.has_words {
+    if text.has_words || !text.prints_all_of(Tally::of(parts)) {
         parts.iter().for_each(|part| part.feed(&mut text.hash));
     }
     text.hash.0
@@ -69,6 +69,24 @@ struct Text {
     is_escaped: bool,
     /// The end of a list counts only if something follows: it tells `[1], [2, 3]` from `[1, 2], [3]`.
     closed_lists: usize,
+    has_list: bool,
+    /// The whole numbers in it, and the sign and the digits so far of the next.
+    numbers: Tally,
+    is_negative: bool,
+    digits: Option<i128>,
+}
+
+impl Text {
+    fn end_number(&mut self) {
+        let sign = if std::mem::take(&mut self.is_negative) { -1 } else { 1 };
+        self.digits.take().into_iter().for_each(|size| self.numbers.write_i128(size.wrapping_mul(sign)));
+    }
+
+    /// Whether a key that prints as these numbers hashes as them too. A type with a `Debug` of its own may not.
+    fn prints_all_of(&mut self, hashed: Tally) -> bool {
+        self.end_number();
+        self.numbers.sum == hashed.sum || (self.has_list && hashed.has_bytes)
+    }
 }
 
 impl Write for Text {
@@ -79,9 +97,15 @@ impl Write for Text {
                 b'\\' => self.is_escaped = true,
                 b'"' => self.is_in_string = !self.is_in_string,
                 _ if self.is_in_string => {}
+                b'0'..=b'9' => {
+                    self.digits = Some(self.digits.unwrap_or(0).wrapping_mul(10).wrapping_add((byte - b'0').into()))
+                }
+                b'-' => self.is_negative = true,
+                b',' => self.end_number(),
                 b'(' | b')' | b'[' => continue,
                 b']' => {
                     self.closed_lists += 1;
+                    self.has_list = true;
                     continue;
                 }
                 _ => {}
@@ -103,13 +127,25 @@ impl Default for Fnv {
     }
 }
 
+/// The methods of a `Hasher` that hand each type of whole number to its `write_whole`.
 macro_rules! widened {
+    () => {
+        widened! {
+            write_u8: u8, write_u16: u16, write_u32: u32, write_u64: u64, write_u128: u128, write_usize: usize,
+            write_i8: i8, write_i16: i16, write_i32: i32, write_i64: i64, write_i128: i128, write_isize: isize
+        }
+    };
     ($($method:ident: $whole:ty),*) => {
         $(fn $method(&mut self, number: $whole) {
-            self.write(&(number as u64).to_le_bytes());
-            self.write(&[(number as i128 >> 64) as u8]);
+            self.write_whole(number as i128);
         })*
     };
+}
+
+impl Fnv {
+    fn write_whole(&mut self, number: i128) {
+        self.write(&number.to_le_bytes()[..9]);
+    }
 }
 
 impl Hasher for Fnv {
@@ -123,8 +159,41 @@ impl Hasher for Fnv {
         self.0 as u64
     }
 
-    widened! {
-        write_u8: u8, write_u16: u16, write_u32: u32, write_u64: u64, write_u128: u128, write_usize: usize,
-        write_i8: i8, write_i16: i16, write_i32: i32, write_i64: i64, write_i128: i128, write_isize: isize
+    widened!();
+}
+
+/// A quick hash, of which that of a tuple is the sum of those of its parts.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Tally {
+    pub sum: u64,
+    has_bytes: bool,
+}
+
+impl Tally {
+    pub fn of(parts: &[&dyn Key]) -> Self {
+        let mut tally = Self::default();
+        parts.iter().for_each(|part| part.feed(&mut tally));
+        tally
     }
+
+    fn write_whole(&mut self, number: i128) {
+        const SPREAD: u128 = 0x9e37_79b9_7f4a_7c15_f39c_c060_5ced_c835;
+        let spread = (number as u128).wrapping_add(SPREAD).wrapping_mul(SPREAD);
+        self.sum = self.sum.wrapping_add(spread as u64 ^ (spread >> 64) as u64);
+    }
+}
+
+impl Hasher for Tally {
+    fn write(&mut self, bytes: &[u8]) {
+        let mut hash = Fnv::default();
+        hash.write(bytes);
+        self.write_whole(hash.0 as i128);
+        self.has_bytes = true;
+    }
+
+    fn finish(&self) -> u64 {
+        self.sum
+    }
+
+    widened!();
 }

@@ -25,7 +25,7 @@ impl Keys {
     }
 
     fn of_row(&self, key: &dyn Key) -> Option<usize> {
-        self.offset(self.names.find_text(self.group, format_args!("{key:?}")))
+        self.offset(self.names.find_row(self.group, key))
     }
 
     /// Each key as it stands between brackets, in loop order.
@@ -105,7 +105,8 @@ pub struct List {
 impl List {
     /// The value of the row that messages name by `key`: `get("Rome")` for `met["Rome"]`, `get((0, 2))` for `cap[0, 2]`.
     ///
-    /// Of several rows with one key, this is the first.
+    /// Of several rows with one key, this is the first. The enums and tuples that a clause binds beside a string or a
+    /// number may be left out, if only one row fits the rest.
     pub fn get(&self, key: impl Key) -> Option<f64> {
         self.keys.of_row(&key).map(|offset| self.values[offset])
     }

@@ -20,7 +20,7 @@ pub use fields::{Family, Fields, Shapes};
 pub(crate) use functions::{Functions, Linked, Terms};
 pub(crate) use jump::JumpFinder;
 pub use key::Key;
-pub(crate) use key::{Joined, digest};
+pub(crate) use key::{Joined, Tally, digest};
 pub use keyed::{Keyed, List};
 pub(crate) use kinks::Kinks;
 pub(crate) use names::Names;

@@ -3,7 +3,9 @@
 use std::fmt::{self, Write};
 use std::ops::Range;
 
-use super::key::{Digest, text_digest};
+use rustc_hash::FxHashMap;
+
+use super::key::{Digest, Key, Tally, text_digest};
 use super::positions::{LatePositions, Positions};
 use super::tracked::Tracked;
 
@@ -19,7 +21,13 @@ struct Group {
 struct StoredKey {
     position: u32,
     text: Range<usize>,
+    /// Of a row: where its shorter text ends, which follows the other if it has one, and the [`Tally`] of its parts.
+    short_end: usize,
+    tally: u64,
 }
+
+/// Sets the digest of a shorter text apart from that of a whole one.
+const SHORT: Digest = 1 << 127;
 
 /// Names for runs of consecutive items.
 #[derive(Debug, Default)]
@@ -80,12 +88,24 @@ impl Names {
         self.count += 1;
     }
 
-    /// Gives the last item its key.
-    pub fn set_key(&mut self, text: impl fmt::Display, digest: Option<Digest>) {
+    /// Gives the last variable its key.
+    pub fn set_key(&mut self, text: impl fmt::Display, digest: Digest) {
+        self.set_row_key(text, None::<&str>, 0);
+        self.digests.push(digest);
+    }
+
+    /// Gives the last row its key, and a shorter one that finds it too.
+    pub fn set_row_key(&mut self, text: impl fmt::Display, short: Option<impl fmt::Display>, tally: u64) {
         let start = self.text.len();
         let _ = write!(self.text, "{text}");
-        self.keys.push(StoredKey { position: self.count.saturating_sub(1) as u32, text: start..self.text.len() });
-        digest.into_iter().for_each(|digest| self.digests.push(digest));
+        let text = start..self.text.len();
+        let _ = short.map(|short| write!(self.text, "{short}"));
+        self.keys.push(StoredKey {
+            position: self.count.saturating_sub(1) as u32,
+            text,
+            short_end: self.text.len(),
+            tally,
+        });
     }
 
     /// Lets `find` see all digests so far. Returns the position of the first new key that repeats one of its group.
@@ -103,6 +123,7 @@ impl Names {
 
     /// A copy for a solution, in which all keys can be found.
     pub fn for_solution(&self) -> Self {
+        let shorter = self.keys.iter().filter(|key| key.short_end > key.text.end).count();
         let mut copy = Self {
             text: self.text.clone(),
             groups: self.groups.clone(),
@@ -110,7 +131,7 @@ impl Names {
             keys: self.keys.clone(),
             digests: self.digests.clone(),
             by_digest: self.by_digest.clone(),
-            by_text: LatePositions::new(self.keys.len() - self.digests.len()),
+            by_text: LatePositions::new(self.keys.len() - self.digests.len() + shorter),
             ..*self
         };
         copy.index_keys();
@@ -123,14 +144,64 @@ impl Names {
     }
 
     /// The same for a row of a solution.
-    pub fn find_text(&self, group: usize, text: fmt::Arguments<'_>) -> Option<usize> {
+    pub fn find_row(&self, group: usize, key: &dyn Key) -> Option<usize> {
         let positions = self.by_text.get_or_fill(|positions| {
             for key in &*self.keys {
-                let digest = text_digest(format_args!("{}", self.text_at(&key.text)));
-                positions.insert(self.group_of_key(key), digest, key.position);
+                let digest = |text: &Range<usize>| text_digest(format_args!("{}", self.text_at(text)));
+                let (group, whole) = (self.group_of_key(key), digest(&key.text));
+                // Only the hash tells this key from an earlier one that prints alike.
+                if !positions.insert(group, whole, key.position)
+                    && positions
+                        .get(group, whole)
+                        .and_then(|first| self.stored_key(first))
+                        .is_some_and(|first| first.tally != key.tally)
+                {
+                    positions.insert(group, whole ^ Digest::from(key.tally), key.position);
+                }
+                if key.short_end > key.text.end {
+                    positions.insert_if_unique(group, digest(&(key.text.end..key.short_end)) ^ SHORT, key.position);
+                }
             }
         });
-        positions.get(group, text_digest(text))
+        let text = text_digest(format_args!("{key:?}"));
+        [Tally::of(&[key]).sum.into(), 0, SHORT].into_iter().find_map(|mark| positions.get(group, text ^ mark))
+    }
+
+    pub fn has_keys(&self) -> bool {
+        !self.keys.is_empty()
+    }
+
+    /// For each item, the position of the one in `earlier` that has its name and key. Those that repeat go in order.
+    pub fn positions_in(&self, earlier: &Self) -> Vec<Option<usize>> {
+        let is_same = (&*self.text, &*self.groups, &*self.ranges, &*self.keys, &*self.digests, self.count)
+            == (&*earlier.text, &*earlier.groups, &*earlier.ranges, &*earlier.keys, &*earlier.digests, earlier.count);
+        if is_same {
+            return (0..self.count).map(Some).collect();
+        }
+        let (mut first, mut next) = (FxHashMap::default(), vec![None; earlier.count]);
+        for position in (0..earlier.count).rev() {
+            next[position] = first.insert(earlier.identity(position), Some(position)).flatten();
+        }
+        let mut take = |position: usize| {
+            let waiting = first.get_mut(&self.identity(position))?;
+            std::mem::replace(waiting, next[(*waiting)?])
+        };
+        (0..self.count).map(&mut take).collect()
+    }
+
+    fn identity(&self, position: usize) -> Digest {
+        let hash = self.key_number(position).map_or(0, |number| {
+            self.digests.get(number).map_or(self.keys[number].tally.into(), |digest| digest.rotate_left(1))
+        });
+        text_digest(format_args!("{}", self.name(position))) ^ hash
+    }
+
+    fn key_number(&self, position: usize) -> Option<usize> {
+        self.keys.binary_search_by_key(&position, |key| key.position as usize).ok()
+    }
+
+    fn stored_key(&self, position: usize) -> Option<&StoredKey> {
+        self.key_number(position).map(|number| &self.keys[number])
     }
 
     fn group_of_key(&self, key: &StoredKey) -> usize {
@@ -139,8 +210,7 @@ impl Names {
 
     /// An item's key, as it stands between brackets.
     pub fn key(&self, position: usize) -> Option<&str> {
-        let found = self.keys.binary_search_by_key(&position, |key| key.position as usize).ok()?;
-        Some(without_parentheses(self.text_at(&self.keys[found].text)))
+        Some(without_parentheses(self.text_at(&self.stored_key(position)?.text)))
     }
 
     fn text_at(&self, at: &Range<usize>) -> &str {

@@ -5,6 +5,7 @@ use std::sync::{Mutex, OnceLock};
 use rustc_hash::FxHashMap;
 
 use super::key::Digest;
+use crate::linalg::NONE;
 
 /// The position of each key of each group.
 #[derive(Clone, Debug, Default)]
@@ -31,8 +32,13 @@ impl Positions {
         *self.0.entry(joined(group, digest)).or_insert(position) == position
     }
 
+    /// A key that comes twice this way has no position.
+    pub fn insert_if_unique(&mut self, group: usize, digest: Digest, position: u32) {
+        self.0.entry(joined(group, digest)).and_modify(|taken| *taken = NONE).or_insert(position);
+    }
+
     pub fn get(&self, group: usize, digest: Digest) -> Option<usize> {
-        self.0.get(&joined(group, digest)).map(|&position| position as usize)
+        self.0.get(&joined(group, digest)).filter(|&&position| position != NONE).map(|&position| position as usize)
     }
 }
 
