@@ -69,6 +69,8 @@ enum Suite {
     Control,
     /// Warm against cold solves: the `mpc` loop, and the grids after all loads rise by 1%
     Warm,
+    /// The worst step beside the median one, on a stiff collocation from a good guess and from poor ones
+    Steps,
     /// The time for each iteration, and the memory, at ten times the size
     Growth,
     /// Compile times after an edit to the `opf` model

@@ -15,6 +15,7 @@ pub mod matpower;
 pub mod mpc;
 #[path = "../../../examples/opf/model.rs"]
 pub mod opf;
+pub mod robertson;
 #[allow(dead_code, reason = "the example's `main` is idle here")]
 #[path = "../../../examples/rocket.rs"]
 pub mod rocket;

@@ -1,10 +1,15 @@
 //! The suites that compare auglag with itself.
 
+use std::ops::ControlFlow;
+use std::time::Instant;
+
 use anyhow::Result;
+use auglag::{Options, Solver};
 
 use super::{Bench, show};
 use crate::case::{Case, Engine, Family, Start};
 use crate::measure::{Measurement, Times};
+use crate::models::robertson::Robertson;
 use crate::opf_crate::OpfCrate;
 use crate::report::{Cell, Table, duration};
 
@@ -12,6 +17,9 @@ use crate::report::{Cell, Table, duration};
 const GROWING: [(Family, usize); 3] =
     [(Family::Entropy, 20_000), (Family::LuksanVlcek, 100_000), (Family::Rocket, 4000)];
 const GROWTH_FACTOR: usize = 10;
+/// Guesses of Robertson's rates. The first is within a factor of three.
+const GUESSES: [[f64; 3]; 4] = [[0.1, 1e7, 3e4], [1.0, 1.0, 1.0], [1.0, 1e9, 1.0], [10.0, 1e4, 1e6]];
+const TIMED_STEPS: usize = 100;
 
 impl Bench<'_> {
     pub(super) fn warm_starts(&mut self) {
@@ -37,6 +45,21 @@ impl Bench<'_> {
                 .cell("objectives differ by", format!("{gap:.0e}"));
         }
         show("Warm starts: the steps of `mpc`, and the grids after all loads rise by 1%", &[table]);
+    }
+
+    pub(super) fn steps(&self) -> Result<()> {
+        let (mut table, mut usual) = (Table::default(), None);
+        for guess in GUESSES {
+            let runs = self.arguments.effort.repeat(|| step_times(Robertson::starting_at(guess)))?;
+            // Each run takes the same steps, so a step's median over the runs is free of the machine's pauses.
+            let times = Times::of((0..runs[0].len()).map(|step| Times::of(runs.iter().map(|run| run[step])).median));
+            let usual = *usual.get_or_insert(times.median);
+            table.row("guess", format!("{guess:?}")).cell("steps", runs[0].len().to_string());
+            table.cell("median step", duration(times.median)).cell("worst step", duration(times.worst));
+            table.cell("worst / median from the good guess", Cell::Ratio(times.worst / usual));
+        }
+        show("The steps of a stiff collocation", &[table]);
+        Ok(())
     }
 
     pub(super) fn growth(&mut self) {
@@ -78,4 +101,14 @@ impl Bench<'_> {
         show("Compile times after an edit to the `opf` model", &[table]);
         Ok(())
     }
+}
+
+/// The seconds of each of the first steps, whether or not they reach an answer.
+fn step_times(model: Robertson) -> Result<Vec<f64>> {
+    let mut moments = Vec::with_capacity(TIMED_STEPS + 1);
+    let _ = Solver::new(model, Options::default().max_iterations(TIMED_STEPS))?.solve_with(|_| {
+        moments.push(Instant::now());
+        ControlFlow::Continue(())
+    });
+    Ok(moments.windows(2).map(|pair| (pair[1] - pair[0]).as_secs_f64()).collect())
 }

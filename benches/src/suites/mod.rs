@@ -50,6 +50,7 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
                 show("Control", &control::run(arguments.effort, arguments.python.as_deref(), &mut bench.faults));
             }
             Suite::Warm => bench.warm_starts(),
+            Suite::Steps => bench.steps()?,
             Suite::Growth => bench.growth(),
             Suite::Build => bench.builds()?,
         }
