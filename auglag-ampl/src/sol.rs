@@ -30,6 +30,11 @@ pub struct SolFile {
     /// For each variable, d objective / d bound. It is written as the suffixes `ipopt_zL_out` and `ipopt_zU_out`,
     /// unless it is empty.
     pub bound_duals: Vec<f64>,
+    /// Whether the reader takes the solver for Ipopt. It then gets Ipopt's code for an approximate answer, both
+    /// suffixes even if they are empty, and Ipopt's words for the status on a second line.
+    pub is_for_ipopt: bool,
+    /// Whether an approximate answer leaves a gap in complementarity. Its code is then 100 for any reader.
+    pub has_complementarity_gap: bool,
     handshake: Handshake,
     bounds: Vec<Limits>,
     maximize: bool,
@@ -46,6 +51,8 @@ impl SolFile {
             vars: problem.start[..variables].to_vec(),
             duals: problem.start_duals.clone().unwrap_or_else(|| vec![0.0; rows]),
             bound_duals: Vec::new(),
+            is_for_ipopt: false,
+            has_complementarity_gap: false,
             handshake: problem.handshake.clone(),
             bounds: problem.bounds[..variables].to_vec(),
             maximize: problem.maximize,
@@ -82,7 +89,7 @@ impl SolFile {
                 own.is_finite().then_some((variable, if is_own { dual + 0.0 } else { 0.0 }))
             });
         let count = entries.clone().count();
-        if count > 0 {
+        if count > 0 || self.is_for_ipopt {
             writeln!(f, "suffix {REAL_OF_VARIABLES} {count} {} 0 0\n{name}", name.len() + 1)?;
         }
         entries.into_iter().try_for_each(|(variable, dual)| writeln!(f, "{variable} {dual:?}"))
@@ -92,6 +99,7 @@ impl SolFile {
     fn result_code(&self) -> u16 {
         match self.status {
             Status::Solved => 0,
+            Status::Approximate if self.is_for_ipopt && !self.has_complementarity_gap => 1,
             Status::Approximate => 100,
             Status::Infeasible => 200,
             Status::Unbounded => 300,
@@ -103,6 +111,19 @@ impl SolFile {
             _ => 500,
         }
     }
+
+    /// Pyomo's `appsi` interface reads these words, and not the code.
+    fn in_ipopts_words(&self) -> &'static str {
+        match self.result_code() {
+            0 => "Optimal Solution Found",
+            1 => "Solved To Acceptable Level",
+            200 => "Problem may be infeasible",
+            300 => "The problem might be unbounded",
+            400 => "Maximum Number of Iterations Exceeded",
+            401 => "Maximum CPU Time Exceeded",
+            _ => "No Optimal Solution",
+        }
+    }
 }
 
 impl fmt::Display for SolFile {
@@ -111,6 +132,9 @@ impl fmt::Display for SolFile {
         write!(f, "auglag {}:", env!("CARGO_PKG_VERSION"))?;
         let words = self.message.split(|c: char| c.is_whitespace() || c.is_control());
         words.filter(|word| !word.is_empty()).try_for_each(|word| write!(f, " {word}"))?;
+        if self.is_for_ipopt {
+            write!(f, "\n{}", self.in_ipopts_words())?;
+        }
 
         let Handshake { options, bound_tolerance } = &self.handshake;
         let options = if options.is_empty() { USUAL_OPTIONS } else { options };
@@ -120,7 +144,7 @@ impl fmt::Display for SolFile {
         writeln!(f, "{0}\n{0}\n{1}\n{1}", self.duals.len(), self.vars.len())?;
         bound_tolerance.iter().chain(&self.duals).chain(&self.vars).try_for_each(|value| writeln!(f, "{value:?}"))?;
         writeln!(f, "objno 0 {}", self.result_code())?;
-        self.write_bound_duals(f, "ipopt_zL_out", true)?;
-        self.write_bound_duals(f, "ipopt_zU_out", false)
+        self.write_bound_duals(f, "ipopt_zU_out", false)?;
+        self.write_bound_duals(f, "ipopt_zL_out", true)
     }
 }

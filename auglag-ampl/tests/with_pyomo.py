@@ -7,8 +7,11 @@ import unittest
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common import Executable
 from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
+from pyomo.contrib import appsi
+from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.mpec import Complementarity, complements
 from pyomo.opt import TerminationCondition
 
@@ -126,6 +129,31 @@ class WithPyomo(unittest.TestCase):
     def test_pyomos_option_file_is_read(self) -> None:
         results = as_ipopt().solve(hs71(), options={"OF_max_iter": 1, "OF_mu_init": 0.1}, load_solutions=False)
         self.assertEqual(results.solver.termination_condition, TerminationCondition.maxIterations)
+
+    def test_an_acceptable_point_is_optimal_to_a_script_for_ipopt_only(self) -> None:
+        self.assertTrue(pyo.check_optimal_termination(as_ipopt().solve(hs71(), options={"tol": 1e-30})))
+        with LoggingIntercept():
+            self.assertEqual(solve(hs71(), options={"tol": 1e-30}).id, 100)
+
+    def test_the_newer_interface_to_ipopt(self) -> None:
+        model = hs71()
+        with LoggingIntercept():  # It warns that the version is not one of Ipopt.
+            results = SolverFactory("ipopt").solve(model, executable=shutil.which("auglag"))
+        self.assert_near(results.incumbent_objective, 17.0140173)
+        self.assert_near(results.solution_loader.get_duals()[model.volume], 0.55229366)
+
+    @unittest.skipUnless(appsi.cmodel.cmodel_available, "this Pyomo lacks its compiled extensions")
+    def test_the_appsi_interface(self) -> None:
+        solver = appsi.solvers.Ipopt()
+        solver.config.executable = Executable("auglag")
+        model = hs71()
+        self.assert_near(solver.solve(model).best_feasible_objective, 17.0140173)
+        self.assert_near(solver.get_reduced_costs()[model.x[0]], 1.08787121)
+        model.x.setub(None)  # One of the suffixes is now empty.
+        self.assert_near(solver.solve(model).best_feasible_objective, 17.0140173)
+        model.x.setub(2)
+        solver.config.load_solution = False
+        self.assertEqual(solver.solve(model).termination_condition, appsi.base.TerminationCondition.infeasible)
 
     def test_a_bilevel_problem_by_complementarity(self) -> None:
         # Bard's first example, whose optimum is 17 at (1, 0).

@@ -1,4 +1,4 @@
-//! The records of the binary format: keys of one byte, whole numbers of four, and reals of eight, with no separators.
+//! The records of the binary format: keys of one byte, whole numbers, and reals of eight bytes, with no separators.
 
 use std::cell::Cell;
 use std::str::FromStr;
@@ -13,19 +13,39 @@ pub(super) enum ByteOrder {
     Big,
 }
 
+/// The bytes in an operator's code, and in any other whole number.
+#[derive(Clone, Copy)]
+pub(super) struct Widths {
+    opcode: usize,
+    whole: usize,
+}
+
+impl Widths {
+    /// Those of the binary format whose files start with this letter, if there is one.
+    pub fn of(key: char) -> Option<Self> {
+        match key.to_ascii_lowercase() {
+            'b' => Some(Self { opcode: 4, whole: 4 }),
+            'z' => Some(Self { opcode: 2, whole: 4 }),
+            'h' => Some(Self { opcode: 2, whole: 8 }),
+            _ => None,
+        }
+    }
+}
+
 /// A record has no end of its own, so it is a copy of the reader that moves the same cursor.
 #[derive(Clone, Copy)]
 pub(super) struct Bytes<'a> {
     file: &'a [u8],
     order: ByteOrder,
+    widths: Widths,
     cursor: &'a Cell<usize>,
     /// Where the record starts.
     start: usize,
 }
 
 impl<'a> Bytes<'a> {
-    pub fn new(file: &'a [u8], order: ByteOrder, cursor: &'a Cell<usize>) -> Self {
-        Self { file, order, cursor, start: cursor.get() }
+    pub fn new(file: &'a [u8], order: ByteOrder, widths: Widths, cursor: &'a Cell<usize>) -> Self {
+        Self { file, order, widths, cursor, start: cursor.get() }
     }
 
     fn take(&mut self, length: usize, what: &str) -> Result<&'a [u8], ReadError> {
@@ -42,6 +62,15 @@ impl<'a> Bytes<'a> {
             bytes.reverse();
         }
         Ok(bytes)
+    }
+
+    fn integer<T: TryFrom<i64>>(&mut self, width: usize, what: &str) -> Result<T, ReadError> {
+        let value = match width {
+            2 => i16::from_le_bytes(self.little_endian(what)?).into(),
+            4 => i32::from_le_bytes(self.little_endian(what)?).into(),
+            _ => i64::from_le_bytes(self.little_endian(what)?),
+        };
+        T::try_from(value).map_err(|_| self.error(format!("expected {what}, but found {value}")))
     }
 }
 
@@ -78,21 +107,25 @@ impl Record for Bytes<'_> {
         self.key().to_digit(10).map(|digit| digit as u8).ok_or_else(|| self.is_not(what))
     }
 
-    fn whole<T: FromStr + TryFrom<i32>>(&mut self, what: &str) -> Result<T, ReadError> {
-        let value = i32::from_le_bytes(self.little_endian(what)?);
-        T::try_from(value).map_err(|_| self.error(format!("expected {what}, but found {value}")))
+    fn whole<T: FromStr + TryFrom<i64>>(&mut self, what: &str) -> Result<T, ReadError> {
+        self.integer(self.widths.whole, what)
+    }
+
+    fn opcode(&mut self, what: &str) -> Result<u32, ReadError> {
+        self.integer(self.widths.opcode, what)
     }
 
     fn number(&mut self, width: Width, what: &str) -> Result<f64, ReadError> {
         Ok(match width {
             Width::Short => i16::from_le_bytes(self.little_endian(what)?).into(),
             Width::Long => i32::from_le_bytes(self.little_endian(what)?).into(),
+            Width::Whole => self.whole::<i64>(what)? as f64,
             Width::Double => f64::from_le_bytes(self.little_endian(what)?),
         })
     }
 
     fn name(&mut self, what: &str) -> Result<String, ReadError> {
-        let length = self.whole(what)?;
+        let length = self.integer(4, what)?;
         Ok(String::from_utf8_lossy(self.take(length, what)?).into_owned())
     }
 

@@ -90,7 +90,7 @@ impl ExpressionReader {
             'v' => Some(self.read_variable(&mut record)?),
             'o' => {
                 let opcode =
-                    Opcode::from_code(record.whole("an operator's code")?).map_err(|cause| record.error(cause))?;
+                    Opcode::from_code(record.opcode("an operator's code")?).map_err(|cause| record.error(cause))?;
                 let arity = match opcode.arity() {
                     Some(arity) => arity,
                     None => {

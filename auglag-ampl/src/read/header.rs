@@ -1,6 +1,6 @@
 //! The ten lines that start a file.
 
-use super::binary::ByteOrder;
+use super::binary::{ByteOrder, Widths};
 use super::record::{Record, Records};
 use super::text::{Line, Lines};
 use crate::ReadError;
@@ -140,8 +140,10 @@ fn handshake(mut line: Line<'_>, room: Room) -> Result<Handshake, ReadError> {
     let key = line.key();
     let count = if line.has_more() { line.parse::<u8>("a count").ok() } else { Some(0) };
     let count = match (key, count, room) {
-        ('g', Some(count), _) | ('b', Some(count), Room::Bytes(_)) => count,
-        ('b', Some(_), _) => return Err(line.error("this binary .nl file was saved as text, which damages it")),
+        ('g' | 'G', Some(count), _) | (_, Some(count), Room::Bytes(_)) => count,
+        (_, Some(_), _) if Widths::of(key).is_some() => {
+            return Err(line.error("this binary .nl file was saved as text, which damages it"));
+        }
         _ => return Err(not_nl),
     };
     let options = (0..count).map(|_| line.parse("an option")).collect::<Result<Vec<i64>, _>>()?;

@@ -16,6 +16,7 @@ pub(crate) use names::read_names;
 
 use crate::ReadError;
 use crate::problem::Problem;
+use binary::Widths;
 use header::{Header, Room};
 
 /// Nodes are numbered in 32 bits, and an item of three bytes can make six of them.
@@ -31,7 +32,10 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Problem, ReadError> {
     if bytes.len() > LARGEST_FILE {
         return Err(ReadError::new("the file is larger than 2 GiB, the most that auglag reads"));
     }
-    if bytes.starts_with(b"b") { parse_binary(bytes) } else { parse_text(bytes) }
+    match bytes.first().and_then(|&key| Widths::of(key.into())) {
+        Some(widths) => parse_binary(bytes, widths),
+        None => parse_text(bytes),
+    }
 }
 
 fn parse_text(bytes: &[u8]) -> Result<Problem, ReadError> {
@@ -41,10 +45,10 @@ fn parse_text(bytes: &[u8]) -> Result<Problem, ReadError> {
     segments::read(header, lines)
 }
 
-fn parse_binary(bytes: &[u8]) -> Result<Problem, ReadError> {
+fn parse_binary(bytes: &[u8], widths: Widths) -> Result<Problem, ReadError> {
     let length = bytes.split_inclusive(|&byte| byte == b'\n').take(HEADER_LINES).map(<[u8]>::len).sum();
     let text = String::from_utf8_lossy(&bytes[..length]);
     let header = Header::read(&mut text::Lines::new(&text), Room::Bytes(bytes.len()))?;
     let order = header.byte_order()?;
-    segments::read(header, binary::Bytes::new(bytes, order, &Cell::new(length)))
+    segments::read(header, binary::Bytes::new(bytes, order, widths, &Cell::new(length)))
 }

@@ -14,6 +14,10 @@ pub(super) enum Opcode {
     Quotient,
     /// `a less b` is max(a − b, 0).
     Excess,
+    /// 1 / (1 + exp(−a)).
+    Logistic,
+    /// sign(a) · |a|^b.
+    SignedPower,
     Not,
     And,
     Or,
@@ -80,6 +84,8 @@ impl Opcode {
             71 => Self::Any,
             74 | 75 => return unsupported("`alldiff`"),
             77 => Self::Unary(Unary::Powi(2)),
+            79 => Self::Logistic,
+            80 => Self::SignedPower,
             _ => return Err(format!("there is no operator o{code}")),
         })
     }
@@ -87,9 +93,9 @@ impl Opcode {
     /// The number of operands, unless the next line gives it.
     pub fn arity(self) -> Option<usize> {
         match self {
-            Self::Negate | Self::Unary(_) | Self::Not => Some(1),
+            Self::Negate | Self::Unary(_) | Self::Logistic | Self::Not => Some(1),
             Self::Binary(_) | Self::Reversed(_) | Self::And | Self::Or => Some(2),
-            Self::Remainder | Self::Quotient | Self::Excess => Some(2),
+            Self::Remainder | Self::Quotient | Self::Excess | Self::SignedPower => Some(2),
             Self::If => Some(3),
             Self::List(_) | Self::All | Self::Any => None,
         }
@@ -131,6 +137,21 @@ impl Opcode {
                 let (difference, zero) = (graph.binary(Binary::Subtract, a, b), graph.constant(0.0));
                 graph.binary(Binary::Max, difference, zero)
             }
+            // On each side of zero, the form whose exponential cannot overflow.
+            Self::Logistic => by_sign(graph, a, |graph, size, is_negative| {
+                let (exponent, one) = (graph.negate(size), graph.constant(1.0));
+                let small = graph.unary(Unary::Exp, exponent);
+                let small = graph.share(small);
+                let sum = graph.binary(Binary::Add, one, small);
+                graph.binary(Binary::Divide, if is_negative { small } else { one }, sum)
+            }),
+            Self::SignedPower => {
+                let b = graph.share(b);
+                by_sign(graph, a, |graph, size, is_negative| {
+                    let power = graph.binary(Binary::Power, size, b);
+                    if is_negative { graph.negate(power) } else { power }
+                })
+            }
             Self::Not => {
                 let no = graph.constant(0.0);
                 graph.binary(Binary::Compare(Comparison::Equal), a, no)
@@ -146,4 +167,12 @@ impl Opcode {
             }
         }
     }
+}
+
+/// A function in two pieces. `piece` gets |a|, and whether a is negative. With `abs`, the solver would see a kink.
+fn by_sign(graph: &mut Expressions, a: NodeId, piece: impl Fn(&mut Expressions, NodeId, bool) -> NodeId) -> NodeId {
+    let (a, zero) = (graph.share(a), graph.constant(0.0));
+    let (is_negative, negated) = (graph.binary(Binary::Compare(Comparison::Less), a, zero), graph.negate(a));
+    let (below, above) = (piece(graph, negated, true), piece(graph, a, false));
+    graph.branch(is_negative, below, above)
 }

@@ -42,7 +42,11 @@ pub(super) trait Record {
     /// Takes the digit that starts a record of limits.
     fn digit(&mut self, what: &str) -> Result<u8, ReadError>;
 
-    fn whole<T: FromStr + TryFrom<i32>>(&mut self, what: &str) -> Result<T, ReadError>;
+    fn whole<T: FromStr + TryFrom<i64>>(&mut self, what: &str) -> Result<T, ReadError>;
+
+    fn opcode(&mut self, what: &str) -> Result<u32, ReadError> {
+        self.whole(what)
+    }
 
     /// Any number, NaN included. `width` says how the binary format stores it.
     fn number(&mut self, width: Width, what: &str) -> Result<f64, ReadError>;
@@ -83,5 +87,7 @@ pub(super) trait Record {
 pub(super) enum Width {
     Short,
     Long,
+    /// That of the format's whole numbers.
+    Whole,
     Double,
 }

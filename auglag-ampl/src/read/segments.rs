@@ -87,7 +87,7 @@ impl<R: Records> Segments<R> {
             'r' => set_once(&mut self.limits, read_row_limits(records, rows, variables, &mut self.pairs)?, &record),
             'x' => set_once(&mut self.start, read_values(&mut record, records, "variable", variables)?, &record),
             'd' => set_once(&mut self.start_duals, read_values(&mut record, records, "constraint", rows)?, &record),
-            'k' => check_column_counts(record, records, &self.header),
+            key @ ('k' | 'K') => check_column_counts(record, key == 'k', records, &self.header),
             'S' => self.read_suffix(record),
             'F' => Err(record.error(NO_IMPORTED)),
             'L' => Err(record.error(NO_LOGICAL)),
@@ -108,7 +108,7 @@ impl<R: Records> Segments<R> {
         for _ in 0..length {
             let mut record = self.records.require("the rest of a suffix")?;
             record.whole::<usize>("an index")?;
-            let value = record.number(if is_real { Width::Double } else { Width::Long }, "a suffix's value")?;
+            let value = record.number(if is_real { Width::Double } else { Width::Whole }, "a suffix's value")?;
             self.has_bound_duals |= is_bound_dual && value != 0.0;
         }
         Ok(())
@@ -198,8 +198,14 @@ fn read_values(
     Ok(values)
 }
 
-/// The k segment sums the Jacobian's entries column by column. The J segments say the same, so it is only checked.
-fn check_column_counts(mut head: impl Record, records: &mut impl Records, header: &Header) -> Result<(), ReadError> {
+/// The K segment counts the Jacobian's entries column by column, and the k segment sums those counts. The J segments
+/// say the same, so either is only checked.
+fn check_column_counts(
+    mut head: impl Record,
+    are_sums: bool,
+    records: &mut impl Records,
+    header: &Header,
+) -> Result<(), ReadError> {
     let (variables, entries) = (header.variables.count, header.jacobian_entries.count);
     let length: isize = head.whole("the number of column counts")?;
     if length.max(0).unsigned_abs() != variables.saturating_sub(1) {
@@ -208,7 +214,8 @@ fn check_column_counts(mut head: impl Record, records: &mut impl Records, header
     let mut previous = 0;
     for _ in 0..length {
         let mut record = records.require("the rest of the column counts")?;
-        let total: usize = record.whole("a column count")?;
+        let count: usize = record.whole("a column count")?;
+        let total = if are_sums { count } else { count.saturating_add(previous) };
         if !(previous..=entries).contains(&total) {
             return Err(
                 record.error(format!("the column counts must rise to at most the header's {entries} Jacobian entries"))

@@ -12,6 +12,8 @@ use crate::{assert_close, seeded};
 struct Encoder {
     bytes: Vec<u8>,
     is_big_endian: bool,
+    /// The first letter of the file, in lower case.
+    kind: u8,
     /// The format of the lines that have no key, by [`Encoder::fields`]. It is empty for limits.
     entries: &'static str,
 }
@@ -24,11 +26,12 @@ impl Encoder {
         self.bytes.extend(little_endian);
     }
 
-    /// A letter of `format` is a whole number, a short one, a real or a name. The last one repeats.
+    /// A letter of `format` is a whole number, a short one, a long one, a real or a name. The last one repeats.
     fn fields(&mut self, format: &str, words: &str) {
         for (position, word) in words.split_whitespace().enumerate() {
             match format.as_bytes()[position.min(format.len() - 1)] {
-                b'w' => self.push(word.parse::<i32>().unwrap().to_le_bytes()),
+                b'w' if self.kind == b'h' => self.push(word.parse::<i64>().unwrap().to_le_bytes()),
+                b'w' | b'l' => self.push(word.parse::<i32>().unwrap().to_le_bytes()),
                 b's' => self.push(word.parse::<i16>().unwrap().to_le_bytes()),
                 b'r' => self.push(word.parse::<f64>().unwrap().to_le_bytes()),
                 _ => {
@@ -48,6 +51,8 @@ impl Encoder {
         let format = match key {
             "n" | "0" | "1" | "2" | "3" | "4" => "r",
             "s" => "s",
+            "l" => "l",
+            "o" if self.kind != b'b' => "s",
             "S" => "wwn",
             _ => "w",
         };
@@ -55,17 +60,26 @@ impl Encoder {
         self.entries = match key {
             "S" if rest.starts_with('0') => "w",
             "S" | "V" | "J" | "G" | "x" | "d" => "wr",
-            "k" | "o" => "w",
+            "k" | "K" | "o" => "w",
             _ => "",
         };
     }
 }
 
 fn binary(text: &str, is_big_endian: bool) -> Vec<u8> {
+    binary_of_kind("b", text, is_big_endian)
+}
+
+fn binary_of_kind(kind: &str, text: &str, is_big_endian: bool) -> Vec<u8> {
     let mut lines = text.lines().map(|line| line.split('#').next().unwrap().trim());
-    let header = lines.by_ref().take(10).collect::<Vec<_>>().join("\n").replacen('g', "b", 1) + "\n";
+    let header = lines.by_ref().take(10).collect::<Vec<_>>().join("\n").replacen('g', kind, 1) + "\n";
     let header = header.replacen("\n0 0 0 1\n", if is_big_endian { "\n0 0 2 1\n" } else { "\n0 0 1 1\n" }, 1);
-    let mut encoder = Encoder { bytes: header.into_bytes(), is_big_endian, entries: "" };
+    let mut encoder = Encoder {
+        bytes: header.into_bytes(),
+        is_big_endian,
+        kind: kind.as_bytes()[0].to_ascii_lowercase(),
+        entries: "",
+    };
     lines.for_each(|line| encoder.line(line));
     encoder.bytes
 }
@@ -80,14 +94,26 @@ fn error(bytes: &[u8]) -> String {
 }
 
 #[test]
-fn both_byte_orders_give_the_answer_of_the_text() {
+fn all_formats_and_byte_orders_give_the_answer_of_the_text() {
     let text = HS71.replacen("n2", "s2", 1).replacen("n2", "l2", 1).replacen("S4", "S0 1 status\n1 3\nS4", 1);
     let expected = solve(&NlModel::parse(&text).unwrap()).unwrap();
     assert_close(&[expected.objective], &[HS71_OBJECTIVE], 1e-7);
-    for is_big_endian in [false, true] {
-        let solution = solve(&NlModel::parse(binary(&text, is_big_endian)).unwrap()).unwrap();
+    let kinds = ["b", "B", "z", "Z", "h", "H"].into_iter();
+    let binaries = kinds.flat_map(|kind| [false, true].map(|is_big_endian| binary_of_kind(kind, &text, is_big_endian)));
+    for bytes in binaries.chain([text.replacen('g', "G", 1).into_bytes()]) {
+        let solution = solve(&NlModel::parse(bytes).unwrap()).unwrap();
         assert_eq!((&solution.vars, &solution.duals), (&expected.vars, &expected.duals));
     }
+}
+
+#[test]
+fn a_capital_k_segment_has_the_length_of_each_column() {
+    let (before, rest) = HS71.split_once("k3\n").unwrap();
+    let with = |lengths: &str| format!("{before}K3\n{lengths}{}", &rest[rest.find('J').unwrap()..]);
+    for bytes in [with("3\n2\n2\n").into_bytes(), binary(&with("3\n2\n2\n"), false)] {
+        assert_close(&[solve(&NlModel::parse(bytes).unwrap()).unwrap().objective], &[HS71_OBJECTIVE], 1e-7);
+    }
+    assert!(error(with("4\n4\n4\n").as_bytes()).contains("at most the header's 10 Jacobian entries"));
 }
 
 #[test]

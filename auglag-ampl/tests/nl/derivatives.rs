@@ -37,7 +37,7 @@ fn number(value: f64) -> HyperDual64 {
 fn each_operator_has_its_value_and_derivatives() {
     type Reference = fn(HyperDual64, HyperDual64) -> HyperDual64;
     // With a = 0.7 and b = 0.3, and v2 = a b.
-    let cases: [(&str, Reference); 39] = [
+    let cases: [(&str, Reference); 43] = [
         ("o0 v0 v1", |a, b| a + b),
         ("o1 v1 v2", |a, b| b - a * b),
         ("o3 v0 v1", |a, b| a / b),
@@ -74,6 +74,10 @@ fn each_operator_has_its_value_and_derivatives() {
         ("o53 v2", |a, b| (a * b).acos()),
         ("o54 4 v0 s2 o54 0 l3", |a, _| a + 5.0),
         ("o55 o16 v0 v1", |_, _| number(-2.0)),
+        ("o79 v2", |a, b| ((-a * b).exp() + 1.0).recip()),
+        ("o43 o79 o2 n-100 v0", |a, _| a * -100.0),
+        ("o80 v0 v1", |a, b| a.powd(b)),
+        ("o80 o1 v1 v0 n1.852", |a, b| -(a - b).powf(1.852)),
         ("o76 v0 n1.5", |a, _| a.powf(1.5)),
         ("o77 v2", |a, b| a * a * b * b),
         ("o78 n2 v1", |_, b| b.exp2()),

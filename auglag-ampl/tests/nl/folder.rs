@@ -32,8 +32,13 @@ impl Folder {
     }
 
     pub fn run_words(&self, options: &str, arguments: &[&str]) -> Run {
+        self.run_in(&[("auglag_options", options)], arguments)
+    }
+
+    pub fn run_in(&self, variables: &[(&str, &str)], arguments: &[&str]) -> Run {
         let mut command = Command::new(env!("CARGO_BIN_EXE_auglag"));
-        command.current_dir(&self.0).env("auglag_options", options).env_remove("ipopt_options").args(arguments);
+        command.current_dir(&self.0).env_remove("auglag_options").env_remove("ipopt_options");
+        command.envs(variables.iter().copied()).args(arguments);
         let output = command.output().unwrap();
         let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         Run { code: output.status.code().unwrap(), out, err }

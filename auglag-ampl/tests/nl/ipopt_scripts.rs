@@ -52,7 +52,6 @@ fn the_option_file_has_the_last_word() {
         Folder::with_model(HS71).and("my options", "\u{FEFF}# it's short\r\nmax_iter 3 # steps\r\n\r\nsb \"yes\"");
     assert_eq!(folder.run_with("option_file_name='my options'", "model max_iter=1").iterations(), 3);
     assert_eq!(folder.run_words("", &["model", "option_file_name=my options"]).iterations(), 3);
-    assert!(folder.run("model option_file_name=absent").err.starts_with("error: cannot read the option file absent"));
 
     let folder = folder.and("ipopt.opt", "max_iter 2\n");
     let run = folder.run("model");
@@ -60,6 +59,39 @@ fn the_option_file_has_the_last_word() {
     assert_eq!(folder.run("model option_file_name=").code, 0);
     let run = folder.and("ipopt.opt", "tol 1e-6\nmax_iter\n").run("model");
     assert!(run.err.contains("error: ipopt.opt: line 2: the option `max_iter` needs a value"), "{}", run.err);
+}
+
+#[test]
+fn what_ipopt_lets_pass_gets_a_warning() {
+    let folder =
+        Folder::with_model(HS71).and("split", "max_iter # steps\n\n2 adaptive_mu_safeguard_factor 1 tcc_psi 1");
+    for (option, code, warning) in [
+        ("option_file_name=absent", 0, "going on without the option file absent"),
+        ("option_file_name=split", 400, "split: line 1: `max_iter` takes its value, `2`, from line 3"),
+        ("tol=1", 0, "a tolerance must be below 1; going on with 0.1"),
+    ] {
+        let run = folder.run(&format!("model -AMPL {option}"));
+        assert!(run.code == 0 && run.err.starts_with(&format!("warning: {warning}")), "{}", run.err);
+        assert_eq!(folder.answer().1, code, "{option}");
+    }
+}
+
+#[test]
+fn an_approximate_answer_has_ipopts_code_for_a_caller_that_takes_the_command_for_ipopt() {
+    let folder = Folder::with_model(HS71);
+    let code = |variables: &[(&str, &str)], option: &str| {
+        folder.run_in(variables, &["model", "-AMPL", "tol=1e-30", option]);
+        folder.answer().1
+    };
+    assert_eq!([code(&[], ""), code(&[("auglag_options", "")], "mu_init=1")], [100; 2]);
+    assert_eq!([code(&[("ipopt_options", "")], ""), code(&[], "mu_init=1"), code(&[], "option_file_name=")], [1; 3]);
+}
+
+#[test]
+fn no_line_for_a_tool_starts_as_one_of_ipopts_log() {
+    let run = Folder::with_model(HS71).run("model -AMPL");
+    assert!(run.out.lines().count() > run.iterations());
+    assert!(!run.out.lines().any(|line| line.trim_start().starts_with(|c: char| c.is_ascii_digit())), "{}", run.out);
 }
 
 #[test]

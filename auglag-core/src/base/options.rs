@@ -12,6 +12,7 @@ pub struct Options {
     pub(crate) max_iterations: usize,
     pub(crate) time_limit: Option<Duration>,
     pub(crate) verbose: bool,
+    pub(crate) log_prefix: &'static str,
     pub(crate) timed: bool,
     pub(crate) threads: usize,
     pub(crate) classic: Option<Classic>,
@@ -24,6 +25,7 @@ impl Default for Options {
             max_iterations: 3000,
             time_limit: None,
             verbose: false,
+            log_prefix: "",
             timed: false,
             threads: 1,
             classic: None,
@@ -52,6 +54,12 @@ impl Options {
     /// Whether to print a line to standard output for each iteration. The default is to print nothing.
     pub fn verbose(self, verbose: bool) -> Self {
         Self { verbose, ..self }
+    }
+
+    /// What each line of the log starts with.
+    #[doc(hidden)]
+    pub fn log_prefix(self, log_prefix: &'static str) -> Self {
+        Self { log_prefix, ..self }
     }
 
     /// Whether to measure [`Solver::timings`](crate::Solver::timings). It is off by default, as it slows tiny models.

@@ -73,22 +73,28 @@ impl<'a> Run<'a> {
             visible: &functions.visible_variables,
         };
         if self.options.verbose {
-            log(&progress, iterate, steps);
+            log(self.options.log_prefix, &progress, iterate, steps);
         }
         self.observer.as_mut().map_or(ControlFlow::Continue(()), |observer| observer(&progress))
     }
 }
 
-fn log(&Progress { iteration, objective, violation, residual, .. }: &Progress<'_>, iterate: &Iterate, steps: &Steps) {
+fn log(
+    prefix: &str,
+    &Progress { iteration, objective, violation, residual, .. }: &Progress<'_>,
+    iterate: &Iterate,
+    steps: &Steps,
+) {
     let mut out = std::io::stdout().lock();
     // A closed pipe must not end a solve, so errors are dropped.
     if iteration == 0 {
-        let _ = writeln!(out, " iter            value  violation   residual  barrier  penalty    shift     step");
+        let _ =
+            writeln!(out, "{prefix} iter            value  violation   residual  barrier  penalty    shift     step");
     }
     let (tau, rho, shift, step) =
         (iterate.subproblem.tau, iterate.subproblem.rho, steps.kkt.shift, steps.last_length());
     let _ = writeln!(
         out,
-        "{iteration:5} {objective:16.8e} {violation:10.2e} {residual:10.2e} {tau:8.1e} {rho:8.1e} {shift:8.1e} {step:8.1e}"
+        "{prefix}{iteration:5} {objective:16.8e} {violation:10.2e} {residual:10.2e} {tau:8.1e} {rho:8.1e} {shift:8.1e} {step:8.1e}"
     );
 }

@@ -22,7 +22,7 @@ pub const KEYS: &[Key] = &[
         meaning: "the tolerance on the optimality conditions",
         values: "a number between 0 and 1",
         set: |settings, value| {
-            settings.tolerance = positive(value).filter(|&tolerance| tolerance < 1.0)?;
+            settings.tolerance = positive(value)?;
             Some(())
         },
     },

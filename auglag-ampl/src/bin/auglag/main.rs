@@ -40,7 +40,7 @@ fn run() -> Result<ExitCode, Box<dyn Error>> {
 }
 
 fn run_job(job: &Job) -> Result<ExitCode, Box<dyn Error>> {
-    let settings = Settings::gather(&job.options)?;
+    let settings = Settings::gather(job)?;
     if !settings.idle.is_empty() {
         complain(format_args!("note: these options of Ipopt have no effect in auglag: {}", settings.idle.join(", ")));
     }

@@ -6,10 +6,13 @@ use std::time::Duration;
 
 use auglag_core::{Accuracy, Classic, Options, Penalty};
 
+use crate::arguments::Job;
 use crate::ipopt;
 use crate::keys::KEYS;
 
 const VARIABLES: [&str; 2] = ["ipopt_options", "auglag_options"];
+/// Pyomo's `SolverFactory("ipopt")` leaves its solver without a name, and so sets this in place of `ipopt_options`.
+const PYOMOS_VARIABLE: &str = "None_options";
 const USUAL_OPTION_FILE: &str = "ipopt.opt";
 /// On the command line, the value of one of these is all the rest of its argument. Pyomo does not quote it.
 const PATH_OPTIONS: [&str; 4] = ["option_file_name", "output_file", "hsllib", "pardisolib"];
@@ -19,6 +22,8 @@ const LEAST_LIKENESS: f64 = 0.6;
 /// From this `print_level` on, the iteration log shows. It is also the default.
 const LOG_LEVEL: usize = 5;
 const DEFAULT_TOLERANCE: f64 = 1e-8;
+/// It stands in for a tolerance of 1 or more, which Ipopt takes and the solver does not.
+const LOOSE_TOLERANCE: f64 = 0.1;
 
 /// Rule (4.1) of the paper: ρ grows tenfold when σ does not halve.
 const CLASSIC_PENALTY: Penalty = Penalty::Adaptive { start: 10.0, decrease: 0.5, factor: 10.0 };
@@ -51,22 +56,41 @@ pub struct Settings {
     pub output_file: Option<PathBuf>,
     /// The options that were given and have no effect.
     pub idle: Vec<String>,
+    /// Whether a modelling tool runs the command.
+    pub for_tool: bool,
+    /// Whether the caller takes the command for Ipopt, and so reads its answer as Ipopt's.
+    pub is_taken_for_ipopt: bool,
 }
 
 impl Settings {
     /// A later source overrides an earlier one.
-    pub fn gather(arguments: &[String]) -> Result<Self, String> {
-        let mut settings =
-            Self { tolerance: DEFAULT_TOLERANCE, tolerance_cap: 1.0, print_level: LOG_LEVEL, ..Self::default() };
+    pub fn gather(job: &Job) -> Result<Self, String> {
+        let mut settings = Self {
+            tolerance: DEFAULT_TOLERANCE,
+            tolerance_cap: f64::INFINITY,
+            for_tool: job.for_tool,
+            print_level: LOG_LEVEL,
+            ..Self::default()
+        };
         for variable in VARIABLES {
             let text = std::env::var_os(variable).unwrap_or_default();
-            settings.apply(words(&text.to_string_lossy())).map_err(|error| format!("in {variable}: {error}"))?;
+            settings.apply_all(words(&text.to_string_lossy())).map_err(|error| format!("in {variable}: {error}"))?;
         }
-        settings.apply(arguments.iter().flat_map(|argument| match argument.split_once('=') {
+        settings.apply_all(job.options.iter().flat_map(|argument| match argument.split_once('=') {
             Some((name, path)) if PATH_OPTIONS.contains(&name) => vec![name, path.trim_matches(QUOTES)],
             _ => words(argument).collect(),
         }))?;
+        let is_set = |variable| std::env::var_os(variable).is_some();
+        let [has_ipopts, has_own] = VARIABLES.map(is_set);
+        let has_ipopts_habits = settings.option_file.is_some() || !settings.idle.is_empty();
+        settings.is_taken_for_ipopt =
+            is_called_ipopt() || has_ipopts || is_set(PYOMOS_VARIABLE) || (has_ipopts_habits && !has_own);
         settings.apply_option_file()?;
+        settings.tolerance = settings.tolerance.min(settings.tolerance_cap);
+        if settings.tolerance >= 1.0 {
+            crate::complain(format_args!("warning: a tolerance must be below 1; going on with {LOOSE_TOLERANCE}"));
+            settings.tolerance = LOOSE_TOLERANCE;
+        }
         Ok(settings)
     }
 
@@ -77,36 +101,52 @@ impl Settings {
             Ok(bytes) => bytes,
             Err(_) if path.as_os_str().is_empty() => return Ok(()),
             Err(error) if named.is_none() && error.kind() == ErrorKind::NotFound => return Ok(()),
-            Err(error) => return Err(format!("cannot read the option file {}: {error}", path.display())),
+            Err(error) => {
+                crate::complain(format_args!("warning: going on without the option file {}: {error}", path.display()));
+                return Ok(());
+            }
         };
         if named.is_none() {
             crate::complain(format_args!("note: using the options in {USUAL_OPTION_FILE}"));
         }
         let text = encoding_rs::UTF_8.decode(&bytes).0.replace("\r\n", "\n");
-        text.split(['\n', '\r']).zip(1..).try_for_each(|(line, number)| {
-            self.apply(words(line)).map_err(|error| format!("{}: line {number}: {error}", path.display()))
-        })
+        let lines = text.split(['\n', '\r']).zip(1..);
+        let mut numbered = lines.flat_map(|(line, number)| words(line).map(move |word| (word, number)));
+        while let Some((name, line)) = numbered.next() {
+            let (value, place) = (numbered.next(), format!("{}: line {line}", path.display()));
+            self.apply(name, value.map(|value| value.0)).map_err(|error| format!("{place}: {error}"))?;
+            if let Some((value, later)) = value.filter(|value| value.1 != line) {
+                let (name, value) = (name.escape_debug(), value.escape_debug());
+                crate::complain(format_args!(
+                    "warning: {place}: `{name}` takes its value, `{value}`, from line {later}"
+                ));
+            }
+        }
+        Ok(())
     }
 
     /// Applies names and values, in turn.
-    fn apply<'a>(&mut self, mut words: impl Iterator<Item = &'a str>) -> Result<(), String> {
-        while let Some(given) = words.next() {
-            let name = given.to_ascii_lowercase();
-            let shown = given.escape_debug();
-            if let Some(key) = KEYS.iter().find(|key| key.names.contains(&name.as_str())) {
-                let value =
-                    words.next().ok_or_else(|| format!("the option `{shown}` needs a value: {}", key.values))?;
-                (key.set)(self, value).ok_or_else(|| {
-                    format!("the option `{shown}` must be {}, not `{}`", key.values, value.escape_debug())
-                })?;
-            } else if is_known(name.strip_prefix(ipopt::RESTORATION_PREFIX).unwrap_or(&name)) {
-                words.next().ok_or_else(|| format!("the option `{shown}` needs a value"))?;
-                if !self.idle.contains(&name) {
-                    self.idle.push(name);
-                }
-            } else {
-                return Err(format!("unknown option `{shown}`; {}", advice(&name)));
-            }
+    fn apply_all<'a>(&mut self, mut words: impl Iterator<Item = &'a str>) -> Result<(), String> {
+        while let Some(name) = words.next() {
+            self.apply(name, words.next())?;
+        }
+        Ok(())
+    }
+
+    fn apply(&mut self, given: &str, value: Option<&str>) -> Result<(), String> {
+        let name = given.to_ascii_lowercase();
+        let shown = given.escape_debug();
+        if let Some(key) = KEYS.iter().find(|key| key.names.contains(&name.as_str())) {
+            let value = value.ok_or_else(|| format!("the option `{shown}` needs a value: {}", key.values))?;
+            return (key.set)(self, value)
+                .ok_or_else(|| format!("the option `{shown}` must be {}, not `{}`", key.values, value.escape_debug()));
+        }
+        if !is_known(name.strip_prefix(ipopt::RESTORATION_PREFIX).unwrap_or(&name)) {
+            return Err(format!("unknown option `{shown}`; {}", advice(&name)));
+        }
+        value.ok_or_else(|| format!("the option `{shown}` needs a value"))?;
+        if !self.idle.contains(&name) {
+            self.idle.push(name);
         }
         Ok(())
     }
@@ -117,10 +157,6 @@ impl Settings {
 
     pub fn shows_result(&self) -> bool {
         self.print_level > 0 && !self.wants(Want::NoMessage)
-    }
-
-    pub fn tolerance(&self) -> f64 {
-        self.tolerance.min(self.tolerance_cap)
     }
 
     fn time_limit(&self) -> Option<Duration> {
@@ -134,7 +170,11 @@ impl Settings {
 
     pub fn options(&self) -> Options {
         let mut options =
-            Options::default().verbose(self.print_level >= LOG_LEVEL).tolerance(self.tolerance()).threads(self.threads);
+            Options::default().verbose(self.print_level >= LOG_LEVEL).tolerance(self.tolerance).threads(self.threads);
+        // Pyomo's `ipopt_v2` reads each line that starts with a digit as one of Ipopt's own log.
+        if self.for_tool {
+            options = options.log_prefix("> ");
+        }
         if let Some(count) = self.max_iterations {
             options = options.max_iterations(count);
         }
@@ -146,6 +186,12 @@ impl Settings {
         }
         options
     }
+}
+
+/// A link of that name puts the command in Ipopt's place for every tool.
+fn is_called_ipopt() -> bool {
+    let program = PathBuf::from(std::env::args_os().next().unwrap_or_default());
+    program.file_stem().is_some_and(|name| name.eq_ignore_ascii_case("ipopt"))
 }
 
 const QUOTES: [char; 2] = ['"', '\''];

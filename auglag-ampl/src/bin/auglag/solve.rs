@@ -18,6 +18,7 @@ pub struct Outcome {
 pub fn solve(model: NlModel, settings: &Settings) -> Outcome {
     let clock = Instant::now();
     let mut outcome = Outcome { answer: model.sol_file(), iterations: 0, table: None };
+    outcome.answer.is_for_ipopt = settings.is_taken_for_ipopt;
     let is_warm = settings.is_warm.unwrap_or(model.is_warm());
     let is_crossed = model.has_crossed_limits();
     let mut solver = match Solver::new(model, settings.options()) {
@@ -40,7 +41,7 @@ pub fn solve(model: NlModel, settings: &Settings) -> Outcome {
     };
     outcome.record(&solver, failure.as_ref());
     let gap = solver.model().complementarity_gap(&solver.solution().vars);
-    if failure.is_none() && gap > settings.tolerance() {
+    if failure.is_none() && gap > settings.tolerance {
         outcome.close_gap(solver, gap, |steps| settings.allows(steps, clock.elapsed()));
     }
     outcome
@@ -80,6 +81,7 @@ impl Outcome {
         self.iterations += solver.solution().iterations;
         first.status = Status::Approximate;
         self.answer.status = first.status;
+        self.answer.has_complementarity_gap = true;
         self.answer.message =
             format!("solved, but complementarity holds only to {gap:.1e}; objective {:?}", first.objective);
         self.table = Some(format!("{first}\ncomplementarity holds only to {gap:.1e}"));
