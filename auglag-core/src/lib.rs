@@ -7,14 +7,13 @@ mod api;
 mod base;
 mod diagnosis;
 #[doc(hidden)]
-pub mod elementary;
-#[doc(hidden)]
 mod functions;
 #[doc(hidden)]
 pub mod kernel;
 mod linalg;
 #[doc(hidden)]
 pub mod macro_support;
+pub mod math;
 mod memory;
 mod method;
 mod model;

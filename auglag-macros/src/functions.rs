@@ -1,14 +1,8 @@
-//! The built-in functions. To add one, list it here, and write its derivatives in `auglag_core::elementary`.
+//! The built-in functions. Their table is in `auglag_expr`.
 
-/// Each is also a method of `f64`, which is what data uses.
-const UNARY: &[&str] = &[
-    "sqrt", "cbrt", "exp", "exp_m1", "ln", "ln_1p", "log10", "log2", "sin", "cos", "tan", "asin", "acos", "atan",
-    "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "abs", "recip",
-];
+use auglag_expr::{Binary, Node, NodeId, Unary};
+
 const BINARY: &[&str] = &["atan2", "hypot", "min", "max", "powi", "powf"];
-
-/// These have a finite value at some point where a derivative is not finite.
-const STEEP: &[&str] = &["sqrt", "cbrt", "asin", "acos", "acosh", "atan2", "hypot", "powf", "pow"];
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Function(&'static str);
@@ -22,7 +16,7 @@ impl Function {
     pub const SQRT: Self = Self("sqrt");
 
     pub fn named(name: &str) -> Option<Self> {
-        UNARY.iter().chain(BINARY).find(|&&known| known == name).map(|&known| Self(known))
+        Unary::NAMED.iter().map(|unary| &unary.0).chain(BINARY).find(|&&known| known == name).map(|&known| Self(known))
     }
 
     pub fn name(self) -> &'static str {
@@ -30,14 +24,25 @@ impl Function {
     }
 
     pub fn arity(self) -> usize {
-        if UNARY.contains(&self.0) { 1 } else { 2 }
+        if self.unary().is_some() { 1 } else { 2 }
     }
 
     pub fn is_power(self) -> bool {
         self.0.starts_with("pow")
     }
 
-    pub fn is_steep(self) -> bool {
-        STEEP.contains(&self.0)
+    fn unary(self) -> Option<Unary> {
+        Unary::NAMED.iter().find(|unary| unary.0 == self.0).map(|unary| unary.1)
+    }
+
+    /// The operation on these operands. A `min` or a `max` has become a choice by now, and `powi` a power.
+    pub fn node(self, operands: [NodeId; 2]) -> Node {
+        match (self.unary(), self.0) {
+            (Some(function), _) => Node::Unary(function, operands[0]),
+            (None, "atan2") => Node::Binary(Binary::Atan2, operands),
+            (None, "hypot") => Node::Binary(Binary::Hypot, operands),
+            (None, "pow") => Node::Binary(Binary::Power, operands),
+            (None, _) => Node::Binary(Binary::FixedPower, operands),
+        }
     }
 }

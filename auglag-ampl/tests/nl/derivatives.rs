@@ -134,7 +134,9 @@ fn an_undefined_branch_does_no_harm_unless_it_is_taken() {
 
     // The slope of √x is infinite at 0, where the maximum takes the other side.
     assert_eq!(objective_at(&Nl::free(&[0.0]).minimize("o12 2 o39 v0 n1").model(), &[0.0]), [1.0, 0.0, 0.0]);
-    for undefined in ["o35 o22 v0 n0 o43 v0 n1", "o35 o22 o43 v0 n0 n1 n2", "o12 2 o43 v0 n1"] {
+    // A comparison with NaN fails, as in `f64`.
+    assert_eq!(objective_at(&Nl::free(&[0.0]).minimize("o35 o22 o43 v0 n0 n1 n2").model(), &[-1.0])[0], 2.0);
+    for undefined in ["o35 o22 v0 n0 o43 v0 n1", "o11 2 n1 o43 v0", "o12 2 o43 v0 n1"] {
         assert!(objective_at(&Nl::free(&[0.0]).minimize(undefined).model(), &[-1.0])[0].is_nan(), "{undefined}");
     }
 }

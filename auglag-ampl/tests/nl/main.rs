@@ -1,5 +1,6 @@
 //! The reader, the evaluator and the command, through their public faces.
 
+mod agreement;
 mod bad_files;
 mod binary;
 mod command;

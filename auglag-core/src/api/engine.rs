@@ -9,7 +9,7 @@ use crate::model::{Functions, Terms};
 use crate::reformulate::{Beginning, Rounds, Stage};
 use crate::scaled::{Flat, Party, Problem};
 use crate::sorting::sort_by;
-use crate::stopwatch::Stopwatch;
+use crate::stopwatch::{Stopwatch, is_time_up};
 
 /// A part of a unit direction below this is not worth naming.
 const NO_MOVE: f64 = 1e-6;
@@ -158,6 +158,11 @@ impl Engine {
             stage.step_aside(status);
             status = self.rounds.solve(stage, Beginning::Warm, &mut run);
             complaint = stage.wrong_derivative(status);
+        }
+
+        // A function's derivatives, or their check, may have been cut short.
+        if (complaint.is_some() || matches!(status, Status::EvaluationError | Status::Stalled)) && is_time_up() {
+            (status, complaint) = (Status::TimeLimit, None);
         }
 
         self.evaluate_last_point(terms);

@@ -27,6 +27,7 @@ pub(super) fn explain(trial: Option<&[f64]>, Original { problem, terms }: &mut O
     };
     let name = structure.target_name(target);
     let reason = format!("{}{name} is not finite {place}", if value.is_finite() { "a derivative of " } else { "" });
+    let reason = reason + &terms.undefined_item();
     expand_definitions(functions, &mut variables);
     let variables = variables.into_iter().map(|variable| variable_finding(functions, variable));
     let findings = [Finding { name, kind: FindingKind::NotFinite, value }].into_iter().chain(variables);

@@ -5,6 +5,8 @@
 //! to its operands by the chain rule, until only variables hold any: for the Hessian, that is edge pushing (Gower and
 //! Mello, 2012). An entry that is always zero never arises.
 
+use auglag_expr::{Algebra, Rule};
+
 use super::graph::{Graph, Op, Value};
 use super::signed::{Arithmetic, Signed};
 use crate::linalg::NONE;
@@ -23,13 +25,12 @@ pub(super) struct Derivatives {
 /// Differentiates `roots`, unless that means handing down more than `budget` adjoints and edges.
 pub(super) fn differentiate(graph: &mut Graph, roots: &[Value], budget: usize) -> Option<Derivatives> {
     let length = roots.iter().max().map_or(0, |&last| last as usize + 1);
-    let [zero, one, minus_one] = [0.0, 1.0, -1.0].map(|number| graph.literal(number));
+    let [zero, one] = [0.0, 1.0].map(|number| graph.number(number));
     graph.ops.reserve(USUAL_GROWTH * length);
     let arithmetic = Arithmetic::new(graph);
     let mut sweep = Sweep {
         zero,
         one,
-        minus_one,
         slopes: Lists::new(length, roots.len()),
         adjoints: vec![arithmetic.zero; length],
         taken: vec![zero; length],
@@ -121,7 +122,6 @@ struct Sweep<'a> {
     arithmetic: Arithmetic<'a>,
     zero: Value,
     one: Value,
-    minus_one: Value,
     /// For each value, the adjoints of the results that depend on it. Repeats add up.
     slopes: Lists,
     /// Those of the weighted sum.
@@ -222,40 +222,30 @@ impl Sweep<'_> {
 
     /// Two operands a and b, of which b may be a filler, and the derivatives by a, b, aa, ab and bb.
     fn plain_partials(&mut self, op: Op, value: Value) -> ([Value; 2], [Value; 5]) {
-        let Self { zero, one, minus_one, .. } = *self;
+        let Self { zero, one, .. } = *self;
         let graph = &mut *self.arithmetic.graph;
-        match op {
-            Op::Negate(a) => ([a, zero], [minus_one, zero, zero, zero, zero]),
-            Op::Add(operands) => (operands, [one, one, zero, zero, zero]),
-            Op::Subtract(operands) => (operands, [one, minus_one, zero, zero, zero]),
-            Op::Multiply([a, b]) => ([a, b], [b, a, zero, one, zero]),
-            Op::Divide([a, b]) => {
-                let da = graph.divide(one, b);
-                let minus_da = graph.negate(da);
-                let db = graph.multiply(value, minus_da);
-                let half_dbb = graph.multiply(db, minus_da);
-                ([a, b], [da, db, zero, graph.multiply(da, minus_da), graph.add(half_dbb, half_dbb)])
+        let (rule, operands) = match op {
+            Op::Negate(a) => (Rule::Negate, [a, zero]),
+            Op::Add(operands) => (Rule::Add, operands),
+            Op::Subtract(operands) => (Rule::Subtract, operands),
+            Op::Multiply(operands) => (Rule::Multiply, operands),
+            Op::Divide(operands) => (Rule::Divide, operands),
+            Op::Unary(function, a) => (function.rule(), [a, zero]),
+            Op::Binary(operator, operands) => (operator.rule(), operands),
+            Op::Select([condition, then, otherwise]) => {
+                let slopes = [graph.select(condition, one, zero), graph.select(condition, zero, one)];
+                return ([then, otherwise], [slopes[0], slopes[1], zero, zero, zero]);
             }
-            Op::Select([condition, then, otherwise]) => (
-                [then, otherwise],
-                [graph.select(condition, one, zero), graph.select(condition, zero, one), zero, zero, zero],
-            ),
-            Op::Unary(function, a) if function.order() < 2 => ([a, zero], [value + 1, zero, zero, zero, zero]),
-            Op::Unary(_, a) | Op::FixedPower([a, _]) => ([a, zero], [value + 1, zero, value + 2, zero, zero]),
+            // Its derivatives are the next ones of its sine.
             Op::Cosine(slope) => {
-                let sine = slope - 1;
-                let mut call = graph.ops[sine as usize];
-                ([call.operands_mut()[0], zero], [graph.negate(sine), zero, graph.negate(value), zero, zero])
+                let mut sine = graph.ops[slope as usize - 1];
+                return (
+                    [sine.operands_mut()[0], zero],
+                    [graph.negate(slope - 1), zero, graph.negate(value), zero, zero],
+                );
             }
-            Op::Power(operands) | Op::Atan2(operands) => (operands, [1, 2, 3, 4, 5].map(|offset| value + offset)),
-            Op::Foreign(..) => unreachable!("a listing has its derivatives already"),
-            Op::Variable(_)
-            | Op::Parameter(_)
-            | Op::Weight(_)
-            | Op::Kept(_)
-            | Op::Literal(_)
-            | Op::Compare(..)
-            | Op::Derivative(_) => ([zero; 2], [zero; 5]),
-        }
+            _ => (Rule::Flat, [zero; 2]),
+        };
+        (operands, rule.partials(graph, operands, value).map(|partial| partial.unwrap_or(zero)))
     }
 }

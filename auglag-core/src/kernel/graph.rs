@@ -1,5 +1,6 @@
 //! Straight-line arithmetic under construction. It does nothing twice, and nothing with a known result.
 
+use auglag_expr::{Algebra, Rule};
 use rustc_hash::FxHashMap;
 
 use super::{Binary, Comparison, Node, Unary};
@@ -29,21 +30,14 @@ pub(crate) enum Op {
     Subtract([Value; 2]),
     Multiply([Value; 2]),
     Divide([Value; 2]),
-    Compare(Comparison, [Value; 2]),
     /// A condition, and its two branches.
     Select([Value; 3]),
     /// Its two derivatives follow it.
     Unary(Unary, Value),
     /// A copy of this first derivative of a sine. So one call serves both.
     Cosine(Value),
-    /// A power whose exponent holds no variable. Its two derivatives follow it.
-    FixedPower([Value; 2]),
-    /// Its five derivatives follow it.
-    Power([Value; 2]),
-    /// Its five derivatives follow it.
-    Atan2([Value; 2]),
-    /// The function at this position among a program's own. Its five other results follow it.
-    Foreign(u32, [Value; 2]),
+    /// A function of two values. The derivatives that its rule takes as given follow it.
+    Binary(Binary, [Value; 2]),
     /// Holds the place of a derivative that this earlier operation gives.
     Derivative(Value),
 }
@@ -55,8 +49,7 @@ impl Op {
             Self::Variable(_) | Self::Parameter(_) | Self::Weight(_) | Self::Kept(_) | Self::Literal(_) => &mut [],
             Self::Negate(a) | Self::Unary(_, a) | Self::Cosine(a) | Self::Derivative(a) => std::slice::from_mut(a),
             Self::Add(pair) | Self::Subtract(pair) | Self::Multiply(pair) | Self::Divide(pair) => pair,
-            Self::Compare(_, pair) | Self::FixedPower(pair) | Self::Power(pair) | Self::Atan2(pair) => pair,
-            Self::Foreign(_, pair) => pair,
+            Self::Binary(_, pair) => pair,
             Self::Select(operands) => operands,
         }
     }
@@ -65,18 +58,33 @@ impl Op {
     #[inline]
     pub fn results(self) -> u32 {
         match self {
-            Self::Unary(..) | Self::FixedPower(_) => 3,
-            Self::Power(_) | Self::Atan2(_) | Self::Foreign(..) => 6,
+            Self::Unary(..) => 3,
+            Self::Binary(operator, _) => match operator.rule() {
+                Rule::Flat => 1,
+                Rule::Surface => 6,
+                _ => 3,
+            },
             _ => 1,
+        }
+    }
+
+    /// Whether it takes longer than storing its results and reading them again.
+    pub fn is_slow(self) -> bool {
+        match self {
+            Self::Unary(function, _) => function.is_slow(),
+            _ => matches!(self, Self::Binary(..)) && self.results() > 1,
         }
     }
 }
 
 /// Its first values are the variables, in order.
+#[derive(Default)]
 pub(crate) struct Graph {
     pub ops: Vec<Op>,
     /// Whether each value has a derivative that is not always zero.
     active: Vec<bool>,
+    /// Whether each is zero wherever it is defined. Its value is still computed, since it may be −0 or NaN.
+    zeros: Vec<bool>,
     /// For each value, the last operation that has it as its newest operand, and the one before itself in such a list.
     users: Vec<[Value; 2]>,
     /// The operations that are in no such list: those with no operand, and all after the first [`append`](Self::append).
@@ -85,7 +93,7 @@ pub(crate) struct Graph {
 
 impl Graph {
     pub fn new(variables: usize) -> Self {
-        let mut graph = Self { ops: Vec::new(), active: Vec::new(), users: Vec::new(), unlisted: FxHashMap::default() };
+        let mut graph = Self::default();
         for variable in 0..variables as u32 {
             graph.push(Op::Variable(variable));
         }
@@ -102,6 +110,10 @@ impl Graph {
                 Node::Variable(value) | Node::Shared(value) => value,
                 Node::Negate(a) => self.negate(a),
                 Node::Unary(Unary::Powi(2), a) => self.multiply(a, a),
+                Node::Unary(Unary::TimesZero, a) => {
+                    let zero = self.number(0.0);
+                    self.multiply(zero, a)
+                }
                 Node::Unary(Unary::Cos, a) => {
                     let sine = self.push(Op::Unary(Unary::Sin, a));
                     self.push(Op::Cosine(sine + 1))
@@ -120,16 +132,21 @@ impl Graph {
             Binary::Subtract => self.push(Op::Subtract([a, b])),
             Binary::Multiply => self.multiply(a, b),
             Binary::Divide => self.divide(a, b),
-            Binary::Power if self.is_active(b) => self.push(Op::Power([a, b])),
-            Binary::Power => self.push(Op::FixedPower([a, b])),
-            Binary::Atan2 => self.push(Op::Atan2([a, b])),
-            Binary::Compare(comparison) => self.push(Op::Compare(comparison, [a, b])),
+            Binary::Power if !self.is_active(b) => self.push(Op::Binary(Binary::FixedPower, [a, b])),
             Binary::Min | Binary::Max => {
                 let sides = if operator == Binary::Min { [a, b] } else { [b, a] };
-                let takes_first = self.push(Op::Compare(Comparison::LessOrEqual, sides));
+                let wins = self.push(Op::Binary(Binary::Compare(Comparison::LessOrEqual), sides));
+                let is_nan = self.push(Op::Binary(Binary::Compare(Comparison::NotEqual), [a, a]));
+                let takes_first = self.add(wins, is_nan);
                 self.select(takes_first, a, b)
             }
+            _ => self.push(Op::Binary(operator, [a, b])),
         }
+    }
+
+    #[inline]
+    pub fn is_zero(&self, value: Value) -> bool {
+        self.zeros.get(value as usize) == Some(&true) || self.as_literal(value) == Some(0.0)
     }
 
     #[inline]
@@ -145,59 +162,9 @@ impl Graph {
         }
     }
 
-    pub fn literal(&mut self, number: f64) -> Value {
-        self.push(Op::Literal(number.to_bits()))
-    }
-
-    pub fn negate(&mut self, a: Value) -> Value {
-        match self.ops[a as usize] {
-            Op::Literal(bits) => self.literal(-f64::from_bits(bits)),
-            Op::Negate(original) => original,
-            _ => self.push(Op::Negate(a)),
-        }
-    }
-
-    pub fn add(&mut self, a: Value, b: Value) -> Value {
-        match (self.as_literal(a), self.as_literal(b), self.ops[a as usize], self.ops[b as usize]) {
-            (Some(a), Some(b), ..) => self.literal(a + b),
-            (Some(0.0), ..) => b,
-            (_, Some(0.0), ..) => a,
-            (.., Op::Negate(a), Op::Negate(b)) => {
-                let sum = self.add(a, b);
-                self.negate(sum)
-            }
-            (.., Op::Negate(b)) => self.push(Op::Subtract([a, b])),
-            (.., Op::Negate(a), _) => self.push(Op::Subtract([b, a])),
-            _ => self.push(Op::Add([a.min(b), a.max(b)])),
-        }
-    }
-
-    pub fn multiply(&mut self, a: Value, b: Value) -> Value {
-        match (self.as_literal(a), self.as_literal(b)) {
-            (Some(a), Some(b)) => self.literal(a * b),
-            (Some(0.0), _) | (_, Some(1.0)) => a,
-            (_, Some(0.0)) | (Some(1.0), _) => b,
-            (Some(-1.0), _) => self.negate(b),
-            (_, Some(-1.0)) => self.negate(a),
-            // A sign on the outside costs nothing in the sum that the product goes to.
-            _ => match (self.ops[a as usize], self.ops[b as usize]) {
-                (Op::Negate(a), _) => self.negated_product(a, b),
-                (_, Op::Negate(b)) => self.negated_product(a, b),
-                _ => self.push(Op::Multiply([a.min(b), a.max(b)])),
-            },
-        }
-    }
-
     fn negated_product(&mut self, a: Value, b: Value) -> Value {
         let product = self.multiply(a, b);
         self.negate(product)
-    }
-
-    pub fn divide(&mut self, a: Value, b: Value) -> Value {
-        match (self.as_literal(a), self.as_literal(b)) {
-            (Some(a), Some(b)) => self.literal(a / b),
-            _ => self.push(Op::Divide([a, b])),
-        }
     }
 
     pub fn select(&mut self, condition: Value, then: Value, otherwise: Value) -> Value {
@@ -241,11 +208,17 @@ impl Graph {
         if has_appended {
             return self.append(op);
         }
+        let is_zero = match op {
+            Op::Multiply([a, b]) => self.is_zero(a) || self.is_zero(b),
+            Op::Negate(_) | Op::Add(_) | Op::Subtract(_) => operands.iter().all(|&operand| self.is_zero(operand)),
+            _ => false,
+        };
         self.active.push(match op {
+            _ if is_zero => false,
             Op::Variable(_) => true,
             Op::Cosine(slope) => self.is_active(slope - 1),
-            Op::Compare(..) => false,
-            Op::Unary(function, _) if function.order() == 0 => false,
+            Op::Binary(Binary::Compare(_), _) => false,
+            Op::Unary(function, _) if function.rule() == Rule::Flat => false,
             Op::Select([_, then, otherwise]) => self.is_active(then) || self.is_active(otherwise),
             _ => operands.iter().any(|&operand| self.is_active(operand)),
         });
@@ -256,6 +229,62 @@ impl Graph {
             self.active.push(false);
             self.users.push([NONE; 2]);
         }
+        self.zeros.resize(self.ops.len(), is_zero);
         value
+    }
+}
+
+/// It simplifies only where no bit of the result changes.
+impl Algebra for Graph {
+    type Value = Value;
+
+    fn number(&mut self, number: f64) -> Value {
+        self.push(Op::Literal(number.to_bits()))
+    }
+
+    fn negate(&mut self, a: Value) -> Value {
+        match self.ops[a as usize] {
+            Op::Literal(bits) => self.number(-f64::from_bits(bits)),
+            Op::Negate(original) => original,
+            _ => self.push(Op::Negate(a)),
+        }
+    }
+
+    fn add(&mut self, a: Value, b: Value) -> Value {
+        match (self.as_literal(a), self.as_literal(b), self.ops[a as usize], self.ops[b as usize]) {
+            (Some(a), Some(b), ..) => self.number(a + b),
+            (Some(zero @ 0.0), ..) if zero.is_sign_negative() => b,
+            (_, Some(zero @ 0.0), ..) if zero.is_sign_negative() => a,
+            (.., Op::Negate(b)) => self.push(Op::Subtract([a, b])),
+            (.., Op::Negate(a), _) => self.push(Op::Subtract([b, a])),
+            _ => self.push(Op::Add([a.min(b), a.max(b)])),
+        }
+    }
+
+    fn multiply(&mut self, a: Value, b: Value) -> Value {
+        match (self.as_literal(a), self.as_literal(b)) {
+            (Some(a), Some(b)) => self.number(a * b),
+            (_, Some(1.0)) => a,
+            (Some(1.0), _) => b,
+            (Some(-1.0), _) => self.negate(b),
+            (_, Some(-1.0)) => self.negate(a),
+            // A sign on the outside costs nothing in the sum that the product goes to.
+            _ => match (self.ops[a as usize], self.ops[b as usize]) {
+                (Op::Negate(a), _) => self.negated_product(a, b),
+                (_, Op::Negate(b)) => self.negated_product(a, b),
+                _ => self.push(Op::Multiply([a.min(b), a.max(b)])),
+            },
+        }
+    }
+
+    fn divide(&mut self, a: Value, b: Value) -> Value {
+        match (self.as_literal(a), self.as_literal(b)) {
+            (Some(a), Some(b)) => self.number(a / b),
+            _ => self.push(Op::Divide([a, b])),
+        }
+    }
+
+    fn given(&mut self, value: Value, position: usize) -> Value {
+        value + position as Value
     }
 }

@@ -9,20 +9,18 @@ mod assemble;
 mod batch;
 mod differentiate;
 mod graph;
-mod operator;
+mod mend;
 mod program;
-mod shape;
 mod signed;
 mod terms;
 
+pub use auglag_expr::{Binary, Comparison, Node, NodeId, Term, Unary};
 pub use batch::Batches;
 use differentiate::{Derivatives, differentiate};
 use graph::Graph;
 pub(crate) use graph::{Op, Value};
-pub use operator::{Binary, Comparison, Unary};
-pub use program::Foreign;
+pub(crate) use mend::Instance;
 pub(crate) use program::{Inputs, Outputs, Program};
-pub use shape::{Node, NodeId, Term};
 pub use terms::Kernels;
 
 use crate::pattern::bucket;
@@ -69,9 +67,7 @@ impl Compiled {
         let (jacobian, _) = bucket(roots.len(), jacobian.iter().rev().map(|&entry| (entry.0[0], entry)));
         let (jacobian_pattern, jacobian): (_, Vec<Value>) = jacobian.into_iter().unzip();
         let (hessian_pattern, hessian): (_, Vec<Value>) = hessian.into_iter().unzip();
-        let is_kept = |&(_, op): &(Value, &Op)| {
-            calling == Calling::Once && matches!(op, Op::Unary(function, _) if function.is_slow())
-        };
+        let is_kept = |&(_, op): &(Value, &Op)| calling == Calling::Once && op.is_slow();
         let calls = (0..).zip(&graph.ops[..lowered]).filter(is_kept);
         let kept: Vec<Value> = calls.flat_map(|(call, op)| call..call + op.results()).collect();
         let value = Program::new(&graph.ops, &[&roots[..], &kept].concat());

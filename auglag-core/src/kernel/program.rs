@@ -3,11 +3,10 @@
 use std::array::from_fn;
 use std::ops::Range;
 
+use auglag_expr::{Tables, select};
 use pulp::{Arch, Simd, WithSimd};
 
 use super::graph::Op;
-use super::operator::select;
-use crate::elementary;
 use crate::linalg::Threads;
 
 /// The terms in a block.
@@ -29,9 +28,6 @@ const FEWEST_STEPS_FOR_OUTPUT: usize = 8;
 
 pub(super) type Register = u32;
 
-/// A function of one or two numbers, with up to six results.
-pub type Foreign = fn(f64, f64) -> [f64; 6];
-
 /// What a program reads, for each term.
 pub(crate) trait Inputs: Sync {
     /// Where its variables begin in the list of those of all terms, and the value at a place in that list.
@@ -43,6 +39,10 @@ pub(crate) trait Inputs: Sync {
     /// Only a shape that [keeps its calls](super::Calling::Once) reads this.
     fn kept(&self, _term: usize, _position: usize) -> f64 {
         f64::NAN
+    }
+
+    fn tables(&self) -> &Tables {
+        &[]
     }
 
     /// Whether all terms are known to have the same parameters.
@@ -120,7 +120,6 @@ pub(crate) struct Program {
     pub(super) calls: Vec<Call>,
     pub(super) registers: usize,
     pub(super) outputs: Vec<Register>,
-    pub(super) foreign: &'static [Foreign],
 }
 
 /// The outputs of a program for one term.
@@ -138,10 +137,6 @@ impl Outputs<'_> {
 }
 
 impl Program {
-    pub fn with_foreign(self, foreign: &'static [Foreign]) -> Self {
-        Self { foreign, ..self }
-    }
-
     /// It includes room to begin at a line of the cache.
     pub fn scratch_needed(&self, terms: usize) -> usize {
         self.registers * if terms < FEWEST_IN_BLOCK { 1 } else { WIDE_LANES } + LANES
@@ -217,18 +212,20 @@ impl Program {
 
     /// Runs on the first of the `terms`, and says in how many lanes.
     fn run_block(&self, terms: Range<usize>, inputs: &dyn Inputs, scratch: &mut [f64]) -> usize {
-        let (lanes, execute): (usize, fn(&Self, &mut [f64])) = match terms.len() {
-            ..FEWEST_IN_BLOCK => (1, |program, scratch| program.execute::<1>(scratch.as_chunks_mut().0)),
+        let (lanes, execute): (usize, fn(&Self, &Tables, &mut [f64])) = match terms.len() {
+            ..FEWEST_IN_BLOCK => {
+                (1, |program, tables, scratch| program.execute::<1>(tables, scratch.as_chunks_mut().0))
+            }
             count if count <= LANES + FEWEST_IN_BLOCK => (LANES, execute_block::<LANES>),
             _ => (WIDE_LANES, execute_block::<WIDE_LANES>),
         };
         inputs.load(&self.loads, terms, lanes, scratch);
-        execute(self, scratch);
+        execute(self, inputs.tables(), scratch);
         lanes
     }
 
     #[inline(always)]
-    fn execute<const N: usize>(&self, registers: &mut [[f64; N]]) {
+    fn execute<const N: usize>(&self, tables: &Tables, registers: &mut [[f64; N]]) {
         for step @ &Step { code, operands: [a, b, c], result } in &self.steps {
             let (a, b, c) = (&registers[a as usize], &registers[b as usize], &registers[c as usize]);
             let mut lanes = [0.0; N];
@@ -241,7 +238,7 @@ impl Program {
                     lanes[lane] = a[lane] / b[lane];
                 }
             } else {
-                self.run_rare_step(step, registers);
+                self.run_rare_step(step, tables, registers);
                 continue;
             }
             registers[result as usize] = lanes;
@@ -250,44 +247,45 @@ impl Program {
 
     /// It stays out of line, to keep the loop over plain arithmetic tight.
     #[inline(never)]
-    fn run_rare_step<const N: usize>(&self, &Step { code, operands, result }: &Step, registers: &mut [[f64; N]]) {
+    fn run_rare_step<const N: usize>(
+        &self,
+        &Step { code, operands, result }: &Step,
+        tables: &Tables,
+        registers: &mut [[f64; N]],
+    ) {
         let [a, b, c] = operands.map(|operand| registers[operand as usize]);
         if let Code::Select = code {
             registers[result as usize] = from_fn(|lane| select(a[lane], b[lane], c[lane]));
         } else {
-            self.calls[result as usize].run([&a, &b], self.foreign, registers.as_flattened_mut());
+            self.calls[result as usize].run([&a, &b], tables, registers.as_flattened_mut());
         }
     }
 }
 
-fn execute_block<const N: usize>(program: &Program, scratch: &mut [f64]) {
-    struct Job<'a, const N: usize>(&'a Program, &'a mut [[f64; N]]);
+fn execute_block<const N: usize>(program: &Program, tables: &Tables, scratch: &mut [f64]) {
+    struct Job<'a, const N: usize>(&'a Program, &'a Tables, &'a mut [[f64; N]]);
     impl<const N: usize> WithSimd for Job<'_, N> {
         type Output = ();
 
         #[inline(always)]
         fn with_simd<S: Simd>(self, _: S) {
-            self.0.execute(self.1);
+            self.0.execute(self.1, self.2);
         }
     }
-    Arch::new().dispatch(Job::<N>(program, scratch.as_chunks_mut().0));
+    Arch::new().dispatch(Job::<N>(program, tables, scratch.as_chunks_mut().0));
 }
 
 impl Call {
     /// `registers` have as many lanes as the operands.
-    fn run(&self, [a, b]: [&[f64]; 2], foreign: &[Foreign], registers: &mut [f64]) {
+    fn run(&self, [a, b]: [&[f64]; 2], tables: &Tables, registers: &mut [f64]) {
         for (lane, (&first, &second)) in a.iter().zip(b).enumerate() {
             let mut write = |values: &[f64]| {
                 let results = self.results.iter().zip(values);
                 results.for_each(|(&register, &value)| registers[register as usize * a.len() + lane] = value);
             };
             match self.op {
-                Op::Compare(comparison, _) => write(&[comparison.value(first, second)]),
                 Op::Unary(function, _) => write(&function.evaluate(first)),
-                Op::FixedPower(_) => write(&elementary::powf(first, second)),
-                Op::Power(_) => write(&elementary::pow(first, second)),
-                Op::Atan2(_) => write(&elementary::atan2(first, second)),
-                Op::Foreign(function, _) => write(&foreign[function as usize](first, second)),
+                Op::Binary(operator, _) => write(&operator.evaluate(first, second, tables)),
                 op => unreachable!("{op:?} is not a call"),
             }
         }

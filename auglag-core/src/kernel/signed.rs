@@ -1,5 +1,7 @@
 //! The arithmetic of derivatives. A sweep makes a great many sums and products, of which hardly any two are the same.
 
+use auglag_expr::Algebra;
+
 use super::graph::{Graph, Op, Value};
 
 const NEGATED: u32 = 1 << 31;
@@ -28,14 +30,14 @@ pub(super) struct Arithmetic<'a> {
 
 impl<'a> Arithmetic<'a> {
     pub fn new(graph: &'a mut Graph) -> Self {
-        let [zero, one] = [0.0, 1.0].map(|number| Signed(graph.literal(number)));
+        let [zero, one] = [0.0, 1.0].map(|number| Signed(graph.number(number)));
         Self { graph, zero, one }
     }
 
     pub fn signed(&self, value: Value) -> Signed {
         match self.graph.ops[value as usize] {
+            _ if self.graph.is_zero(value) => self.zero,
             Op::Negate(original) => Signed(original | NEGATED),
-            Op::Literal(bits) if f64::from_bits(bits) == 0.0 => self.zero,
             Op::Literal(bits) if f64::from_bits(bits) == -1.0 => Signed(self.one.0 | NEGATED),
             _ => Signed(value),
         }

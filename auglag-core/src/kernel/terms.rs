@@ -1,7 +1,9 @@
 //! A model's nonlinear part as a sum of terms, each with one result.
 
+use auglag_expr::{Limits, all_finite};
+
 use super::batch::{Batch, Batches};
-use super::{Calling, Compiled, Inputs, Node, Outputs, Program};
+use super::{Calling, Compiled, Inputs, Instance, Node, Op};
 use crate::{Structure, Target};
 
 /// The programs of one shape, and the terms that they run on.
@@ -9,6 +11,8 @@ use crate::{Structure, Target};
 struct Kernel {
     batch: Batch,
     compiled: Compiled,
+    shape: Vec<Node>,
+    constants: Vec<Op>,
 }
 
 /// The terms of a batch at one point.
@@ -41,11 +45,11 @@ impl<W: Fn(Target) -> f64 + Sync> Inputs for At<'_, W> {
 }
 
 impl Kernel {
-    fn compile(shape: &[Node], mut batch: Batch) -> Self {
+    fn compile(shape: Vec<Node>, mut batch: Batch) -> Self {
         let (constants, root) = (batch.settle_constants(), shape.len() as u32 - 1);
         let constant = |position: u32| constants[position as usize];
-        let compiled = Compiled::new(shape, batch.variables_each, constant, &[root], usize::MAX, Calling::InEach);
-        Self { batch, compiled: compiled.expect("the budget has no limit") }
+        let compiled = Compiled::new(&shape, batch.variables_each, constant, &[root], usize::MAX, Calling::InEach);
+        Self { batch, compiled: compiled.expect("the budget has no limit"), shape, constants }
     }
 
     fn declare(&self, structure: &mut Structure) {
@@ -64,18 +68,37 @@ impl Kernel {
         }
     }
 
-    /// Runs `program` on each term. A Hessian is times the term's factor and the `weight` of its function.
+    /// Gives `visit` each term's results of one `order`. A Hessian is times the term's factor and the `weight` of its
+    /// function.
     #[inline]
     fn run(
         &self,
-        program: &Program,
+        order: usize,
         x: &[f64],
-        scratch: &mut [f64],
+        (scratch, Results { numbers, limits }): (&mut [f64], &mut Results),
         weight: impl Fn(Target) -> f64 + Sync,
-        visit: impl FnMut(usize, Outputs<'_>),
+        mut visit: impl FnMut(usize, &[f64]),
     ) {
-        program.run(0..self.batch.len(), &At { batch: &self.batch, x, weight }, scratch, visit);
+        let (compiled, inputs) = (&self.compiled, &At { batch: &self.batch, x, weight });
+        let program = [&compiled.value, &compiled.jacobian, &compiled.hessian][order];
+        program.run(0..self.batch.len(), inputs, scratch, |term, outputs| {
+            numbers.clear();
+            numbers.extend(outputs.iter());
+            if order > 0 && !all_finite(numbers) {
+                let (roots, constant) = (&[self.shape.len() as u32 - 1], &|at: u32| self.constants[at as usize]);
+                let mend = if order == 1 { Instance::mend_slopes } else { Instance::mend_curvatures };
+                mend(&Instance { nodes: &self.shape, roots, constant, inputs, term }, compiled, limits, numbers);
+            }
+            visit(term, numbers);
+        });
     }
+}
+
+/// Room for one term's results.
+#[derive(Debug, Default)]
+struct Results {
+    numbers: Vec<f64>,
+    limits: Limits,
 }
 
 /// Writes `outputs` to the front of `rest`, and moves past them.
@@ -91,21 +114,27 @@ fn write_to(outputs: impl ExactSizeIterator<Item = f64>, rest: &mut &mut [f64]) 
 pub struct Kernels {
     kernels: Vec<Kernel>,
     scratch: Vec<f64>,
+    results: Results,
 }
 
 impl Kernels {
     /// Compiles the terms, and declares the entries of their derivatives.
     pub fn compile(batches: Batches, structure: &mut Structure) -> Self {
-        let kernels: Vec<Kernel> = batches.into_shapes().map(|(shape, batch)| Kernel::compile(&shape, batch)).collect();
+        let kernels: Vec<Kernel> = batches.into_shapes().map(|(shape, batch)| Kernel::compile(shape, batch)).collect();
         kernels.iter().for_each(|kernel| kernel.declare(structure));
         let needed = kernels.iter().map(|kernel| kernel.compiled.scratch_needed(kernel.batch.len())).max();
-        Self { scratch: vec![0.0; needed.unwrap_or(0)], kernels }
+        let mut results = Results::default();
+        for Kernel { shape, compiled, .. } in &kernels {
+            results.limits.reserve(shape.len());
+            results.numbers.reserve(compiled.jacobian_pattern.len().max(compiled.hessian_pattern.len()));
+        }
+        Self { scratch: vec![0.0; needed.unwrap_or(0)], kernels, results }
     }
 
     pub fn values(&mut self, x: &[f64], rows: &mut [f64]) -> f64 {
         let mut objective = 0.0;
         for kernel in &self.kernels {
-            kernel.run(&kernel.compiled.value, x, &mut self.scratch, unweighted, |term, outputs| {
+            kernel.run(0, x, (&mut self.scratch, &mut self.results), unweighted, |term, outputs| {
                 let sum =
                     if let Target::Row(row) = kernel.batch.targets[term] { &mut rows[row] } else { &mut objective };
                 outputs.iter().for_each(|value| *sum += kernel.batch.factors[term] * value);
@@ -116,7 +145,7 @@ impl Kernels {
 
     pub fn derivatives(&mut self, x: &[f64], gradient: &mut [f64], mut jacobian: &mut [f64]) {
         for kernel in &self.kernels {
-            kernel.run(&kernel.compiled.jacobian, x, &mut self.scratch, unweighted, |term, outputs| {
+            kernel.run(1, x, (&mut self.scratch, &mut self.results), unweighted, |term, outputs| {
                 let factor = kernel.batch.factors[term];
                 let slopes = outputs.iter().map(|slope| factor * slope);
                 if let Target::Row(_) = kernel.batch.targets[term] {
@@ -133,30 +162,26 @@ impl Kernels {
     pub fn hessian(&mut self, x: &[f64], objective_weight: f64, row_weights: &[f64], mut hessian: &mut [f64]) {
         let weight = |target| if let Target::Row(row) = target { row_weights[row] } else { objective_weight };
         for kernel in &self.kernels {
-            kernel.run(&kernel.compiled.hessian, x, &mut self.scratch, weight, |_, outputs| {
-                write_to(outputs.iter(), &mut hessian)
+            kernel.run(2, x, (&mut self.scratch, &mut self.results), weight, |_, outputs| {
+                write_to(outputs.iter().copied(), &mut hessian)
             });
         }
     }
 
     /// The first term with a value that is not finite, else with such a gradient, else with such a Hessian.
     pub fn undefined_term(&mut self, x: &[f64]) -> Option<(Target, Vec<usize>)> {
-        let orders: [fn(&Compiled) -> &Program; 3] = [|k| &k.value, |k| &k.jacobian, |k| &k.hessian];
-        orders
-            .iter()
-            .flat_map(|order| self.kernels.iter().map(move |kernel| (kernel, order(&kernel.compiled))))
-            .find_map(|(kernel, program)| {
-                let mut found = None;
-                kernel.run(program, x, &mut self.scratch, unweighted, |term, outputs| {
-                    let is_undefined = |output: f64| !(kernel.batch.factors[term] * output).is_finite();
-                    found = found.or(outputs.iter().any(is_undefined).then_some(term));
-                });
-                let term = found?;
-                let mut variables: Vec<usize> =
-                    kernel.batch.variables_of(term).iter().map(|&variable| variable as usize).collect();
-                variables.sort_unstable();
-                Some((kernel.batch.targets[term], variables))
-            })
+        (0..3).flat_map(|order| self.kernels.iter().map(move |kernel| (kernel, order))).find_map(|(kernel, order)| {
+            let mut found = None;
+            kernel.run(order, x, (&mut self.scratch, &mut self.results), unweighted, |term, outputs| {
+                let is_undefined = |output: &f64| !(kernel.batch.factors[term] * output).is_finite();
+                found = found.or(outputs.iter().any(is_undefined).then_some(term));
+            });
+            let term = found?;
+            let mut variables: Vec<usize> =
+                kernel.batch.variables_of(term).iter().map(|&variable| variable as usize).collect();
+            variables.sort_unstable();
+            Some((kernel.batch.targets[term], variables))
+        })
     }
 }
 

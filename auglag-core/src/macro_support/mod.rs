@@ -23,13 +23,15 @@ pub use recorder::{Hidden, KeyedVariables, Recorder, Variables};
 pub use serde;
 pub use serializable::serializable;
 pub use vectors::data;
-pub use workspace::{Complaint, Kernels, Workspace, derivatives, hessian, undefined_term, values, wrong_derivative};
+pub use workspace::{
+    Complaint, Kernels, Workspace, derivatives, hessian, undefined_item, undefined_term, values, wrong_derivative,
+};
 
-pub use crate::elementary::steep_product;
 pub use crate::functions::{
     Arguments, Call, Elements, Held, Memo, NumberType, Replay, Site, Store, Traced, Way, returned,
 };
-pub use crate::term_tables::{ABSENT, Listing, OBJECTIVE, Pass, Shape, Tables, Term, Undefined, padded};
+pub use crate::term_tables::{ABSENT, OBJECTIVE, Pass, Shape, Tables, Term, Undefined};
+pub use auglag_expr::elementary;
 
 /// The traits whose methods generated code calls.
 pub mod methods {

@@ -47,7 +47,7 @@ impl Recorder<'_> {
     /// Begins a call. All with one `key` are the same. It `is_handed` if another call takes its whole result.
     pub fn begin_call(&mut self, site: &'static Site, key: Option<&[usize]>, is_handed: bool) -> Call {
         let (network, memo) = self.work.network_and_memo();
-        network.calls.script.begin_call(memo, site, self.current, key, is_handed)
+        network.calls.script.begin_call(memo, site, (self.current, self.sum_item), key, is_handed)
     }
 
     /// Adds a variable or an inner value to the argument that is being described.

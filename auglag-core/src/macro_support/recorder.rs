@@ -7,7 +7,7 @@ use super::workspace::Hosted;
 use super::{ABSENT, Kernels, OBJECTIVE, Shape, Workspace};
 use crate::functions::{Role, is_inner};
 use crate::model::{Joined, digest};
-use crate::term_tables::{PRODUCT, target};
+use crate::term_tables::{Item, PRODUCT, target};
 use crate::{Key, RowKind, Structure};
 
 /// Variables and rows are numbered in 32 bits, with room left for the solver's own.
@@ -80,6 +80,8 @@ pub struct Recorder<'a> {
     pub(super) current: u32,
     /// How many terms the kernels and the network have so far.
     pub(super) terms: usize,
+    /// Where the sums round the next term are.
+    pub sum_item: Item,
 }
 
 impl<'a> Recorder<'a> {
@@ -88,7 +90,7 @@ impl<'a> Recorder<'a> {
         work.network.iter_mut().for_each(|network| network.rewind(kernels));
         work.factors.clear();
         work.memo.clear();
-        Self { work, structure, current: OBJECTIVE, terms: 0 }
+        Self { work, structure, current: OBJECTIVE, terms: 0, sum_item: Item::default() }
     }
 
     /// Ends a description that is not refused. It makes each call once.
@@ -192,6 +194,9 @@ impl<'a> Recorder<'a> {
         if is_inner(row) {
             return self.work.network().nodes.constant(row, value);
         }
+        if value.is_nan() {
+            self.refuse_nan("a constant");
+        }
         self.structure.constant(target(row), value);
     }
 
@@ -203,6 +208,9 @@ impl<'a> Recorder<'a> {
         if is_inner(row) || is_inner(variable) {
             self.terms += 1;
             return self.work.network().nodes.linear(row, variable, coefficient);
+        }
+        if coefficient.is_nan() {
+            self.refuse_nan(&format!("the coefficient of {}", self.structure.variable_name(variable as usize)));
         }
         self.structure.linear(target(row), variable as usize, coefficient);
     }
@@ -218,10 +226,12 @@ impl<'a> Recorder<'a> {
             let network = self.work.network();
             let (table, nodes) = (network.terms.table(kernel), &mut network.nodes);
             table.variables.extend(variables.iter().map(|&variable| nodes.operand(variable)));
+            table.items.push(self.sum_item);
             table.end_term(shape, nodes.target(row), data, nodes);
         } else {
             let table = self.work.terms.table(kernel);
             table.variables.extend_from_slice(variables);
+            table.items.push(self.sum_item);
             table.end_term(shape, row, data, self.structure);
         }
     }
@@ -320,6 +330,16 @@ impl<'a> Recorder<'a> {
             return None;
         }
         Some(ranges)
+    }
+
+    /// The model's own check finds a NaN too, but by then it is summed with the other items.
+    #[cold]
+    fn refuse_nan(&mut self, what: &str) {
+        let item = self.sum_item.to_string();
+        if !item.is_empty() {
+            let place = self.structure.target_name(target(self.current));
+            self.structure.refuse(format!("{what} in {place} is NaN{item}"));
+        }
     }
 
     #[cold]

@@ -3,7 +3,8 @@
 use super::labels::Labels;
 use crate::functions::{Host, Memo, Network, Replay, Replayer};
 use crate::term_tables::{
-    Pass, Run, Search, Tables, TermTables, Undefined, run_derivatives, run_hessian, run_search, run_values,
+    Item, Pass, Run, Search, Tables, TermTables, Undefined, run_derivatives, run_hessian, run_search, run_values,
+    target,
 };
 
 /// What is wrong with a function's derivative.
@@ -29,6 +30,8 @@ pub struct Workspace {
     pub(super) factors: Vec<u32>,
     pub(super) memo: Memo,
     pub(super) labels: Labels,
+    /// That of the last term that was found undefined.
+    undefined_item: Item,
 }
 
 impl Workspace {
@@ -73,7 +76,13 @@ pub fn hessian<M: Kernels>(
 pub fn undefined_term<M: Kernels>(model: &M, work: &mut Workspace, x: &[f64]) -> Undefined {
     let own = run_search::<Hosted<M>>(&work.terms, x).by_order;
     let inner = work.network.as_mut().map(|network| network.undefined_terms(&Hosted(model), x));
-    own.into_iter().zip(inner.unwrap_or_default()).find_map(|(own, inner)| own.or(inner))
+    let fault = own.into_iter().zip(inner.unwrap_or_default()).find_map(|(own, inner)| own.or(inner));
+    work.undefined_item = fault.as_ref().map(|fault| fault.item).unwrap_or_default();
+    fault.map(|fault| (target(fault.row), fault.variables.into_iter().map(|variable| variable as usize).collect()))
+}
+
+pub fn undefined_item(work: &Workspace) -> String {
+    work.undefined_item.to_string()
 }
 
 pub fn wrong_derivative(model: &impl Kernels, work: &mut Workspace, x: &[f64]) -> Complaint {

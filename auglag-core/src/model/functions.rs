@@ -14,6 +14,10 @@ pub(crate) trait Terms {
     fn hessian(&mut self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]);
     fn undefined_term(&mut self, x: &[f64]) -> Option<(Target, Vec<usize>)>;
 
+    fn undefined_item(&self) -> String {
+        String::new()
+    }
+
     /// Only the engine asks, and it asks the model itself.
     fn wrong_derivative(&mut self, _x: &[f64]) -> Option<String> {
         None
@@ -42,6 +46,10 @@ impl<M: Model> Terms for Linked<'_, M> {
 
     fn undefined_term(&mut self, x: &[f64]) -> Option<(Target, Vec<usize>)> {
         self.0.undefined_term(self.1, x)
+    }
+
+    fn undefined_item(&self) -> String {
+        self.0.undefined_item(self.1)
     }
 
     fn wrong_derivative(&mut self, x: &[f64]) -> Option<String> {

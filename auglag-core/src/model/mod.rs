@@ -75,6 +75,12 @@ pub trait Model {
         None
     }
 
+    /// Which item of a sum the last undefined term is in, as the end of a sentence.
+    #[doc(hidden)]
+    fn undefined_item(&self, _work: &Self::Workspace) -> String {
+        String::new()
+    }
+
     /// Says which function's derivative does not match its values at `x`, if the model can tell.
     ///
     /// The solver asks where a solve ends. After a complaint it goes on once from nearby, and asks again; a second
@@ -107,6 +113,10 @@ impl<M: Model> Model for &M {
 
     fn undefined_term(&self, work: &mut Self::Workspace, x: &[f64]) -> Option<(Target, Vec<usize>)> {
         M::undefined_term(self, work, x)
+    }
+
+    fn undefined_item(&self, work: &Self::Workspace) -> String {
+        M::undefined_item(self, work)
     }
 
     fn wrong_derivative(&self, work: &mut Self::Workspace, x: &[f64]) -> Option<String> {

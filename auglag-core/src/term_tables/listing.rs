@@ -1,110 +1,123 @@
-//! A kernel that is too long to compile quickly. The macro lists its steps as data, and they run as programs.
+//! A kernel's expression at run time. It mends derivatives at special points, and is compiled if the kernel is too long
+//! to be code.
 
-use super::{Pass, Shape, Table};
-use crate::kernel::{Foreign, Inputs, Op, Program, Value};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// The same forward-mode steps that a shorter kernel has as code.
+use auglag_expr::{Limits, Listing, Node, all_finite};
+
+use super::{ABSENT, Pass, Shape, Table, Term};
+use crate::kernel::{Calling, Compiled, Inputs, Op};
+
 #[derive(Debug)]
-pub struct Listing {
-    /// For each step, one of the bytes below, and its operands as little-endian `u32`s.
-    pub steps: &'static [u8],
-    pub functions: &'static [Foreign],
-    /// The mentions in each of the summands that the kernel joins.
-    pub summands: &'static [&'static [usize]],
-    /// The steps that give each summand and their total, the gradient, and the Hessian.
-    pub outputs: [&'static [u32]; 3],
+pub(crate) struct Expression {
+    listing: Listing,
+    compiled: Option<Compiled>,
+    /// The pairs of mentions in the compiled Hessian.
+    pub pairs: Vec<[usize; 2]>,
+    /// Threads share the first, and seldom need it. A compiled kernel has one caller.
+    limits: Mutex<Limits>,
+    scratch: Mutex<[Vec<f64>; 2]>,
 }
 
-/// A listing, ready to run.
-#[derive(Debug)]
-pub(super) struct Interpreter {
-    programs: [Program; 3],
-    scratch: Vec<f64>,
-    outputs: Vec<f64>,
+fn lock<T>(memory: &Mutex<T>) -> MutexGuard<'_, T> {
+    memory.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Interpreter {
-    pub fn new(listing: &Listing) -> Self {
-        let (ops, values) = decode(listing.steps);
-        let programs = listing.outputs.map(|outputs| {
-            let outputs: Vec<Value> = outputs.iter().map(|&step| values[step as usize]).collect();
-            Program::new(&ops, &outputs).with_foreign(listing.functions)
-        });
-        let scratch = programs.iter().map(|program| program.scratch_needed(usize::MAX)).fold(0, usize::max);
-        let outputs = listing.outputs.iter().map(|outputs| outputs.len()).fold(0, usize::max);
-        Self { programs, scratch: vec![0.0; scratch], outputs: Vec::with_capacity(outputs) }
+impl Expression {
+    pub fn new(shape: &Shape) -> Self {
+        let listing = Listing::decode(shape.listing);
+        let Listing { nodes, literals, .. } = &listing;
+        let constant = |position: u32| match literals.get(position as usize) {
+            Some(literal) => Op::Literal(literal.to_bits()),
+            None => Op::Parameter(position - literals.len() as u32),
+        };
+        let compile =
+            || Compiled::new(nodes, shape.mentions, constant, &[nodes.len() as u32 - 1], usize::MAX, Calling::InEach);
+        let compiled = if shape.has_code { None } else { compile() };
+        let pattern = compiled.iter().flat_map(|compiled| &compiled.hessian_pattern);
+        let pairs: Vec<_> = pattern.map(|pair| pair.map(|mention| mention as usize)).collect();
+        let lengths = compiled.as_ref().map(|all| [all.scratch_needed(usize::MAX), shape.mentions.max(pairs.len())]);
+        let mut limits = Limits::default();
+        limits.reserve(nodes.len());
+        let scratch = lengths.unwrap_or_default().map(|length| vec![0.0; length]).into();
+        Self { listing, compiled, pairs, limits: limits.into(), scratch }
     }
 
-    pub fn run<P: Pass>(&mut self, table: &Table, shape: &'static Shape, x: &[f64], pass: &mut P) {
-        let summands = shape.listing.map_or(&[][..], |listing| listing.summands);
+    fn at(&self, term: &Term<'_>) -> MutexGuard<'_, Limits> {
+        let (mut limits, literals) = (lock(&self.limits), &self.listing.literals);
+        limits.prepare(&self.listing.nodes, &[], &mut |leaf| match leaf {
+            Node::Variable(at) => (term.variable(at as usize), (term.variables[at as usize] != ABSENT).then_some(at)),
+            Node::Constant(at) if (at as usize) < literals.len() => (literals[at as usize], None),
+            Node::Constant(at) => (term.datum(at as usize - literals.len()), None),
+            _ => unreachable!("{leaf:?} is no leaf"),
+        });
+        limits
+    }
+
+    #[cold]
+    pub fn mend_gradient(&self, term: &Term<'_>, gradient: &mut [f64]) {
+        self.at(term).mend_slopes(self.listing.nodes.len() as u32 - 1, (0..).zip(gradient));
+    }
+
+    #[cold]
+    pub fn mend_hessian(&self, term: &Term<'_>, hessian: &mut [f64]) {
+        let pairs = term.pairs.iter().map(|pair| pair.map(|mention| mention as u32));
+        self.at(term).mend_curvatures([(self.listing.nodes.len() as u32 - 1, 1.0)].into_iter(), pairs.zip(hessian));
+    }
+
+    /// Runs the programs on each term of `table`.
+    pub fn run<P: Pass>(&self, table: &Table, shape: &'static Shape, x: &[f64], pass: &mut P) {
+        let Some(compiled) = &self.compiled else { return };
+        let [scratch, results] = &mut *lock(&self.scratch);
         for order in P::LOWEST_ORDER..=P::ORDER {
-            let terms = 0..table.slots.len();
-            self.programs[usize::from(order)].run(
-                terms,
-                &At { table, shape, x },
-                &mut self.scratch,
-                |term, outputs| {
-                    let term = table.term(term, shape, x);
-                    self.outputs.clear();
-                    self.outputs.extend(outputs.iter());
-                    match order {
-                        0 => {
-                            summands
-                                .iter()
-                                .zip(&self.outputs)
-                                .for_each(|(mentions, &value)| pass.summand(&term, value, mentions));
-                            pass.value(&term, self.outputs[summands.len()]);
+            let program = [&compiled.value, &compiled.jacobian, &compiled.hessian][usize::from(order)];
+            program.run(0..table.slots.len(), &At { table, shape, x }, scratch, |term, outputs| {
+                let term = Term { pairs: &self.pairs, ..table.term(term, shape, x) };
+                match order {
+                    0 => outputs.iter().for_each(|value| {
+                        if P::ORDER > 0 && !value.is_finite() {
+                            self.show_summands(&term, pass);
                         }
-                        1 => pass.gradient(&term, &self.outputs),
-                        _ => pass.hessian(&term, &self.outputs),
+                        pass.value(&term, value);
+                    }),
+                    1 => {
+                        let gradient = &mut results[..shape.mentions];
+                        gradient.fill(0.0);
+                        let entries = compiled.jacobian_pattern.iter().zip(outputs.iter());
+                        entries.for_each(|(&[_, mention], slope)| gradient[mention as usize] = slope);
+                        if !all_finite(gradient) {
+                            self.mend_gradient(&term, gradient);
+                        }
+                        pass.gradient(&term, gradient);
                     }
-                },
-            );
+                    _ => {
+                        let hessian = &mut results[..self.pairs.len()];
+                        hessian.iter_mut().zip(outputs.iter()).for_each(|(entry, output)| *entry = output);
+                        if !all_finite(hessian) {
+                            self.mend_hessian(&term, hessian);
+                        }
+                        pass.hessian(&term, hessian);
+                    }
+                }
+            });
         }
     }
-}
 
-/// The operations, and the value of each step among them.
-fn decode(mut bytes: &[u8]) -> (Vec<Op>, Vec<Value>) {
-    let (mut ops, mut values) = (vec![Op::Literal(0)], Vec::<Value>::new());
-    while let Some(&code) = bytes.split_off_first() {
-        let mut word = || {
-            let (word, rest) = bytes.split_first_chunk().expect("a step has all its operands");
-            bytes = rest;
-            u32::from_le_bytes(*word)
-        };
-        let value = |step: u32| values[step as usize];
-        let op = match code {
-            b'#' => Op::Literal(u64::from(word()) | u64::from(word()) << 32),
-            b'v' => Op::Variable(word()),
-            b'd' => Op::Parameter(word()),
-            b'n' => Op::Negate(value(word())),
-            b'+' => Op::Add([word(), word()].map(value)),
-            b'-' => Op::Subtract([word(), word()].map(value)),
-            b'*' => Op::Multiply([word(), word()].map(value)),
-            b'/' => Op::Divide([word(), word()].map(value)),
-            b'?' => Op::Select([word(), word(), word()].map(value)),
-            b'f' => Op::Foreign(word(), [word(), word()].map(value)),
-            // A product that is 0 where its second operand is.
-            b's' => {
-                let [slope, change] = [word(), word()].map(value);
-                ops.push(Op::Multiply([slope, change]));
-                Op::Select([change, ops.len() as Value - 1, 0])
+    fn show_summands(&self, term: &Term<'_>, pass: &mut impl Pass) {
+        let (limits, nodes) = (self.at(term), &self.listing.nodes);
+        for &summand in self.listing.summands.iter().filter(|&&summand| !limits.value(summand).is_finite()) {
+            let (mut is_read, mut mentions) = (vec![false; summand as usize + 1], Vec::new());
+            is_read[summand as usize] = true;
+            for position in (0..is_read.len()).rev() {
+                match nodes[position] {
+                    _ if !is_read[position] => {}
+                    Node::Variable(mention) => mentions.push(mention as usize),
+                    node => node.operands().iter().for_each(|&operand| is_read[operand as usize] = true),
+                }
             }
-            // One of a function's results.
-            b'.' => {
-                let result = value(word()) + word();
-                values.push(result);
-                continue;
-            }
-            _ => unreachable!("no step has the code {code}"),
-        };
-        let first = ops.len() as Value;
-        values.push(first);
-        ops.push(op);
-        ops.resize((first + op.results()) as usize, Op::Derivative(first));
+            pass.summand(term, limits.value(summand), &mentions);
+        }
     }
-    (ops, values)
 }
 
 /// A table's terms at one point.
@@ -130,10 +143,4 @@ impl Inputs for At<'_> {
     fn weight(&self, _: usize, _: usize) -> f64 {
         1.0
     }
-}
-
-/// Fills up the results of a function, so that all of a listing's have one type.
-#[inline]
-pub fn padded<const N: usize>(results: [f64; N]) -> [f64; 6] {
-    std::array::from_fn(|position| results.get(position).copied().unwrap_or(0.0))
 }

@@ -1,17 +1,17 @@
 //! The nonlinear terms of a generated model, in one table for each kernel: the row, variables and data of each.
 
+mod item;
 mod listing;
 mod pass;
 mod windows;
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
 
 use crate::model::{Structure, Target};
-use listing::Interpreter;
-pub use listing::{Listing, padded};
+pub use item::Item;
+use listing::Expression;
+pub(crate) use pass::{Fault, Run, Search, run_derivatives, run_hessian, run_search, run_values};
 pub use pass::{Pass, Undefined};
-pub(crate) use pass::{Run, Search, run_derivatives, run_hessian, run_search, run_values};
 
 /// In place of a row's number.
 pub const OBJECTIVE: u32 = u32::MAX;
@@ -30,8 +30,9 @@ pub struct Shape {
     pub data: usize,
     /// The pairs of mentions whose second derivative is not known to be zero.
     pub pairs: &'static [[usize; 2]],
-    /// Its steps, if it has no code.
-    pub listing: Option<&'static Listing>,
+    /// The bytes of its expression, if that has special points or no code.
+    pub listing: &'static [u8],
+    pub has_code: bool,
 }
 
 /// Where one term's results go.
@@ -59,9 +60,10 @@ pub(crate) struct Table {
     pub slots: Vec<Slots>,
     pub variables: Vec<u32>,
     pub data: Vec<f64>,
+    pub items: Vec<Item>,
     /// Whether its terms cannot be cut into windows: they have no code, or their keys fall.
     is_tangled: bool,
-    interpreter: Option<Box<Mutex<Interpreter>>>,
+    expression: Option<Box<Expression>>,
 }
 
 /// Where the entries of terms' derivatives are declared: the model's structure, or the network.
@@ -100,6 +102,7 @@ impl Table {
         self.slots.clear();
         self.variables.clear();
         self.data.clear();
+        self.items.clear();
         self.is_tangled = false;
     }
 
@@ -107,7 +110,7 @@ impl Table {
     /// passes write them.
     pub fn end_term(&mut self, shape: &Shape, row: u32, data: &[f64], entries: &mut impl Entries) {
         let [jacobian, hessian] = entries.counts();
-        self.is_tangled |= shape.listing.is_some() || self.slots.last().is_some_and(|last| last.row > row);
+        self.is_tangled |= !shape.has_code || self.slots.last().is_some_and(|last| last.row > row);
         self.slots.push(Slots { row, jacobian, hessian });
         self.data.extend_from_slice(data);
         let variables = &self.variables[self.variables.len() - shape.mentions..];
@@ -116,16 +119,17 @@ impl Table {
                 entries.jacobian_entry(row, variable);
             }
         }
-        for &[i, j] in shape.pairs {
+        if !shape.listing.is_empty() && self.expression.is_none() {
+            self.expression = Some(Box::new(Expression::new(shape)));
+        }
+        let compiled = self.expression.as_ref().filter(|_| !shape.has_code);
+        for &[i, j] in compiled.map_or(shape.pairs, |expression| &expression.pairs) {
             if variables[i] != ABSENT && variables[j] != ABSENT {
                 entries.hessian_entry(row, variables[i], variables[j]);
             }
         }
         if row == OBJECTIVE {
             entries.end_objective_term(hessian);
-        }
-        if let Some(listing) = shape.listing {
-            self.interpreter.get_or_insert_with(|| Box::new(Interpreter::new(listing).into()));
         }
     }
 
@@ -136,6 +140,8 @@ impl Table {
             variables: &self.variables[number * shape.mentions..][..shape.mentions],
             data: &self.data[number * shape.data..][..shape.data],
             pairs: shape.pairs,
+            table: self,
+            number,
             x,
         }
     }
@@ -209,11 +215,11 @@ impl<'a> Tables<'a> {
         numbers.map(move |number| table.term(number, shape, self.x))
     }
 
-    /// Runs a kernel that has a listing on each term of its table.
+    /// Runs a kernel that has no code on each term of its table.
     pub fn interpret(self, kernel: usize, shape: &'static Shape, pass: &mut impl Pass) {
         let table = &self.kernels[kernel];
-        if let Some(interpreter) = &table.interpreter {
-            interpreter.lock().unwrap_or_else(PoisonError::into_inner).run(table, shape, self.x, pass);
+        if let Some(expression) = &table.expression {
+            expression.run(table, shape, self.x, pass);
         }
     }
 }
@@ -223,7 +229,9 @@ impl<'a> Tables<'a> {
 pub struct Term<'a> {
     pub(crate) slots: Slots,
     pub(crate) variables: &'a [u32],
-    pub(crate) pairs: &'static [[usize; 2]],
+    pub(crate) pairs: &'a [[usize; 2]],
+    table: &'a Table,
+    number: usize,
     data: &'a [f64],
     x: &'a [f64],
 }
@@ -238,6 +246,28 @@ impl Term<'_> {
     pub fn datum(&self, number: usize) -> f64 {
         self.data[number]
     }
+
+    /// The kernel's gradient, mended if this is a special point.
+    #[inline(always)]
+    pub fn mended_gradient<const N: usize>(&self, gradient: [f64; N]) -> [f64; N] {
+        self.mended(gradient, Expression::mend_gradient)
+    }
+
+    #[inline(always)]
+    pub fn mended_hessian<const N: usize>(&self, hessian: [f64; N]) -> [f64; N] {
+        self.mended(hessian, Expression::mend_hessian)
+    }
+
+    /// Only copies escape, so that the usual path keeps all in registers.
+    #[inline(always)]
+    fn mended<const N: usize>(&self, derivatives: [f64; N], mend: fn(&Expression, &Term<'_>, &mut [f64])) -> [f64; N] {
+        if derivatives.iter().sum::<f64>().is_finite() {
+            return derivatives;
+        }
+        let (term, mut copy) = (*self, derivatives);
+        term.table.expression.iter().for_each(|expression| mend(expression, &term, &mut copy));
+        copy
+    }
 }
 
-pub(crate) const PRODUCT: Shape = Shape { mentions: 2, data: 0, pairs: &[[1, 0]], listing: None };
+pub(crate) const PRODUCT: Shape = Shape { mentions: 2, data: 0, pairs: &[[1, 0]], listing: &[], has_code: true };

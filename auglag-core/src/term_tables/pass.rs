@@ -1,11 +1,20 @@
 //! The evaluations of the [`Model`](crate::Model) trait, each as one pass over all terms.
 
+use auglag_expr::elementary::steep_product;
+
 use super::windows::{Results, in_windows, whole};
-use super::{ABSENT, OBJECTIVE, PRODUCT, Tables, Term, TermTables, target};
+use super::{ABSENT, Item, OBJECTIVE, PRODUCT, Tables, Term, TermTables};
 use crate::model::Target;
 
 /// A term that is not finite: where it is, and its variables.
 pub type Undefined = Option<(Target, Vec<usize>)>;
+
+/// The same, in the numbers of a table.
+pub(crate) struct Fault {
+    pub row: u32,
+    pub variables: Vec<u32>,
+    pub item: Item,
+}
 
 /// Takes the results of kernels. A kernel stops after the derivatives of order `ORDER`.
 pub trait Pass {
@@ -147,7 +156,8 @@ impl Pass for Hessian<'_> {
             let (first, second) = (term.variables[i], term.variables[j]);
             if first != ABSENT && second != ABSENT {
                 // Where two mentions are one variable, both of their mixed derivatives land on the diagonal.
-                self.results.own[slot] = derivative * if i != j && first == second { 2.0 * weight } else { weight };
+                let weight = if i != j && first == second { 2.0 * weight } else { weight };
+                self.results.own[slot] = steep_product(derivative, weight);
                 slot += 1;
             }
         }
@@ -157,7 +167,7 @@ impl Pass for Hessian<'_> {
 /// Finds the first term whose value is not finite, and likewise for the first and second derivatives.
 #[derive(Default)]
 pub(crate) struct Search {
-    pub by_order: [Undefined; 3],
+    pub by_order: [Option<Fault>; 3],
 }
 
 impl Search {
@@ -168,11 +178,11 @@ impl Search {
             return;
         }
         let present = mentions.iter().map(|&mention| term.variables[mention]).filter(|&variable| variable != ABSENT);
-        let mut variables: Vec<usize> = present.map(|variable| variable as usize).collect();
+        let mut variables: Vec<u32> = present.collect();
         variables.sort_unstable();
         variables.dedup();
         if order == 0 || !variables.is_empty() {
-            self.by_order[order] = Some((target(term.slots.row), variables));
+            self.by_order[order] = Some(Fault { row: term.slots.row, variables, item: term.table.items[term.number] });
         }
     }
 }

@@ -1,6 +1,8 @@
 //! Forward-mode differentiation to second order, done while the macro runs. An entry known to be zero is left out.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
+
+use auglag_expr::{Algebra, Rule};
 
 use super::dag::Id;
 use super::graph::Op;
@@ -21,80 +23,44 @@ impl Jet {
     }
 }
 
-/// An operation's value and its derivatives by its own operands.
-struct Partials {
-    value: Id,
-    first: Vec<Id>,
-    /// The lower triangle.
-    second: Vec<([usize; 2], Id)>,
-    /// Whether a derivative can be infinite where the value is not.
-    steep: bool,
-}
-
 /// Applies `op`. The number in a leaf is its position in the kernel.
 pub fn apply(tape: &mut Tape, op: Op, operands: &[&Jet]) -> Jet {
     let values: Vec<Id> = operands.iter().map(|operand| operand.value).collect();
-    let (one, minus_one) = (tape.number(1.0), tape.number(-1.0));
-    let smooth = |value, first, second| Partials { value, first, second, steep: false };
-    let partials = match op {
+    let (rule, value) = match op {
         Op::Number(bits) => return Jet::constant(tape.step(Step::Number(bits), &[])),
         Op::Datum(number) => return Jet::constant(tape.step(Step::Datum(number), &[])),
         Op::Variable(mention) => {
-            return Jet { gradient: [(mention, one)].into(), ..Jet::constant(tape.step(Step::Variable(mention), &[])) };
+            let gradient = [(mention, tape.number(1.0))].into();
+            return Jet { gradient, ..Jet::constant(tape.step(Step::Variable(mention), &[])) };
         }
         Op::Compare(comparison) => return Jet::constant(tape.step(Step::Compare(comparison), &values)),
         Op::Select => return select(tape, values[0], operands[1], operands[2]),
-        Op::Add => smooth(tape.add(values[0], values[1]), vec![one, one], Vec::new()),
-        Op::Subtract => smooth(tape.step(Step::Subtract, &values), vec![one, minus_one], Vec::new()),
-        Op::Negate => smooth(tape.negate(values[0]), vec![minus_one], Vec::new()),
-        Op::Multiply => smooth(tape.multiply(values[0], values[1]), vec![values[1], values[0]], vec![([1, 0], one)]),
-        Op::Divide => quotient(tape, values[0], values[1]),
+        Op::Add => (Rule::Add, tape.add(values[0], values[1])),
+        Op::Subtract => (Rule::Subtract, tape.step(Step::Subtract, &values)),
+        Op::Negate => (Rule::Negate, tape.negate(values[0])),
+        Op::Multiply => (Rule::Multiply, tape.multiply(values[0], values[1])),
+        Op::Divide => (Rule::Divide, tape.step(Step::Divide, &values)),
         Op::Function(Function::POWF) if tape.known(values[1]) == Some(2.0) => {
             let (base, two) = (values[0], values[1]);
-            smooth(tape.multiply(base, base), vec![tape.multiply(two, base)], vec![([0, 0], two)])
+            let (value, slope) = (tape.multiply(base, base), tape.multiply(two, base));
+            return chain(tape, value, [Some(slope), None, Some(two), None, None], operands);
         }
-        Op::Function(function) => elementary(tape, function, &values),
+        Op::Function(function) => {
+            let results = tape.step(Step::Elementary(function), &values);
+            (function.node([0; 2]).rule(), tape.step(Step::Element(0), &[results]))
+        }
     };
-    chain(tape, &partials, operands)
-}
-
-fn quotient(tape: &mut Tape, a: Id, b: Id) -> Partials {
-    let (value, one) = (tape.step(Step::Divide, &[a, b]), tape.number(1.0));
-    let da = tape.step(Step::Divide, &[one, b]);
-    let minus_da = tape.negate(da);
-    let (db, dab) = (tape.multiply(value, minus_da), tape.multiply(da, minus_da));
-    let half_dbb = tape.multiply(db, minus_da);
-    let second = vec![([1, 0], dab), ([1, 1], tape.add(half_dbb, half_dbb))];
-    Partials { value, first: vec![da, db], second, steep: false }
-}
-
-fn elementary(tape: &mut Tape, function: Function, values: &[Id]) -> Partials {
-    let array = tape.step(Step::Elementary(function), values);
-    let mut element = |position| tape.step(Step::Element(position), &[array]);
-    let (first, second) = if function.name() == "abs" {
-        (vec![element(1)], Vec::new())
-    } else if function.arity() == 1 || function == Function::POWF {
-        (vec![element(1)], vec![([0, 0], element(2))])
-    } else {
-        (vec![element(1), element(2)], vec![([0, 0], element(3)), ([1, 0], element(4)), ([1, 1], element(5))])
-    };
-    Partials { value: element(0), first, second, steep: function.is_steep() }
+    let partials = rule.partials(tape, [values[0], values[values.len() - 1]], value);
+    chain(tape, value, partials, operands)
 }
 
 /// The chain rule: ∇f = Σ fₐ ∇a, and ∇²f = Σ fₐ ∇²a + Σ f_ab ∇a ∇bᵀ.
-fn chain(tape: &mut Tape, partials: &Partials, operands: &[&Jet]) -> Jet {
-    let mut jet = Jet::constant(partials.value);
-    let times = |tape: &mut Tape, slope: Id, change: Id, steep: bool| {
-        if steep && tape.known(change).is_none() {
-            tape.step(Step::SteepProduct, &[slope, change])
-        } else {
-            tape.multiply(slope, change)
-        }
-    };
-    for (&slope, operand) in partials.first.iter().zip(operands) {
+fn chain(tape: &mut Tape, value: Id, partials: [Option<Id>; 5], operands: &[&Jet]) -> Jet {
+    let mut jet = Jet::constant(value);
+    for (slope, operand) in partials.into_iter().zip(operands) {
+        let Some(slope) = slope else { continue };
         for (&mention, &change) in &operand.gradient {
-            // If an affine operand has no slope, it does not vary at all: `sqrt(a * x)` where `a` is 0.
-            let part = times(tape, slope, change, partials.steep && operand.hessian.is_empty());
+            let part = tape.multiply(slope, change);
             accumulate(tape, &mut jet.gradient, mention, part);
         }
         for (&pair, &change) in &operand.hessian {
@@ -102,15 +68,13 @@ fn chain(tape: &mut Tape, partials: &Partials, operands: &[&Jet]) -> Jet {
             accumulate(tape, &mut jet.hessian, pair, part);
         }
     }
-    for &([a, b], curvature) in &partials.second {
-        for [a, b] in BTreeSet::from([[a, b], [b, a]]) {
-            for (&i, &change_i) in &operands[a].gradient {
-                for (&j, &change_j) in operands[b].gradient.range(..=i) {
-                    // `(x^2)^1.5` has a second derivative at 0, though the outer power has none.
-                    let part = times(tape, curvature, change_i, partials.steep);
-                    let part = times(tape, part, change_j, partials.steep);
-                    accumulate(tape, &mut jet.hessian, [i, j], part);
-                }
+    for [a, b] in [[0, 0], [0, 1], [1, 0], [1, 1]] {
+        let Some(curvature) = partials[2 + a + b] else { continue };
+        for (&i, &change_i) in &operands[a].gradient {
+            for (&j, &change_j) in operands[b].gradient.range(..=i) {
+                let part = tape.multiply(curvature, change_i);
+                let part = tape.multiply(part, change_j);
+                accumulate(tape, &mut jet.hessian, [i, j], part);
             }
         }
     }

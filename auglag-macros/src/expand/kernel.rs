@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use proc_macro2::TokenStream;
+use auglag_expr::Algebra;
+use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
 use super::Expander;
@@ -10,17 +11,28 @@ use super::code::Code;
 use super::dag::Id;
 use super::forward::{self, Jet};
 use super::graph::{Graph, Op};
-use super::hidden::optional;
+use super::listing::{has_special_points, listing};
 use super::tape::Tape;
 use crate::rust::hygienic;
 
-/// A kernel of more steps than this becomes a listing. rustc's time grows faster than their number.
+/// A kernel of more steps than this is compiled at run time. rustc's time grows faster than their number.
 const LONGEST_CODE: usize = 600;
 
 /// The parts of a graph that one kernel reads. Each list is sorted.
 struct Inputs {
     variables: Vec<usize>,
     data: Vec<usize>,
+}
+
+impl Inputs {
+    /// `op`, with a leaf's position in the kernel.
+    fn own(&self, op: Op) -> Op {
+        match op {
+            Op::Variable(leaf) => Op::Variable(position(&self.variables, leaf)),
+            Op::Datum(leaf) => Op::Datum(position(&self.data, leaf)),
+            op => op,
+        }
+    }
 }
 
 fn position(list: &[usize], item: usize) -> usize {
@@ -38,21 +50,20 @@ impl Expander<'_> {
         let (shape, kernel) = (hygienic(format_args!("SHAPE{number}")), hygienic(format_args!("kernel{number}")));
         let [walk, row, term, pass, tables, variables] =
             ["walk", "row", "term", "pass", "tables", "variables"].map(hygienic);
-        let mut results = Results::new(graph, summands, &inputs);
         let (mentions, data) = (inputs.variables.len(), inputs.data.len());
-        let listing = results.listing();
-        let (pairs, optional) = (
-            results.pairs.iter().map(|[i, j]| quote!([#i, #j])),
-            optional(listing.as_ref().map(|listing| quote!(&#listing))),
-        );
+        let listing = listing(graph, summands, |op| inputs.own(op));
+        let results = (listing.nodes.len() <= LONGEST_CODE).then(|| Results::new(graph, summands, &inputs));
+        let results = results.filter(Results::is_short);
+        let (has_code, is_mended) = (results.is_some(), has_special_points(&listing));
+        let pairs = results.iter().flat_map(|results| &results.pairs).map(|[i, j]| quote!([#i, #j]));
+        let listing = Literal::byte_string(&if is_mended || !has_code { listing.encode() } else { Vec::new() });
         self.kernels.push(quote! {
-            const #shape: __auglag::Shape =
-                __auglag::Shape { mentions: #mentions, data: #data, pairs: &[#(#pairs),*], listing: #optional };
+            const #shape: __auglag::Shape = __auglag::Shape {
+                mentions: #mentions, data: #data, pairs: &[#(#pairs),*], listing: #listing, has_code: #has_code,
+            };
         });
-        if listing.is_some() {
-            self.runs.extend(quote!(#tables.interpret(#number, &#shape, #pass);));
-        } else {
-            let body = results.body();
+        if let Some(mut results) = results {
+            let body = results.body(is_mended);
             self.kernels[number].extend(quote! {
                 #[allow(unused)]
                 #[inline(always)]
@@ -61,6 +72,8 @@ impl Expander<'_> {
                 }
             });
             self.runs.extend(quote!(for #term in #tables.terms(#number, &#shape) { #kernel(&#term, #pass); }));
+        } else {
+            self.runs.extend(quote!(#tables.interpret(#number, &#shape, #pass);));
         }
 
         let leaves = || inputs.variables.iter().map(|&leaf| &graph.variables[leaf]);
@@ -91,9 +104,9 @@ impl Results {
     fn new(graph: &Graph, summands: &[Id], inputs: &Inputs) -> Self {
         let mut tape = Tape::default();
         let jets = differentiate(&mut tape, graph, summands, inputs);
-        let zero = tape.number(0.0);
+        let [zero, nothing] = [0.0, -0.0].map(|zero| tape.number(zero));
         let add = |total, summand| forward::apply(&mut tape, Op::Add, &[&total, &jets[summand]]);
-        let total = summands.iter().fold(Jet::constant(zero), add);
+        let total = summands.iter().fold(Jet::constant(nothing), add);
         // A mention that is only compared has a zero too: the solver finds the order of hidden variables from the pattern.
         let gradient = (0..inputs.variables.len()).map(|mention| total.gradient.get(&mention).copied().unwrap_or(zero));
         let mentions = |&summand: &Id| {
@@ -109,15 +122,12 @@ impl Results {
         }
     }
 
-    /// Its steps as data, if they are too many for code.
-    fn listing(&self) -> Option<TokenStream> {
-        let outputs = [&self.values[..], &self.gradient, &self.hessian];
-        (self.tape.dag.needed(&outputs.concat()).len() > LONGEST_CODE)
-            .then(|| self.tape.listing(outputs, &self.mentions))
+    fn is_short(&self) -> bool {
+        self.tape.dag.needed(&[&self.values[..], &self.gradient, &self.hessian].concat()).len() <= LONGEST_CODE
     }
 
     /// The kernel's statements, in order of the derivative that needs them.
-    fn body(&mut self) -> TokenStream {
+    fn body(&mut self, is_mended: bool) -> TokenStream {
         let (tape, [term, pass]) = (&mut self.tape, ["term", "pass"].map(hygienic));
         let results = [&self.values, &self.gradient, &self.hessian];
         let [for_values, for_gradient, for_hessian] = results.map(|results| tape.statements(results));
@@ -129,6 +139,8 @@ impl Results {
             .zip(&values)
             .map(|(mentions, value)| quote!(#pass.summand(#term, #value, &[#(#mentions),*]);));
         let total = values.last();
+        let [gradient, hessian] = [(gradient, quote!(mended_gradient)), (hessian, quote!(mended_hessian))]
+            .map(|(all, mend)| if is_mended { quote!(#term.#mend([#(#all),*])) } else { quote!([#(#all),*]) });
         quote! {
             #for_values
             #(#each_summand)*
@@ -137,12 +149,12 @@ impl Results {
                 return;
             }
             #for_gradient
-            #pass.gradient(#term, &[#(#gradient),*]);
+            #pass.gradient(#term, &#gradient);
             if __Pass::ORDER == 1 {
                 return;
             }
             #for_hessian
-            #pass.hessian(#term, &[#(#hessian),*]);
+            #pass.hessian(#term, &#hessian);
         }
     }
 }
@@ -150,13 +162,8 @@ impl Results {
 fn differentiate(tape: &mut Tape, graph: &Graph, roots: &[Id], inputs: &Inputs) -> HashMap<Id, Jet> {
     let mut jets = HashMap::<Id, Jet>::new();
     for id in graph.dag.needed(roots) {
-        let op = match graph.dag[id].op {
-            Op::Variable(leaf) => Op::Variable(position(&inputs.variables, leaf)),
-            Op::Datum(leaf) => Op::Datum(position(&inputs.data, leaf)),
-            op => op,
-        };
         let operands: Vec<&Jet> = graph.dag[id].operands().iter().map(|operand| &jets[operand]).collect();
-        let jet = forward::apply(tape, op, &operands);
+        let jet = forward::apply(tape, inputs.own(graph.dag[id].op), &operands);
         jets.insert(id, jet);
     }
     jets

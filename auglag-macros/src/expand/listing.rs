@@ -1,76 +1,64 @@
-//! A long kernel as data, for `auglag_core::macro_support::Listing`. As code, it would take rustc minutes, or all its stack.
+//! A kernel's expression as data. The core finds its derivatives at special points from that, and compiles it if the
+//! kernel is too long to be code.
 
-use proc_macro2::{Literal, TokenStream};
-use quote::{format_ident, quote};
+use auglag_expr::{Binary, Comparison as Test, Listing, Node, NodeId};
 
 use super::dag::Id;
-use super::tape::{Step, Tape};
+use super::graph::{Graph, Op};
+use crate::functions::Function;
+use crate::model::Comparison;
 
-impl Tape {
-    /// The `Listing` of the steps that `outputs` need.
-    pub fn listing(&self, outputs: [&[Id]; 3], summands: &[Vec<usize>]) -> TokenStream {
-        let needed = self.dag.needed(&outputs.concat());
-        let mut positions = vec![0u32; needed.last().map_or(0, |last| last + 1)];
-        let (mut bytes, mut functions) = (Vec::new(), Vec::new());
-        for (&id, position) in needed.iter().zip(0..) {
-            positions[id] = position;
-            let (step, operands) = (self.dag[id].op, self.dag[id].operands());
-            let (code, before, after) = match step {
-                Step::Number(bits) => (b'#', Some(bits as u32), Some((bits >> 32) as u32)),
-                Step::Variable(mention) => (b'v', Some(mention as u32), None),
-                Step::Datum(number) => (b'd', Some(number as u32), None),
-                Step::Negate => (b'n', None, None),
-                Step::Add => (b'+', None, None),
-                Step::Subtract => (b'-', None, None),
-                Step::Multiply => (b'*', None, None),
-                Step::Divide => (b'/', None, None),
-                Step::Select => (b'?', None, None),
-                Step::SteepProduct => (b's', None, None),
-                Step::Element(position) => (b'.', None, Some(position as u32)),
-                Step::Compare(_) | Step::Elementary(_) => {
-                    let function = (step, operands.len());
-                    let known = functions.iter().position(|&other| other == function);
-                    functions.extend(known.is_none().then_some(function));
-                    // A function of one number gets it twice.
-                    (
-                        b'f',
-                        Some(known.unwrap_or(functions.len() - 1) as u32),
-                        (operands.len() == 1).then(|| positions[operands[0]]),
-                    )
-                }
-            };
-            bytes.push(code);
-            let mut push = |word: u32| bytes.extend_from_slice(&word.to_le_bytes());
-            before.map(&mut push);
-            for &operand in operands {
-                push(positions[operand]);
+/// The sum of `summands`. `own` gives a leaf its position in the kernel.
+pub fn listing(graph: &Graph, summands: &[Id], own: impl Fn(Op) -> Op) -> Listing {
+    let needed = graph.dag.needed(summands);
+    let literals = needed.iter().filter(|&&id| matches!(graph.dag[id].op, Op::Number(_))).count();
+    let mut places = vec![0; needed.last().map_or(0, |last| last + 1)];
+    let mut listing = Listing::default();
+    for id in needed {
+        let operands = graph.dag[id].operands();
+        let [a, b, c] = [0, 1, 2].map(|side| operands.get(side).map_or(0, |&operand| places[operand]));
+        let compare = |test, operands| Node::Binary(Binary::Compare(test), operands);
+        places[id] = listing.nodes.len() as NodeId;
+        listing.nodes.push(match own(graph.dag[id].op) {
+            Op::Number(bits) => {
+                listing.literals.push(f64::from_bits(bits));
+                Node::Constant(listing.literals.len() as u32 - 1)
             }
-            after.map(&mut push);
-        }
-        let steps = Literal::byte_string(&bytes);
-        let functions = functions.into_iter().map(function);
-        let outputs = outputs.map(|outputs| {
-            let positions = outputs.iter().map(|&output| positions[output]);
-            quote!(&[#(#positions),*])
+            Op::Variable(mention) => Node::Variable(mention as u32),
+            Op::Datum(number) => Node::Constant((literals + number) as u32),
+            Op::Add => Node::Binary(Binary::Add, [a, b]),
+            Op::Subtract => Node::Binary(Binary::Subtract, [a, b]),
+            Op::Negate => Node::Negate(a),
+            Op::Multiply => Node::Binary(Binary::Multiply, [a, b]),
+            Op::Divide => Node::Binary(Binary::Divide, [a, b]),
+            Op::Function(Function::POWF) if graph.dag[operands[1]].op == Op::Number(2f64.to_bits()) => {
+                Node::Binary(Binary::Multiply, [a, a])
+            }
+            Op::Function(function) => function.node([a, b]),
+            Op::Compare(Comparison::Less) => compare(Test::Less, [a, b]),
+            Op::Compare(Comparison::AtMost) => compare(Test::LessOrEqual, [a, b]),
+            Op::Compare(Comparison::Greater) => compare(Test::Less, [b, a]),
+            Op::Compare(Comparison::AtLeast) => compare(Test::LessOrEqual, [b, a]),
+            Op::Compare(Comparison::Equal) => compare(Test::Equal, [a, b]),
+            Op::Compare(Comparison::Unequal) => compare(Test::NotEqual, [a, b]),
+            Op::Select => Node::If([a, b, c]),
         });
-        quote!(__auglag::Listing {
-            steps: #steps,
-            functions: &[#(#functions),*],
-            summands: &[#(&[#(#summands),*]),*],
-            outputs: [#(#outputs),*],
-        })
     }
+    listing.summands = summands.iter().map(|&summand| places[summand]).collect();
+    listing.nodes.push(Node::Shared(listing.summands[0]));
+    for &summand in &listing.summands[1..] {
+        listing.nodes.push(Node::Binary(Binary::Add, [listing.nodes.len() as NodeId - 1, summand]));
+    }
+    listing
 }
 
-fn function((step, arity): (Step, usize)) -> TokenStream {
-    let arguments = if arity == 1 { quote!(__a) } else { quote!(__a, __b) };
-    let results = match step {
-        Step::Compare(comparison) => quote!([f64::from(__a #comparison __b)]),
-        Step::Elementary(function) => {
-            let name = format_ident!("{}", function.name());
-            quote!(::auglag::elementary::#name(#arguments))
+/// Whether a derivative can fail to be finite at a point where the value is.
+pub fn has_special_points(listing: &Listing) -> bool {
+    listing.nodes.iter().any(|node| match node {
+        Node::Unary(function, _) => !function.is_regular(),
+        Node::Binary(operator, _) => {
+            !matches!(operator, Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Compare(_))
         }
-        _ => quote!([]),
-    };
-    quote!(|__a: f64, __b: f64| __auglag::padded(#results))
+        _ => false,
+    })
 }

@@ -193,6 +193,10 @@ fn evaluations() -> TokenStream {
             __auglag::undefined_term(self, __work, __x)
         }
 
+        fn undefined_item(&self, __work: &Self::Workspace) -> ::std::string::String {
+            __auglag::undefined_item(__work)
+        }
+
         fn wrong_derivative(&self, __work: &mut Self::Workspace, __x: &[f64]) -> __auglag::Complaint {
             __auglag::wrong_derivative(self, __work, __x)
         }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use auglag_expr::Algebra;
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote};
 
@@ -20,8 +21,6 @@ pub enum Step {
     Subtract,
     Negate,
     Multiply,
-    /// A product that is 0 where its second operand is, even if the first is infinite.
-    SteepProduct,
     Divide,
     Compare(Comparison),
     Select,
@@ -41,40 +40,8 @@ impl Tape {
         self.dag.node(step, operands)
     }
 
-    pub fn number(&mut self, value: f64) -> Id {
-        self.step(Step::Number(value.to_bits()), &[])
-    }
-
     pub fn known(&self, id: Id) -> Option<f64> {
         if let Step::Number(bits) = self.dag[id].op { Some(f64::from_bits(bits)) } else { None }
-    }
-
-    pub fn negate(&mut self, a: Id) -> Id {
-        match self.known(a) {
-            Some(a) => self.number(-a),
-            None if self.dag[a].op == Step::Negate => self.dag[a].operands()[0],
-            None => self.step(Step::Negate, &[a]),
-        }
-    }
-
-    pub fn add(&mut self, a: Id, b: Id) -> Id {
-        match (self.known(a), self.known(b)) {
-            (Some(a), Some(b)) => self.number(a + b),
-            (Some(0.0), _) => b,
-            (_, Some(0.0)) => a,
-            _ if self.dag[b].op == Step::Negate => self.step(Step::Subtract, &[a, self.dag[b].operands()[0]]),
-            _ => self.step(Step::Add, &[a.min(b), a.max(b)]),
-        }
-    }
-
-    pub fn multiply(&mut self, a: Id, b: Id) -> Id {
-        match (self.known(a), self.known(b)) {
-            (Some(a), Some(b)) => self.number(a * b),
-            (Some(1.0), _) => b,
-            (Some(-1.0), _) => self.negate(b),
-            (None, Some(1.0 | -1.0)) => self.multiply(b, a),
-            _ => self.step(Step::Multiply, &[a.min(b), a.max(b)]),
-        }
     }
 
     /// The statements that `results` need, but for those that an earlier call gave.
@@ -102,15 +69,60 @@ impl Tape {
             Step::Subtract => quote!(#a - #b),
             Step::Negate => quote!(-#a),
             Step::Multiply => quote!(#a * #b),
-            Step::SteepProduct => quote!(__auglag::steep_product(#a, #b)),
             Step::Divide => quote!(#a / #b),
             Step::Compare(comparison) => quote!(if #a #comparison #b { 1f64 } else { 0f64 }),
             Step::Select => quote!(if #a != 0f64 { #b } else { #c }),
             Step::Elementary(function) => {
                 let name = format_ident!("{}", function.name());
-                quote!(::auglag::elementary::#name(#(#operands),*))
+                quote!(__auglag::elementary::#name(#(#operands),*))
             }
             Step::Element(position) => quote!(#a[#position]),
         }
+    }
+}
+
+impl Algebra for Tape {
+    type Value = Id;
+
+    fn number(&mut self, value: f64) -> Id {
+        self.step(Step::Number(value.to_bits()), &[])
+    }
+
+    fn negate(&mut self, a: Id) -> Id {
+        match self.known(a) {
+            Some(a) => self.number(-a),
+            None if self.dag[a].op == Step::Negate => self.dag[a].operands()[0],
+            None => self.step(Step::Negate, &[a]),
+        }
+    }
+
+    fn add(&mut self, a: Id, b: Id) -> Id {
+        match (self.known(a), self.known(b)) {
+            (Some(a), Some(b)) => self.number(a + b),
+            // Adding +0 would turn −0 into +0.
+            (Some(zero @ 0.0), _) if zero.is_sign_negative() => b,
+            (_, Some(zero @ 0.0)) if zero.is_sign_negative() => a,
+            _ if self.dag[b].op == Step::Negate => self.step(Step::Subtract, &[a, self.dag[b].operands()[0]]),
+            _ => self.step(Step::Add, &[a.min(b), a.max(b)]),
+        }
+    }
+
+    fn multiply(&mut self, a: Id, b: Id) -> Id {
+        match (self.known(a), self.known(b)) {
+            (Some(a), Some(b)) => self.number(a * b),
+            (Some(1.0), _) => b,
+            (Some(-1.0), _) => self.negate(b),
+            (None, Some(1.0 | -1.0)) => self.multiply(b, a),
+            _ => self.step(Step::Multiply, &[a.min(b), a.max(b)]),
+        }
+    }
+
+    fn divide(&mut self, a: Id, b: Id) -> Id {
+        self.step(Step::Divide, &[a, b])
+    }
+
+    fn given(&mut self, value: Id, position: usize) -> Id {
+        let results = self.dag[value].operands()[0];
+        self.step(Step::Element(position), &[results])
     }
 }

@@ -15,7 +15,7 @@ use super::graph::{Graph, Op};
 use super::kinks::Kinks;
 use super::site::{Identity, Site};
 use crate::model::{Clause, Expr, Guard, Index, Kind, Reduction, Shape};
-use crate::rust::{self, Origin, Uses, family, hygienic};
+use crate::rust::{self, Local, Origin, Uses, family, hygienic};
 
 /// What a term is multiplied by: a number, times a local that holds data.
 #[derive(Clone)]
@@ -247,5 +247,18 @@ pub fn nested(clauses: &[Clause], body: TokenStream) -> TokenStream {
 
 pub fn loops(clauses: &[Clause], body: Code, site: &Site) -> Code {
     let uses = Uses::union(&clauses.iter().map(Clause::uses).collect::<Vec<_>>());
-    body.each(unless_refused, |replay| replay).inside(|body| site.wrap_statements(nested(clauses, body), &uses))
+    let describe = |body| clauses.iter().rfold(unless_refused(body), |inner, clause| numbered(clause, inner));
+    body.each(describe, |replay| nested(clauses, replay)).inside(|all| site.wrap_statements(all, &uses))
+}
+
+/// A loop of `describe` that tells the recorder which item it is at.
+fn numbered(clause: &Clause, body: TokenStream) -> TokenStream {
+    let [walk, outer, count] = ["walk", "outer", "count"].map(hygienic);
+    let index = match &clause.binds[..] {
+        [Local { name, origin: Origin::Index, .. }] => quote!(#name as i128),
+        _ => quote!(#count),
+    };
+    let turn = number_turn(clause);
+    let looped = clause.looped(&quote!(#turn #walk.sum_item = #outer.inner(#index); #count += 1;), body);
+    quote!({ let (#outer, mut #count) = (#walk.sum_item, 0i128); #looped #walk.sum_item = #outer; })
 }

@@ -6,8 +6,9 @@
 
 use super::evaluate::{alone, ran};
 use super::replay::Replayer;
-use super::{Calls, Group, Method, triangle};
+use super::{Calls, Group, Method};
 use crate::functions::nodes::Nodes;
+use crate::stopwatch::is_time_up;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Step {
@@ -37,6 +38,10 @@ impl Step {
 /// A derivative may also be off by this share, and by this much.
 const RELATIVE: f64 = 1e-5;
 const ABSOLUTE: f64 = 1e-9;
+
+/// A derivative that is off by less than this share is not wrong but inexact, as that of an adaptive integrator is. The
+/// solve goes on with differences, so that the error does not move the answer.
+const SLIGHT: f64 = 5e-3;
 
 /// The rounding in a function's value, as a share of it.
 const ROUNDING: f64 = 32.0 * f64::EPSILON;
@@ -90,93 +95,99 @@ fn is_doubtful(group: &Group) -> bool {
     group.doubtful.is_some() && group.method != Method::Differences
 }
 
-impl Calls {
-    pub fn has_doubtful(&self) -> bool {
-        self.live_groups().any(is_doubtful)
-    }
+pub(crate) fn has_doubtful(calls: &Calls) -> bool {
+    calls.live_groups().any(is_doubtful)
+}
 
-    /// Says which function has a wrong derivative at the nodes' point. All such become shy.
-    pub fn check(&mut self, host: &dyn Replayer, nodes: &mut Nodes) -> Option<String> {
-        let mut message = None;
-        for position in 0..self.widest(is_doubtful) {
-            for group in self.live.iter().map(|&live| &self.groups[live]) {
-                let has_input = is_doubtful(group) && position < group.inputs.len();
-                for output in group.outputs.clone() {
-                    let is_tried = has_input && nodes.slopes[group.slope(output, position)].is_finite();
-                    self.verdicts[output] = if is_tried { Verdict::Untried } else { Verdict::Passed };
-                }
-            }
-            for step in [Step::Long, Step::Short, Step::Tiny] {
-                for side in [1.0, -1.0] {
-                    if self.verdicts.iter().any(|verdict| verdict.is_open()) {
-                        self.compare(host, nodes, position, step, side);
-                    }
-                }
-            }
-            for &live in &self.live {
-                let group = &mut self.groups[live];
-                for output in group.outputs.clone() {
-                    if let Verdict::Doubted(quotient) | Verdict::Refuted(quotient) = self.verdicts[output] {
-                        message.get_or_insert_with(|| {
-                            complaint(group, nodes.slopes[group.slope(output, position)], quotient)
-                        });
-                        group.is_shy = true;
-                    }
-                    // A second derivative that is lost at a special point would make a maximum pass for a minimum.
-                    if self.verdicts[output] == Verdict::Bent && group.method == Method::Swept && !group.is_shy {
-                        let curvature = match group.tape {
-                            Some(tape) => {
-                                let curvatures = &mut nodes.curvatures[group.triangle()];
-                                let roots = &self.roots[group.outputs.clone()];
-                                self.sweep.prepare(&self.tapes.all[tape], group.inputs.len(), roots);
-                                self.sweep
-                                    .hessian(group.outputs.clone().map(|other| f64::from(other == output)), curvatures);
-                                curvatures[triangle(position + 1) - 1]
-                            }
-                            None => self.jets[group.inputs.start][1],
-                        };
-                        group.is_shy = curvature == 0.0;
-                        if group.is_shy {
-                            let name = group.doubtful.map_or("", |site| site.name);
-                            message
-                                .get_or_insert_with(|| format!("`{name}` has lost a second derivative at this point"));
-                        }
-                    }
-                }
-            }
+/// Says which function has a wrong derivative at the nodes' point, and changes how it is differentiated from now on.
+pub(crate) fn check(calls: &mut Calls, host: &dyn Replayer, nodes: &Nodes) -> Option<String> {
+    let mut message = None;
+    for position in 0..calls.widest(is_doubtful) {
+        if is_time_up() {
+            return Some("the time ran out in the check of a function's derivatives".to_owned());
         }
-        self.has_shy |= message.is_some();
-        message
-    }
-
-    /// Tries one step, to one `side`, on the open derivatives by the inputs at `position`.
-    fn compare(&mut self, host: &dyn Replayer, nodes: &Nodes, position: usize, step: Step, side: f64) {
-        let distance = |calls: &Self, group: &Group| {
-            let input = group.inputs.start + position;
-            let (value, [lower, upper]) = (calls.point[input], nodes.bounds[calls.inputs[input] as usize]);
-            let distance = (value + side * step.length(value, calls.size(input))) - value;
-            (distance != 0.0 && (lower..=upper).contains(&(value + 2.0 * distance))).then_some(distance)
-        };
-        for (point, multiple) in [1.0, 2.0].into_iter().enumerate() {
-            let has_run = self.run_moved(host, nodes, |calls, group| {
-                let is_open = calls.verdicts[group.outputs.clone()].iter().any(|verdict| verdict.is_open());
-                Some(alone(position, multiple * is_open.then(|| distance(calls, group))??))
-            });
-            if !has_run {
-                return;
-            }
-            self.note_changes(nodes, point);
-        }
-        for group in ran(&self.groups, &self.live) {
-            let Some(distance) = distance(self, group) else { continue };
+        for group in calls.live.iter().map(|&live| &calls.groups[live]) {
+            let has_input = is_doubtful(group) && position < group.inputs.len();
             for output in group.outputs.clone() {
-                let [near, far, ..] = self.differences.changes[output].map(|change| change / distance);
-                // A tiny step gets no more allowance than a short one, or it would confirm anything.
-                let length = distance.abs().max(Step::Short.length(0.0, self.size(group.inputs.start + position)));
-                let rounding = ROUNDING * nodes.values[self.outputs[output] as usize].abs() / length;
-                let slope = nodes.slopes[group.slope(output, position)];
-                self.verdicts[output] = self.verdicts[output].after(step, [near, far / 2.0], slope, rounding);
+                let is_tried = has_input && nodes.slopes[group.slope(output, position)].is_finite();
+                calls.verdicts[output] = if is_tried { Verdict::Untried } else { Verdict::Passed };
             }
+        }
+        for step in [Step::Long, Step::Short, Step::Tiny] {
+            for side in [1.0, -1.0] {
+                if calls.verdicts.iter().any(|verdict| verdict.is_open()) {
+                    compare(calls, host, nodes, position, step, side);
+                }
+            }
+        }
+        for live in 0..calls.live.len() {
+            for output in calls.groups[calls.live[live]].outputs.clone() {
+                message = message.or(judge(calls, nodes, calls.live[live], output, position));
+            }
+        }
+    }
+    calls.has_shy |= message.is_some();
+    message
+}
+
+/// Acts on the verdict on one derivative of the group `live`, and says what is wrong with it.
+fn judge(calls: &mut Calls, nodes: &Nodes, live: usize, output: usize, position: usize) -> Option<String> {
+    let group = &calls.groups[live];
+    let site = group.doubtful.filter(|_| is_doubtful(group))?;
+    match calls.verdicts[output] {
+        Verdict::Doubted(quotient) | Verdict::Refuted(quotient) => {
+            let slope = nodes.slopes[group.slope(output, position)];
+            let message = complaint(group, slope, quotient);
+            let by_value =
+                nodes.values[calls.outputs[output] as usize].abs() / calls.size(group.inputs.start + position);
+            let is_looking = group.method == Method::Swept && slope != 0.0;
+            if (slope - quotient).abs() <= SLIGHT * quotient.abs().max(if is_looking { by_value } else { 0.0 }) {
+                let is_twin = |group: &&mut Group| group.doubtful.is_some_and(|own| std::ptr::eq(own, site));
+                for group in calls.groups.iter_mut().filter(is_twin) {
+                    (group.method, group.tape) = (Method::Differences, None);
+                }
+            }
+            calls.groups[live].is_shy = true;
+            Some(message)
+        }
+        // A second derivative that is lost at a special point would make a maximum pass for a minimum.
+        Verdict::Bent if group.method == Method::Swept && !group.is_shy => {
+            let along = |tape| calls.sweep.slope_and_curvature(tape, calls.roots[output], position as u32);
+            let jet = group.tape.map(|tape| &calls.tapes.all[tape]).map_or(calls.jets[group.inputs.start], along);
+            calls.groups[live].is_shy = jet[1] == 0.0;
+            (jet[1] == 0.0).then(|| format!("`{}` has lost a second derivative at this point", site.name))
+        }
+        _ => None,
+    }
+}
+
+/// Tries one step, to one `side`, on the open derivatives by the inputs at `position`.
+fn compare(calls: &mut Calls, host: &dyn Replayer, nodes: &Nodes, position: usize, step: Step, side: f64) {
+    let distance = |calls: &Calls, group: &Group| {
+        let input = group.inputs.start + position;
+        let (value, [lower, upper]) = (calls.point[input], nodes.bounds[calls.inputs[input] as usize]);
+        let distance = (value + side * step.length(value, calls.size(input))) - value;
+        (distance != 0.0 && (lower..=upper).contains(&(value + 2.0 * distance))).then_some(distance)
+    };
+    for (point, multiple) in [1.0, 2.0].into_iter().enumerate() {
+        let has_run = calls.run_moved(host, nodes, |calls, group| {
+            let is_open = calls.verdicts[group.outputs.clone()].iter().any(|verdict| verdict.is_open());
+            Some(alone(position, multiple * is_open.then(|| distance(calls, group))??))
+        });
+        if !has_run {
+            return;
+        }
+        calls.note_changes(nodes, point);
+    }
+    for group in ran(&calls.groups, &calls.live) {
+        let Some(distance) = distance(calls, group) else { continue };
+        for output in group.outputs.clone() {
+            let [near, far, ..] = calls.differences.changes[output].map(|change| change / distance);
+            // A tiny step gets no more allowance than a short one, or it would confirm anything.
+            let length = distance.abs().max(Step::Short.length(0.0, calls.size(group.inputs.start + position)));
+            let rounding = ROUNDING * nodes.values[calls.outputs[output] as usize].abs() / length;
+            let slope = nodes.slopes[group.slope(output, position)];
+            calls.verdicts[output] = calls.verdicts[output].after(step, [near, far / 2.0], slope, rounding);
         }
     }
 }
@@ -188,8 +199,9 @@ fn complaint(group: &Group, slope: f64, quotient: f64) -> String {
     } else if group.method == Method::Concrete {
         "Mend the parts `eps1`, `eps2` and `eps1eps2` of its result, or make it generic over `DualNum`"
     } else {
-        "It looks at a value, and may drop a derivative there, as `D::from(g(x.re()))` does. Keep its numbers generic, \
-         or mark the call `#[numeric]`"
+        "It looks at a value, and may drop a derivative there, as `D::from(g(x.re()))` does, or a loop such as \
+         Newton's that ends before its first step. Keep its numbers generic, take two more steps after a loop has \
+         converged, or mark the call `#[numeric]`"
     };
     format!(
         "`{name}` has a wrong derivative: it gives {slope:.4e}, but its values change at the rate {quotient:.4e}. {advice}"

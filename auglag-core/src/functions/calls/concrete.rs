@@ -8,9 +8,10 @@ use num_dual::HyperDual64;
 use super::evaluate::{alone, ran};
 use super::replay::Replayer;
 use super::{Calls, Group, Method, triangle};
-use crate::elementary::steep_product;
 use crate::functions::nodes::Nodes;
 use crate::functions::traced::Traced;
+use crate::stopwatch::is_time_up;
+use auglag_expr::elementary::steep_product;
 
 /// The type of a call's numbers, which rustc infers from the function's signature.
 #[derive(Debug)]
@@ -67,39 +68,40 @@ fn is_concrete(group: &Group) -> bool {
     group.method == Method::Concrete
 }
 
-impl Calls {
-    pub(super) fn seed_slopes(&mut self, host: &dyn Replayer, nodes: &mut Nodes) {
-        for position in 0..self.widest(is_concrete) {
-            self.run_seeded(host, nodes, [position; 2]);
-            for group in ran(&self.groups, &self.live) {
-                for output in group.outputs.clone() {
-                    nodes.slopes[group.slope(output, position)] = self.seeded[output][0];
-                }
+pub(super) fn seed_slopes(calls: &mut Calls, host: &dyn Replayer, nodes: &mut Nodes) {
+    for position in 0..calls.widest(is_concrete) {
+        run_seeded(calls, host, nodes, [position; 2]);
+        for group in ran(&calls.groups, &calls.live) {
+            for output in group.outputs.clone() {
+                nodes.slopes[group.slope(output, position)] = calls.seeded[output][0];
             }
         }
     }
+}
 
-    pub(super) fn seed_curvatures(&mut self, host: &dyn Replayer, nodes: &mut Nodes) {
-        for row in 0..self.widest(is_concrete) {
-            for column in 0..=row {
-                self.run_seeded(host, nodes, [row, column]);
-                for group in ran(&self.groups, &self.live) {
-                    let weighted = |output: usize| {
-                        steep_product(self.seeded[output][1], nodes.weights[self.outputs[output] as usize])
-                    };
-                    let sum = group.outputs.clone().map(weighted).sum();
-                    nodes.curvatures[group.curvatures + triangle(row) + column] = sum;
-                }
+pub(super) fn seed_curvatures(calls: &mut Calls, host: &dyn Replayer, nodes: &mut Nodes) {
+    for row in 0..calls.widest(is_concrete) {
+        for column in 0..=row {
+            if is_time_up() {
+                return nodes.curvatures.fill(f64::NAN);
+            }
+            run_seeded(calls, host, nodes, [row, column]);
+            for group in ran(&calls.groups, &calls.live) {
+                let weighted = |output: usize| {
+                    steep_product(calls.seeded[output][1], nodes.weights[calls.outputs[output] as usize])
+                };
+                let sum = group.outputs.clone().map(weighted).sum();
+                nodes.curvatures[group.curvatures + triangle(row) + column] = sum;
             }
         }
     }
+}
 
-    fn run_seeded(&mut self, host: &dyn Replayer, nodes: &Nodes, seeds: [usize; 2]) {
-        self.seeded.resize(self.outputs.len(), [0.0; 2]);
-        self.seeds = Some(seeds);
-        self.run_moved(host, nodes, |_, group| {
-            (is_concrete(group) && seeds[0] < group.inputs.len()).then_some(alone(0, 0.0))
-        });
-        self.seeds = None;
-    }
+fn run_seeded(calls: &mut Calls, host: &dyn Replayer, nodes: &Nodes, seeds: [usize; 2]) {
+    calls.seeded.resize(calls.outputs.len(), [0.0; 2]);
+    calls.seeds = Some(seeds);
+    calls.run_moved(host, nodes, |_, group| {
+        (is_concrete(group) && seeds[0] < group.inputs.len()).then_some(alone(0, 0.0))
+    });
+    calls.seeds = None;
 }

@@ -1,10 +1,10 @@
 //! The values and derivatives of all groups, each by its method.
 
-use super::differences::roomy_step;
 use super::replay::{Purpose, Replayer};
-use super::{Calls, Group, Method};
-use crate::elementary::steep_product;
+use super::step_length::roomy_step;
+use super::{Calls, Group, Method, concrete, differences};
 use crate::functions::nodes::Nodes;
+use auglag_expr::elementary::steep_product;
 
 /// A shy group is differentiated this far from the point, as a share of each input's size. That leaves a special point
 /// behind, and changes a derivative by less than any usual tolerance.
@@ -27,6 +27,15 @@ impl Calls {
                     self.probe[input] = value;
                 }
                 group.is_current &= !group.is_gated;
+                if group.has_surrogate {
+                    let (surrogate, point) =
+                        (&self.differences.surrogates[position], &self.point[group.inputs.clone()]);
+                    group.has_surrogate = surrogate.holds_at(point) && !group.is_gated;
+                    group.is_current = group.has_surrogate;
+                    for (own, &output) in self.outputs[group.outputs.clone()].iter().enumerate() {
+                        nodes.values[output as usize] = surrogate.value(point, own);
+                    }
+                }
             }
             is_any_due |= group.set_due(group.level == level && !group.is_current);
         }
@@ -60,19 +69,18 @@ impl Calls {
                 nodes.slopes[group.slopes] = self.jets[group.inputs.start][0];
                 continue;
             }
-            let slopes = &mut nodes.slopes[group.slopes..][..group.outputs.len() * group.inputs.len()];
+            let slopes = &mut nodes.slopes[group.jacobian()];
             let Some(tape) = group.tape else {
                 self.has_unswept = true;
                 let gradient = self.own_gradient[group.inputs.clone()].iter().cycle();
                 slopes.iter_mut().zip(gradient).for_each(|(slope, own)| *slope = *own);
                 continue;
             };
-            self.sweep.prepare(&self.tapes.all[tape], group.inputs.len(), &self.roots[group.outputs.clone()]);
-            self.sweep.jacobian(slopes);
+            self.sweep.jacobian(&self.tapes.all[tape], group.inputs.len(), &self.roots[group.outputs.clone()], slopes);
         }
         if self.has_unswept {
-            self.difference_values(host, nodes);
-            self.seed_slopes(host, nodes);
+            differences::slopes(self, host, nodes);
+            concrete::seed_slopes(self, host, nodes);
         }
     }
 
@@ -88,13 +96,12 @@ impl Calls {
             let curvatures = &mut nodes.curvatures[group.triangle()];
             curvatures.fill(0.0);
             let Some(tape) = group.tape else { continue };
-            self.sweep.prepare(&self.tapes.all[tape], group.inputs.len(), &self.roots[group.outputs.clone()]);
-            self.sweep.hessian(weights, curvatures);
+            let roots = &self.roots[group.outputs.clone()];
+            self.sweep.hessian(&self.tapes.all[tape], group.inputs.len(), roots, weights, curvatures);
         }
         if self.has_unswept {
-            self.difference_values_twice(host, nodes);
-            self.difference_gradients(host, nodes);
-            self.seed_curvatures(host, nodes);
+            differences::curvatures(self, host, nodes);
+            concrete::seed_curvatures(self, host, nodes);
         }
         self.doubled.iter().for_each(|&entry| nodes.curvatures[entry] *= 2.0);
     }
@@ -143,6 +150,26 @@ impl Calls {
             self.replay(host, &nodes.values, Purpose::Probe);
         }
         is_any_due
+    }
+
+    pub(super) fn size(&self, input: usize) -> f64 {
+        self.point[input].abs().max(self.sizes[input])
+    }
+
+    /// Notes the changes of the outputs that the last run found, as those at one point of a stencil.
+    pub(super) fn note_changes(&mut self, nodes: &Nodes, point: usize) {
+        for output in ran(&self.groups, &self.live).flat_map(|group| group.outputs.clone()) {
+            self.differences.changes[output][point] = self.found[output] - nodes.values[self.outputs[output] as usize];
+        }
+    }
+
+    /// Forgets what a replay left half done when a user's function panicked. Says whether one did.
+    pub fn recover(&mut self) -> bool {
+        if self.is_replaying {
+            self.seeds = None;
+            self.groups.iter_mut().for_each(|group| (group.is_current, group.is_due) = (false, false));
+        }
+        std::mem::take(&mut self.is_replaying)
     }
 
     /// The most inputs that a live group which passes `test` has.

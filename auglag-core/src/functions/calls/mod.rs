@@ -9,12 +9,15 @@
 mod arguments;
 mod check;
 mod concrete;
+mod corners;
 mod differences;
 mod evaluate;
 mod replay;
 mod results;
 mod script;
 mod shapes;
+mod step_length;
+mod surrogate;
 mod sweep;
 
 use std::ops::Range;
@@ -23,6 +26,7 @@ use std::sync::Mutex;
 use bumpalo::Bump;
 
 pub use arguments::Arguments;
+pub(crate) use check::{check, has_doubtful};
 pub use concrete::{NumberType, SettledType};
 pub(crate) use replay::Replayer;
 pub use replay::{Held, Replay};
@@ -34,8 +38,9 @@ use super::Memo;
 use super::nodes::{NodeId, Nodes};
 use crate::functions::traced::Tape;
 use crate::linalg::triangle;
-use crate::term_tables::Entries;
-use differences::{Differences, Trial};
+use crate::model::Structure;
+use crate::term_tables::{Entries, Fault};
+use differences::Differences;
 use script::Script;
 use shapes::Shapes;
 use sweep::Sweep;
@@ -77,6 +82,8 @@ struct Group {
     doubtful: Option<&'static Site>,
     /// Whether its derivative was found wrong at a point. It is then taken just beside each point.
     is_shy: bool,
+    /// Whether a surrogate stands in for it at `Calls::point`.
+    has_surrogate: bool,
     tape: Option<usize>,
     /// Where its first and second derivatives are in the network's lists. Unless it is compiled, both are dense: the
     /// first by output, and the second a lower triangle by row.
@@ -102,6 +109,10 @@ impl Group {
         self.slopes + (output - self.outputs.start) * self.inputs.len() + input
     }
 
+    fn jacobian(&self) -> Range<usize> {
+        self.slopes..self.slopes + self.outputs.len() * self.inputs.len()
+    }
+
     fn triangle(&self) -> Range<usize> {
         self.curvatures..self.curvatures + triangle(self.inputs.len())
     }
@@ -123,6 +134,8 @@ pub(crate) struct Calls {
     live_levels: Vec<u32>,
     has_shy: bool,
     has_unswept: bool,
+    /// It stays set after a panic.
+    is_replaying: bool,
     /// Their mixed second derivatives that land on the diagonal.
     doubled: Vec<usize>,
     inputs: Vec<NodeId>,
@@ -179,6 +192,7 @@ impl Calls {
         self.script.clear();
         self.groups.clear();
         self.has_shy = false;
+        self.is_replaying = false;
         self.seeds = None;
         self.doubled.clear();
         self.tapes.free.clear();
@@ -232,17 +246,17 @@ impl Calls {
     }
 
     /// Settles each group's method after the first replay, and declares the entries of its derivatives.
-    pub fn declare(&mut self, nodes: &mut Nodes) {
+    pub fn declare(&mut self, nodes: &mut Nodes, structure: &mut Structure) {
         self.shapes.compile(&mut self.groups);
+        corners::lift(self, nodes, structure);
         self.shapes.declare(&mut self.groups, (&self.inputs, &self.outputs), nodes);
         self.list_live();
-        if !self.live.is_empty() {
-            self.differences.trials.resize(self.inputs.len(), Trial::default());
-            self.differences.changes.resize(self.outputs.len(), [0.0; 4]);
-            self.verdicts.resize(self.outputs.len(), check::Verdict::default());
-        }
         for &position in &self.live {
             let group = &mut self.groups[position];
+            let name = |structure: &Structure| self.script.name(position, structure);
+            if !structure.admits_dense_hessian(group.inputs.len(), name) {
+                return;
+            }
             [group.slopes, group.curvatures] = nodes.counts().map(|count| count as usize);
             let inputs = &self.inputs[group.inputs.clone()];
             for &output in &self.outputs[group.outputs.clone()] {
@@ -255,14 +269,18 @@ impl Calls {
                 }
             }
         }
+        if !self.live.is_empty() {
+            self.differences.reset([self.groups.len(), self.inputs.len(), self.outputs.len(), nodes.entries.len()]);
+            self.verdicts.resize(self.outputs.len(), check::Verdict::default());
+        }
         for (size, &input) in self.sizes.iter_mut().zip(&self.inputs) {
-            *size = differences::typical_size(nodes.values[input as usize], nodes.bounds[input as usize]);
+            *size = step_length::typical_size(nodes.values[input as usize], nodes.bounds[input as usize]);
         }
     }
 
     /// An output of the first group whose value is not finite, with the group's inputs; then the same for the first
     /// and the second derivatives.
-    pub fn undefined(&self, nodes: &Nodes) -> [Option<(NodeId, Vec<NodeId>)>; 3] {
+    pub fn undefined(&self, nodes: &Nodes) -> [Option<Fault>; 3] {
         let is_finite = |node: &NodeId| nodes.values[*node as usize].is_finite();
         let mut found = [None, None, None];
         let dense = self.live.iter().map(|&position| {
@@ -279,7 +297,10 @@ impl Calls {
                 first(&nodes.curvatures[group.curvatures..][..curvatures]),
             ];
             for (found, culprit) in found.iter_mut().zip(culprits).filter(|(found, _)| found.is_none()) {
-                *found = culprit.filter(|_| inputs.iter().all(is_finite)).map(|&output| (output, inputs.to_vec()));
+                *found = culprit.filter(|_| inputs.iter().all(is_finite)).map(|&row| {
+                    let item = self.script.first_call(position).map(|call| call.item).unwrap_or_default();
+                    Fault { row, variables: inputs.to_vec(), item }
+                });
             }
         }
         found

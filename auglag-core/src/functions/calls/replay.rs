@@ -52,7 +52,9 @@ impl Calls {
     pub(super) fn replay(&mut self, host: &dyn Replayer, values: &[f64], purpose: Purpose) {
         let mut arena = std::mem::take(self.arena.get_mut().unwrap_or_else(PoisonError::into_inner));
         self.memo.clear();
+        self.is_replaying = true;
         host.replay(&mut Replay { calls: self, values, arena: &arena, purpose, notes_read: 0 });
+        self.is_replaying = false;
         if arena.iter_allocated_chunks().count() > 1 {
             // One piece, so that the next replay allocates nothing.
             arena = Bump::with_capacity(arena.allocated_bytes());
@@ -173,7 +175,7 @@ impl<'a> Replay<'a> {
                 }
                 None => function(&mut arguments, gradient),
             };
-            if arguments.is_concrete {
+            if arguments.is_concrete && group.method != Method::Differences {
                 group.method = Method::Concrete;
                 tapes.free.extend(group.tape.take());
             }
@@ -271,7 +273,7 @@ impl<'a> Replay<'a> {
         if group.is_scalar()
             && let Some(tape) = group.tape.take()
         {
-            jets[group.inputs.start] = sweep.slope_and_curvature(&tapes.all[tape], roots[group.outputs.start]);
+            jets[group.inputs.start] = sweep.slope_and_curvature(&tapes.all[tape], roots[group.outputs.start], 0);
             tapes.free.push(tape);
         }
     }

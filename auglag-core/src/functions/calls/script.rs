@@ -5,7 +5,8 @@ use std::ops::Range;
 use super::{Group, Method};
 use crate::functions::memo::Memo;
 use crate::functions::nodes::{NodeId, Nodes, Role};
-use crate::term_tables::ABSENT;
+use crate::model::Structure;
+use crate::term_tables::{ABSENT, Item, target};
 
 /// A group's derivatives may be dense. So once other calls have added this many inputs to that of a call, the next one
 /// that takes its whole result makes that call again.
@@ -46,6 +47,7 @@ pub(super) struct Instance {
     pub site: &'static Site,
     /// The row that it was first met in.
     pub row: u32,
+    pub item: Item,
     /// It is made only where this node is not 0.
     pub gate: NodeId,
     /// Its parts of `Script::inputs` and `Script::ends`.
@@ -104,6 +106,16 @@ impl Script {
     fn is_crowded(&mut self, call: u32) -> bool {
         let leader = self.leader(call);
         self.calls[leader].size > self.calls[call as usize].own_size + MOST_JOINED_INPUTS
+    }
+
+    /// The first call of a group.
+    pub(super) fn first_call(&self, group: usize) -> Option<&Instance> {
+        self.calls.iter().find(|call| call.group == group)
+    }
+
+    pub(super) fn name(&self, group: usize, structure: &Structure) -> String {
+        let name = |call: &Instance| format!("`{}` in {}", call.site.name, structure.target_name(target(call.row)));
+        self.first_call(group).map(name).unwrap_or_default()
     }
 
     /// Each gate, with the position of its group.
@@ -170,6 +182,7 @@ impl Group {
             is_current: false,
             doubtful: None,
             is_shy: false,
+            has_surrogate: false,
             tape: None,
             slopes: 0,
             curvatures: 0,
@@ -183,7 +196,7 @@ impl Script {
         &mut self,
         memo: &mut Memo,
         site: &'static Site,
-        row: u32,
+        (row, item): (u32, Item),
         key: Key<'_>,
         is_handed: bool,
     ) -> Call {
@@ -195,6 +208,7 @@ impl Script {
             self.calls.push(Instance {
                 site,
                 row,
+                item,
                 gate: ABSENT,
                 inputs: 0..0,
                 ends: 0..0,

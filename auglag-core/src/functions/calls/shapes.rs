@@ -3,13 +3,15 @@
 //! Every constant of a record stays a parameter. So new data needs no new program, unless it changes the function's path.
 
 use std::hash::BuildHasher;
+use std::sync::Arc;
 
+use auglag_expr::{Binary, Limits, Pieces, Tables, all_finite};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{Group, Method, sweep, triangle};
 use crate::functions::nodes::{NodeId, Nodes};
-use crate::functions::traced::Tape;
-use crate::kernel::{self, Calling, Compiled, Inputs, Node, Op, Outputs, Program};
+use crate::functions::traced::{Tape, table_number};
+use crate::kernel::{self, Calling, Compiled, Inputs, Instance, Node, Op, Outputs, Program};
 use crate::term_tables::Entries;
 
 /// Compiling this many products takes about a millisecond, which is always worth it.
@@ -39,12 +41,31 @@ struct Shape {
     constants_each: usize,
     /// Whether they are the same for each.
     shares_constants: bool,
+    /// Those that its members look up, and the constants that hold their numbers.
+    tables: Vec<Arc<Pieces>>,
+    lookups: Vec<usize>,
+    /// Whether its members have more inputs than their calls, so that only programs can evaluate them.
+    is_rewritten: bool,
     /// For each member in turn, what its last evaluation left for the derivatives.
     kept: Vec<f64>,
 }
 
+impl Shape {
+    fn has_corners(&self) -> bool {
+        !self.lookups.is_empty() && self.nodes.iter().any(|node| matches!(node, Node::Binary(Binary::Lines, _)))
+    }
+}
+
+/// The constant that holds the number of the table, if `node` looks one up.
+fn lookup(node: &Node, nodes: &[Node]) -> Option<usize> {
+    let &Node::Binary(Binary::Spline | Binary::Lines, [_, number]) = node else { return None };
+    if let Node::Constant(constant) = nodes[number as usize] { Some(constant as usize) } else { None }
+}
+
 #[derive(Clone, Copy, Debug)]
 struct Member {
+    /// Its position among the members.
+    number: usize,
     group: usize,
     first_input: usize,
     first_output: usize,
@@ -59,6 +80,7 @@ pub(super) struct Shapes {
     /// The positions of the shapes that run, in the order of their first members.
     used: Vec<usize>,
     scratch: Vec<f64>,
+    limits: Limits,
 }
 
 impl Shapes {
@@ -70,6 +92,8 @@ impl Shapes {
         for shape in &mut self.shapes {
             shape.members.clear();
             shape.constants.clear();
+            shape.tables.clear();
+            shape.is_rewritten = false;
             shape.shares_constants = true;
         }
         self.used.clear();
@@ -97,18 +121,51 @@ impl Shapes {
                 constants: Vec::new(),
                 constants_each: tape.constants.len(),
                 shares_constants: true,
+                tables: Vec::new(),
+                lookups: tape.nodes.iter().filter_map(|node| lookup(node, &tape.nodes)).collect(),
+                is_rewritten: false,
                 kept: Vec::new(),
             });
         }
         let shape = &mut self.shapes[self.last];
         self.used.extend(shape.members.is_empty().then_some(self.last));
         shape.members.push(Member {
+            number: shape.members.len(),
             group: position,
             first_input: group.inputs.start,
             first_output: group.outputs.start,
         });
-        shape.shares_constants &= shape.constants.iter().zip(&tape.constants).all(|(a, b)| a.to_bits() == b.to_bits());
+        let first = shape.constants.len();
         shape.constants.extend(&tape.constants);
+        for &at in &shape.lookups {
+            shape.constants[first + at] = table_number(&mut shape.tables, &tape.tables[tape.constants[at] as usize]);
+        }
+        let pairs = shape.constants.iter().zip(&shape.constants[first..]);
+        shape.shares_constants &= pairs.fold(true, |all, (a, b)| all & (a.to_bits() == b.to_bits()));
+    }
+
+    pub fn has_corners(&self) -> bool {
+        self.running().any(|(shape, _)| shape.has_corners())
+    }
+
+    /// Files anew each record that has a table with straight pieces. `rewrite` gets its group's position, its tape and its
+    /// roots, and returns the group.
+    pub fn rewrite_cornered(&mut self, rewrite: &mut dyn FnMut(usize, &mut Tape, &mut Vec<kernel::NodeId>) -> Group) {
+        let cornered: Vec<usize> = self.used.extract_if(.., |position| self.shapes[*position].has_corners()).collect();
+        for position in cornered {
+            let mut tape = Tape::default();
+            tape.tables.clone_from(&self.shapes[position].tables);
+            for member in std::mem::take(&mut self.shapes[position].members) {
+                let shape = &self.shapes[position];
+                tape.nodes.clone_from(&shape.nodes);
+                shape.constants[member.number * shape.constants_each..][..shape.constants_each]
+                    .clone_into(&mut tape.constants);
+                let mut roots = shape.roots.clone();
+                let group = rewrite(member.group, &mut tape, &mut roots);
+                self.add(member.group, &group, &tape, &roots);
+                self.shapes[self.last].is_rewritten = true;
+            }
+        }
     }
 
     /// Compiles the shapes for which that pays. The members of the others are swept instead.
@@ -117,6 +174,7 @@ impl Shapes {
             let shape = &mut self.shapes[position];
             let steps = shape.nodes.len() * shape.inputs.div_ceil(sweep::LANES) + triangle(shape.inputs);
             let budget = LEAST_BUDGET.max(PRODUCTS_PER_STEP * shape.members.len() * steps);
+            let budget = if shape.is_rewritten { usize::MAX } else { budget };
             if shape.compiled.is_none() && budget > shape.budget.max(FEWEST_PRODUCTS_PER_NODE * shape.nodes.len()) {
                 shape.compiled =
                     Compiled::new(&shape.nodes, shape.inputs, Op::Parameter, &shape.roots, budget, Calling::Once);
@@ -131,6 +189,7 @@ impl Shapes {
             };
             shape.kept.resize(shape.members.len() * compiled.kept, 0.0);
             self.scratch.resize(self.scratch.len().max(compiled.scratch_needed(shape.members.len())), 0.0);
+            self.limits.reserve(shape.nodes.len());
             true
         });
     }
@@ -193,7 +252,11 @@ impl Shapes {
         for (shape, compiled) in running(&self.shapes, &self.used) {
             let at = At { shape, lists, values: &nodes.values, weights: &[], kept_each: compiled.kept };
             at.run(&compiled.jacobian, &mut self.scratch, |member, outputs| {
-                copy(&outputs, &mut nodes.slopes[groups[member.group].slopes..]);
+                let slopes = &mut nodes.slopes[groups[member.group].slopes..][..compiled.jacobian_pattern.len()];
+                copy(&outputs, slopes);
+                if !all_finite(slopes) {
+                    at.instance(member).mend_slopes(compiled, &mut self.limits, slopes);
+                }
             });
         }
     }
@@ -218,6 +281,9 @@ impl Shapes {
                     return entries.fill(0.0);
                 }
                 copy(&outputs, entries);
+                if !all_finite(entries) {
+                    at.instance(member).mend_curvatures(compiled, &mut self.limits, entries);
+                }
                 // Inputs that rise have no repeats.
                 if !inputs.is_sorted_by(|a, b| a < b) {
                     for (entry, &[a, b]) in entries.iter_mut().zip(&compiled.hessian_pattern) {
@@ -250,6 +316,11 @@ struct At<'a> {
 }
 
 impl At<'_> {
+    fn instance(&self, member: Member) -> Instance<'_> {
+        let Shape { nodes, roots, .. } = self.shape;
+        Instance { nodes, roots, constant: &Op::Parameter, inputs: self, term: member.number }
+    }
+
     fn run(&self, program: &Program, scratch: &mut [f64], mut visit: impl FnMut(Member, Outputs<'_>)) {
         let members = &self.shape.members;
         program.run(0..members.len(), self, scratch, |member, outputs| visit(members[member], outputs));
@@ -275,6 +346,10 @@ impl Inputs for At<'_> {
     #[inline]
     fn kept(&self, member: usize, position: usize) -> f64 {
         self.shape.kept[member * self.kept_each + position]
+    }
+
+    fn tables(&self) -> &Tables {
+        &self.shape.tables
     }
 
     #[inline]

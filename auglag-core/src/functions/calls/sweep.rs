@@ -3,12 +3,13 @@
 //! Tangents go forward, for a block of inputs at a time, and give the Jacobian. Adjoints go back, with their tangents,
 //! and give the weighted Hessian. It needs no compiling, and no memory beyond that of the longest tape so far.
 
+use auglag_expr::{Limits, all_finite};
 use pulp::{Arch, Simd, WithSimd};
 
 use super::triangle;
-use crate::elementary;
 use crate::functions::traced::Tape;
-use crate::kernel::{Binary, Node, NodeId};
+use crate::kernel::{Node, NodeId};
+use crate::stopwatch::is_time_up;
 
 /// The inputs in a block.
 pub(super) const LANES: usize = 8;
@@ -40,13 +41,14 @@ pub(super) struct Sweep {
     adjoints: Vec<f64>,
     tangents: Vec<Lanes>,
     adjoint_tangents: Vec<Lanes>,
-    /// By node of a tape with one input: its value and both derivatives.
+    /// By node: its value, and both derivatives by one input.
     jets: Vec<[f64; 3]>,
+    limits: Limits,
 }
 
 impl Sweep {
     /// Finds the derivatives of each operation that `roots` need. One that only a test read may be undefined.
-    pub fn prepare(&mut self, tape: &Tape, inputs: usize, roots: &[NodeId]) {
+    fn prepare(&mut self, tape: &Tape, inputs: usize, roots: &[NodeId]) {
         self.reserve(tape.nodes.capacity() + inputs + 1);
         self.inputs = inputs;
         self.is_needed.resize(tape.nodes.len(), false);
@@ -61,7 +63,7 @@ impl Sweep {
             let result = match node {
                 Node::Variable(input) => (input + 1, point.next().copied().unwrap_or(f64::NAN)),
                 Node::Constant(constant) => (STILL, tape.constants[constant as usize]),
-                _ if self.is_needed[position] => self.add_step(node),
+                _ if self.is_needed[position] => self.add_step(node, tape),
                 _ => (STILL, f64::NAN),
             };
             self.nodes.push(result);
@@ -79,6 +81,7 @@ impl Sweep {
         empty(&mut self.is_needed, length);
         empty(&mut self.nodes, length);
         empty(&mut self.steps, length);
+        self.limits.reserve(length);
         if self.adjoints.len() < length {
             self.adjoints.resize(length, 0.0);
             self.tangents.resize(length, [0.0; LANES]);
@@ -87,70 +90,99 @@ impl Sweep {
     }
 
     #[inline]
-    fn add_step(&mut self, node: Node) -> (u32, f64) {
+    fn add_step(&mut self, node: Node, tape: &Tape) -> (u32, f64) {
         let operand =
             |position: usize| node.operands().get(position).map_or((STILL, 0.0), |&at| self.nodes[at as usize]);
         let [(first, a), (second, b)] = [operand(0), operand(1)];
-        let [value, da, db, daa, dab, dbb] = operation(node, [a, b], [first == STILL, second == STILL]);
+        let [value, da, db, daa, dab, dbb] = node.jet([a, b], [first == STILL, second == STILL], &tape.tables);
         self.steps.push(Step { operands: [first, second], slopes: [da, db], curvatures: [daa, dab, dbb] });
         ((self.inputs + self.steps.len()) as u32, value)
     }
 
-    /// Both derivatives of `root` by a tape's one input. They need no preparing and no blocks.
-    pub fn slope_and_curvature(&mut self, tape: &Tape, root: NodeId) -> [f64; 2] {
+    /// Both derivatives of `root` by one input. They need no preparing and no blocks.
+    pub fn slope_and_curvature(&mut self, tape: &Tape, root: NodeId, input: u32) -> [f64; 2] {
+        let mut point = tape.point.iter().copied();
+        self.limits.reserve(tape.nodes.capacity());
         self.jets.clear();
         self.jets.reserve(tape.nodes.capacity());
         for &node in &tape.nodes[..=root as usize] {
             let jet = |at: NodeId| self.jets[at as usize];
             let is_still = |at: NodeId| matches!(tape.nodes[at as usize], Node::Constant(_));
             let jet = match node {
-                Node::Variable(_) => [tape.point[0], 1.0, 0.0],
+                Node::Variable(own) => [point.next().unwrap_or(f64::NAN), f64::from(own == input), 0.0],
                 Node::Constant(constant) => [tape.constants[constant as usize], 0.0, 0.0],
                 Node::Binary(_, [first, second]) => {
                     let ([x, a, aa], [y, b, bb]) = (jet(first), jet(second));
-                    let [value, da, db, daa, dab, dbb] = operation(node, [x, y], [is_still(first), is_still(second)]);
+                    let [value, da, db, daa, dab, dbb] =
+                        node.jet([x, y], [is_still(first), is_still(second)], &tape.tables);
                     [value, da * a + db * b, da * aa + db * bb + daa * a * a + 2.0 * dab * a * b + dbb * b * b]
                 }
                 _ => {
                     let [x, a, aa] = jet(node.operands()[0]);
-                    let [value, da, _, daa, ..] = operation(node, [x, 0.0], [false, true]);
+                    let [value, da, _, daa, ..] = node.jet([x, 0.0], [false, true], &[]);
                     [value, da * a, da * aa + daa * a * a]
                 }
             };
             self.jets.push(jet);
         }
-        let [_, slope, curvature] = self.jets[root as usize];
+        let [_, mut slope, mut curvature] = self.jets[root as usize];
+        if !(slope + curvature).is_finite() {
+            tape.prepare(&mut self.limits);
+            self.limits.mend_slopes(root, [(input, &mut slope)].into_iter());
+            self.limits.mend_curvatures([(root, 1.0)].into_iter(), [([input; 2], &mut curvature)].into_iter());
+        }
         [slope, curvature]
     }
 
     /// Writes all first derivatives, by output.
-    pub fn jacobian(&mut self, slopes: &mut [f64]) {
+    pub fn jacobian(&mut self, tape: &Tape, inputs: usize, roots: &[NodeId], slopes: &mut [f64]) {
+        self.prepare(tape, inputs, roots);
         for first in (0..self.inputs).step_by(LANES) {
             Arch::new().dispatch(Block { sweep: self, first, is_second_order: false });
             for (row, &root) in slopes.chunks_mut(self.inputs).zip(&self.roots) {
                 row[first..].iter_mut().zip(self.tangents[root as usize]).for_each(|(slope, tangent)| *slope = tangent);
             }
         }
+        if !all_finite(slopes) {
+            tape.prepare(&mut self.limits);
+            slopes.chunks_mut(inputs).zip(roots).for_each(|(row, &root)| self.limits.mend_slopes(root, (0..).zip(row)));
+        }
     }
 
     /// Writes the lower triangle for the outputs with these weights. With none, it leaves it alone.
-    pub fn hessian(&mut self, weights: impl Iterator<Item = f64> + Clone, curvatures: &mut [f64]) {
+    pub fn hessian(
+        &mut self,
+        tape: &Tape,
+        inputs: usize,
+        roots: &[NodeId],
+        weights: impl Iterator<Item = f64> + Clone,
+        curvatures: &mut [f64],
+    ) {
         if weights.clone().all(|weight| weight == 0.0) {
             return;
         }
+        self.prepare(tape, inputs, roots);
         let adjoints = &mut self.adjoints[..self.inputs + self.steps.len() + 1];
         adjoints.fill(0.0);
-        self.roots.iter().zip(weights).for_each(|(&root, weight)| adjoints[root as usize] += weight);
+        self.roots.iter().zip(weights.clone()).for_each(|(&root, weight)| adjoints[root as usize] += weight);
         for (position, Step { operands, slopes, .. }) in self.steps.iter().enumerate().rev() {
             let adjoint = adjoints[self.inputs + 1 + position];
             operands.iter().zip(slopes).for_each(|(&operand, slope)| adjoints[operand as usize] += adjoint * slope);
         }
         for first in (0..self.inputs).step_by(LANES) {
+            if first > 0 && is_time_up() {
+                return curvatures.fill(f64::NAN);
+            }
             Arch::new().dispatch(Block { sweep: self, first, is_second_order: true });
             for row in first..self.inputs {
                 let entries = curvatures[triangle(row) + first..triangle(row + 1)].iter_mut();
                 entries.zip(self.adjoint_tangents[row + 1]).for_each(|(entry, curvature)| *entry = curvature);
             }
+        }
+        if !all_finite(curvatures) {
+            tape.prepare(&mut self.limits);
+            let pairs = (0..inputs as u32).flat_map(|row| (0..=row).map(move |column| [row, column]));
+            self.limits.mend_curvatures(roots.iter().copied().zip(weights), pairs.zip(curvatures));
         }
     }
 
@@ -180,35 +212,6 @@ impl Sweep {
             sums[b] = combined([(1.0, &sums[b]), (db, &own), (adjoint * dab, ta), (adjoint * dbb, tb)]);
         }
     }
-}
-
-/// The value of an operation on a and b, and its derivatives by a, b, aa, ab and bb.
-#[inline(always)]
-fn operation(node: Node, [a, b]: [f64; 2], is_still: [bool; 2]) -> [f64; 6] {
-    let unary = |[value, slope, curvature]: [f64; 3]| [value, slope, 0.0, curvature, 0.0, 0.0];
-    let [value, mut da, mut db, mut daa, mut dab, mut dbb] = match node {
-        Node::Negate(_) => unary([-a, -1.0, 0.0]),
-        Node::Unary(function, _) => unary(function.evaluate(a)),
-        Node::Binary(Binary::Add, _) => [a + b, 1.0, 1.0, 0.0, 0.0, 0.0],
-        Node::Binary(Binary::Subtract, _) => [a - b, 1.0, -1.0, 0.0, 0.0, 0.0],
-        Node::Binary(Binary::Multiply, _) => [a * b, b, a, 0.0, 1.0, 0.0],
-        Node::Binary(Binary::Divide, _) => {
-            let (value, da) = (a / b, b.recip());
-            [value, da, -value * da, 0.0, -da * da, 2.0 * value * da * da]
-        }
-        Node::Binary(Binary::Power, _) if is_still[1] => unary(elementary::powf(a, b)),
-        Node::Binary(Binary::Power, _) => elementary::pow(a, b),
-        Node::Binary(Binary::Atan2, _) => elementary::atan2(a, b),
-        _ => unreachable!("a tape holds no {node:?}"),
-    };
-    // The derivative by a constant may be undefined.
-    if is_still[0] {
-        [da, daa, dab] = [0.0; 3];
-    }
-    if is_still[1] {
-        [db, dab, dbb] = [0.0; 3];
-    }
-    [value, da, db, daa, dab, dbb]
 }
 
 #[inline(always)]

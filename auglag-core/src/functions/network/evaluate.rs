@@ -2,9 +2,13 @@
 
 use super::plan::{Curved, Product, Run};
 use super::{Network, NodeId, Nodes, Role, Stage};
-use crate::elementary::steep_product;
-use crate::functions::calls::Replayer;
+use crate::functions::calls::{Replayer, check, has_doubtful};
+use crate::stopwatch::is_time_up;
 use crate::term_tables::{ABSENT, Search, TermTables};
+use auglag_expr::{all_finite, elementary::steep_product};
+
+/// A move by this share of each variable changes any value that is not constant, even `1 + x^3` at 0.
+const NUDGE: f64 = 1e-4;
 
 /// A generated model, with its type erased so that the network compiles once.
 pub(crate) trait Host: Replayer {
@@ -72,17 +76,18 @@ impl Network {
         out.fill(0.0);
         let (slopes, curvatures) = (&nodes.slopes[..], &nodes.curvatures[..]);
         for &Curved { pair, tangents: [a, b], to } in &plan.hessian {
-            out[to as usize] += steep_product(slopes[a as usize] * slopes[b as usize], curvatures[pair as usize]);
+            let (change, curvature) = (slopes[a as usize] * slopes[b as usize], curvatures[pair as usize]);
+            out[to as usize] += if change == 0.0 { 0.0 } else { steep_product(change, curvature) };
         }
     }
 
     /// Says which function's derivative is not that of its values at `x`, if there is one.
     pub fn wrong_derivative(&mut self, host: &dyn Host, x: &[f64]) -> Option<String> {
-        if !self.calls.has_doubtful() {
+        if !has_doubtful(&self.calls) {
             return None;
         }
         self.advance(host, x, Stage::Slopes);
-        self.calls.check(host, &mut self.nodes).inspect(|_| self.stage = Stage::Values)
+        check(&mut self.calls, host, &self.nodes).inspect(|_| self.stage = Stage::Values)
     }
 
     /// Evaluates at `x` as far as `stage`, where that is not done yet.
@@ -96,10 +101,9 @@ impl Network {
                 changes |= std::mem::replace(value, *x).to_bits() ^ x.to_bits();
             }
         }
-        if changes != 0 {
+        if self.calls.recover() || changes != 0 {
             self.stage = Stage::Nothing;
         }
-        // A user's function may panic, and leave a stage half done.
         if self.stage < Stage::Values {
             self.evaluate_levels(host);
             self.sum_terms(host, true);
@@ -107,7 +111,8 @@ impl Network {
         }
         if self.stage < stage {
             self.differentiate(host);
-            self.stage = Stage::Slopes;
+            // Differences that the clock cut short must not outlast this call.
+            self.stage = if is_time_up() { Stage::Values } else { Stage::Slopes };
         }
     }
 
@@ -138,13 +143,44 @@ impl Network {
         let nodes = &mut self.nodes;
         host.derivatives(&self.terms, &nodes.values, &mut nodes.slopes);
         self.calls.differentiate(host, nodes);
+        if !all_finite(&nodes.slopes[..nodes.entries.len()]) {
+            self.cut_still(host);
+        }
         let Some(plan) = &self.plan else { return };
-        let slopes = &mut nodes.slopes[..];
+        let slopes = &mut self.nodes.slopes[..];
         slopes[plan.unit as usize..].fill(0.0);
         slopes[plan.unit as usize] = 1.0;
         for product in &plan.chain {
             slopes[product.to as usize] += product.value(slopes);
         }
+    }
+
+    /// An inner value that data makes constant, such as `rate * 0`, has no effect however steep a function of it is.
+    /// A zero slope does not tell such a value from one like `x^3`, so the point is moved a little.
+    #[cold]
+    fn cut_still(&mut self, host: &dyn Host) {
+        let Nodes { roles, entries, slopes, values, bounds, of_variable, .. } = &mut self.nodes;
+        let is_inner = |node: NodeId| matches!(roles[node as usize], Role::Sum | Role::Output);
+        if !entries.iter().zip(&*slopes).any(|(entry, slope)| !slope.is_finite() && is_inner(entry[1])) {
+            return;
+        }
+        self.saved.copy_from_slice(values);
+        for (variable, node) in present(of_variable) {
+            let ([lower, upper], value) = (bounds[node], values[node]);
+            let distance = NUDGE * (2.0 + (variable as f64).sin()) * value.abs().max(1.0);
+            values[node] = if value + distance <= upper { value + distance } else { (value - distance).max(lower) };
+        }
+        self.evaluate_levels(host);
+        let Nodes { roles, entries, slopes, values, of_variable, .. } = &mut self.nodes;
+        for (&[_, operand], slope) in entries.iter().zip(slopes).filter(|(_, slope)| !slope.is_finite()) {
+            let operand = operand as usize;
+            if values[operand] == self.saved[operand] && !matches!(roles[operand], Role::Variable(_)) {
+                *slope = 0.0;
+            }
+        }
+        present(of_variable).for_each(|(_, node)| values[node] = self.saved[node]);
+        self.evaluate_levels(host);
+        self.sum_terms(host, true);
     }
 }
 

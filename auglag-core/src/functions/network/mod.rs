@@ -46,6 +46,8 @@ pub(crate) struct Network {
     first: [usize; 4],
     stage: Stage,
     sums: Vec<f64>,
+    /// The nodes' values, while they are moved.
+    saved: Vec<f64>,
 }
 
 impl Network {
@@ -82,7 +84,12 @@ impl Network {
             let place = row.map(|row| format!("in {}, ", structure.target_name(target(row))));
             return structure.refuse(place.unwrap_or_default() + &fault);
         }
-        self.calls.declare(&mut self.nodes);
+        self.calls.declare(&mut self.nodes, structure);
+        if structure.fault.is_some() {
+            return;
+        }
+        self.sums.resize(self.nodes.values.len(), 0.0);
+        self.saved.resize(self.nodes.values.len(), 0.0);
 
         let Nodes { roles, entries, pairs, weights, curvatures, .. } = &mut self.nodes;
         weights.resize(roles.len(), 0.0);

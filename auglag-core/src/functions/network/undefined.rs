@@ -1,12 +1,11 @@
 //! Finds where in the network a value or a derivative is not finite, in the model's own numbers.
 
-use super::{Host, Network, NodeId, Role, Stage};
-use crate::Target;
-use crate::term_tables::{ABSENT, Undefined, target};
+use super::{Host, Network, Role, Stage};
+use crate::term_tables::{ABSENT, Fault};
 
 impl Network {
     /// The first fault among the values, the first derivatives, and the second ones.
-    pub fn undefined_terms(&mut self, host: &dyn Host, x: &[f64]) -> [Undefined; 3] {
+    pub fn undefined_terms(&mut self, host: &dyn Host, x: &[f64]) -> [Option<Fault>; 3] {
         if self.plan.is_none() {
             return Default::default();
         }
@@ -14,17 +13,11 @@ impl Network {
         self.nodes.weights.fill(1.0);
         self.calls.curve(host, &mut self.nodes);
         let mut in_kernels = host.search(&self.terms, &self.nodes.values).by_order.into_iter();
-        self.calls.undefined(&self.nodes).map(|in_call| {
-            let in_kernel = in_kernels.next().flatten().and_then(|(node, operands)| {
-                let Target::Row(node) = node else { return None };
-                Some((node as NodeId, operands.into_iter().map(|operand| operand as NodeId).collect()))
-            });
-            in_call.or(in_kernel).and_then(|(node, operands)| self.in_model(node, operands))
-        })
+        self.calls.undefined(&self.nodes).map(|in_call| self.in_model(in_call.or(in_kernels.next().flatten())?))
     }
 
-    /// The first row that `node` is part of, and the variables that `operands` come from.
-    fn in_model(&self, mut node: NodeId, mut operands: Vec<NodeId>) -> Undefined {
+    /// The first row that the fault's node is part of, and the variables that its operands come from.
+    fn in_model(&self, Fault { row: mut node, variables: mut operands, item }: Fault) -> Option<Fault> {
         let (roles, entries) = (&self.nodes.roles, &self.nodes.entries);
         let row = loop {
             match roles[node as usize] {
@@ -40,11 +33,11 @@ impl Network {
             operands = next.map(|entry| entry[1]).collect();
         }
         let variable = |(role, is_reached): (&Role, bool)| match *role {
-            Role::Variable(variable) if is_reached => Some(variable as usize),
+            Role::Variable(variable) if is_reached => Some(variable),
             _ => None,
         };
-        let mut variables: Vec<usize> = roles.iter().zip(is_reached).filter_map(variable).collect();
+        let mut variables: Vec<u32> = roles.iter().zip(is_reached).filter_map(variable).collect();
         variables.sort_unstable();
-        Some((target(row), variables))
+        Some(Fault { row, variables, item })
     }
 }

@@ -101,6 +101,13 @@ impl Nodes {
         self.slopes.push(coefficient);
     }
 
+    /// Gives the nodes that were added after the first evaluation their places in the lists.
+    pub fn cover_new(&mut self) {
+        self.levels.resize(self.roles.len(), 0);
+        self.values.resize(self.roles.len(), 0.0);
+        self.bounds.resize(self.roles.len(), [f64::NEG_INFINITY, f64::INFINITY]);
+    }
+
     /// For this many more first and second derivatives.
     pub fn make_room(&mut self, [slopes, curvatures]: [usize; 2]) {
         self.entries.make_room(slopes);

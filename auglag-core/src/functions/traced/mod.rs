@@ -3,9 +3,14 @@
 mod dual;
 mod field;
 mod operators;
+mod strays;
 mod tape;
 
-pub(crate) use tape::Tape;
+use std::sync::Arc;
+
+use auglag_expr::Pieces;
+
+pub(crate) use tape::{Tape, table_number};
 
 use crate::kernel::{Binary, Node, NodeId, Unary};
 
@@ -15,11 +20,11 @@ type Origin = u64;
 
 /// The number depends on no variable.
 const CONSTANT: Origin = Origin::MAX;
-/// `zero()` and `one()`. Only these two simplify a record, since data that is 0 or 1 today may change.
+/// `zero()` and `one()`. Only these two make a record sparser, since data that is 0 or 1 today may change.
 const ZERO: Origin = CONSTANT - 1;
 const ONE: Origin = CONSTANT - 2;
-/// It was computed out of the tape's reach, on another thread. Its value is right, but it has no record.
-const LOST: Origin = CONSTANT - 3;
+/// In place of a node: it was computed out of the tape's reach, on another thread. Its value is right, but it has no record.
+const LOST: NodeId = NodeId::MAX;
 
 /// A number that records what is done with it.
 #[derive(Clone, Copy)]
@@ -57,6 +62,15 @@ impl Traced {
     #[inline]
     fn unary(self, function: Unary, value: f64) -> Self {
         Self { value, origin: if self.is_constant() { CONSTANT } else { tape::record_unary(self, Some(function)) } }
+    }
+
+    pub(crate) fn function(self, function: Unary) -> Self {
+        self.unary(function, function.value(self.value))
+    }
+
+    pub(crate) fn look_up(self, operator: Binary, table: &Arc<Pieces>) -> Self {
+        let origin = if self.is_constant() { CONSTANT } else { tape::record_lookup(operator, table, self) };
+        Self { value: table.evaluate(self.value)[0], origin }
     }
 
     #[inline]

@@ -7,15 +7,16 @@ use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Rem, RemAssi
 
 use num_traits::{One, Zero};
 
-use super::{ONE, Traced, ZERO, tape};
-use crate::kernel::Binary;
+use super::{CONSTANT, ONE, Traced, ZERO, tape};
+use crate::kernel::{Binary, Unary};
 
 impl Traced {
     #[inline]
     fn plus(self, other: Self) -> Self {
         match (self.origin, other.origin) {
-            (ZERO, _) => other,
-            (_, ZERO) => self,
+            // Adding +0 would turn −0 into +0.
+            (ZERO, _) if self.value.is_sign_negative() => other,
+            (ZERO, ZERO) => self,
             _ => self.binary(Binary::Add, other, self.value + other.value),
         }
     }
@@ -23,7 +24,7 @@ impl Traced {
     #[inline]
     fn minus(self, other: Self) -> Self {
         match (self.origin, other.origin) {
-            (_, ZERO) => self,
+            (_, ZERO) if other.value.is_sign_positive() => self,
             _ => self.binary(Binary::Subtract, other, self.value - other.value),
         }
     }
@@ -31,10 +32,20 @@ impl Traced {
     #[inline]
     fn times(self, other: Self) -> Self {
         match (self.origin, other.origin) {
-            (ZERO, _) | (_, ONE) => self,
-            (_, ZERO) | (ONE, _) => other,
+            (_, ONE) => self,
+            (ONE, _) => other,
+            (ZERO, _) => other.times_zero(self.value),
+            (_, ZERO) => self.times_zero(other.value),
             _ => self.binary(Binary::Multiply, other, self.value * other.value),
         }
+    }
+
+    fn times_zero(self, zero: f64) -> Self {
+        if self.is_constant() {
+            return Self { value: zero * self.value, origin: if self.value.is_finite() { ZERO } else { CONSTANT } };
+        }
+        let product = self.function(Unary::TimesZero);
+        if zero.is_sign_negative() { -product } else { product }
     }
 
     #[inline]
@@ -107,7 +118,7 @@ impl Neg for Traced {
     #[inline]
     fn neg(self) -> Self {
         match self.origin {
-            ZERO => self,
+            ZERO => Self { value: -self.value, ..self },
             _ if self.is_constant() => Self::constant(-self.value),
             _ => Self { value: -self.value, origin: tape::record_unary(self, None) },
         }
@@ -124,10 +135,10 @@ impl Neg for &Traced {
 }
 
 macro_rules! folds {
-    ($($trait:ident $method:ident: $neutral:ident, $inherent:ident;)*) => {$(
+    ($($trait:ident $method:ident: $neutral:expr, $inherent:ident;)*) => {$(
         impl $trait for Traced {
             fn $method<I: Iterator<Item = Self>>(items: I) -> Self {
-                items.fold(Self::$neutral(), Self::$inherent)
+                items.fold($neutral, Self::$inherent)
             }
         }
 
@@ -140,8 +151,8 @@ macro_rules! folds {
 }
 
 folds! {
-    Sum sum: zero, plus;
-    Product product: one, times;
+    Sum sum: -Self::zero(), plus;
+    Product product: Self::one(), times;
 }
 
 impl From<f64> for Traced {

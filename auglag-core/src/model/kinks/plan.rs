@@ -70,6 +70,10 @@ impl Terms for Planned<'_> {
     fn undefined_term(&mut self, x: &[f64]) -> Option<(Target, Vec<usize>)> {
         self.0.undefined_term(x)
     }
+
+    fn undefined_item(&self) -> String {
+        self.0.undefined_item()
+    }
 }
 
 impl Plan {

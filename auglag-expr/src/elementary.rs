@@ -1,9 +1,9 @@
 //! The elementary functions, each with its first and second derivatives.
 //!
 //! A function of one argument returns `[f, f′, f″]`, and one of two returns `[f, f_a, f_b, f_aa, f_ab, f_bb]`. An entry
-//! is finite wherever that derivative exists. Most come from num-dual.
+//! is finite wherever that derivative exists.
 
-use num_dual::{Dual2_64, DualNum};
+use std::f64::consts::{LOG2_E, LOG10_E};
 
 /// Up to this whole exponent, repeated multiplication is faster than `f64::powf` and about as accurate.
 const LARGEST_MULTIPLIED_EXPONENT: f64 = 16.0;
@@ -11,17 +11,41 @@ const LARGEST_MULTIPLIED_EXPONENT: f64 = 16.0;
 /// Up to this angle, seven terms of each series leave a tenth of a rounding at most.
 const SMALL_ANGLE: f64 = 0.5;
 
-macro_rules! from_num_dual {
-    ($($name:ident)*) => {$(
+/// Each line gives a function's slope and curvature, in terms of its argument, its value and that slope.
+macro_rules! rules {
+    ($x:ident, $value:ident, $slope:ident; $($name:ident: $first:expr, $second:expr;)*) => {$(
         #[inline]
-        pub fn $name(x: f64) -> [f64; 3] {
-            let result = Dual2_64::from_re(x).derivative().$name();
-            [result.re, result.v1, result.v2]
+        pub fn $name($x: f64) -> [f64; 3] {
+            let $value = $x.$name();
+            let $slope = $first;
+            [$value, $slope, $second]
         }
     )*};
 }
 
-from_num_dual!(sqrt cbrt exp exp_m1 ln ln_1p log10 log2 tan asin acos atan sinh cosh asinh acosh atanh recip);
+rules! {
+    x, value, slope;
+    sqrt: 0.5 / value, -0.5 * slope / x;
+    cbrt: (3.0 * value * value).recip(), -2.0 / 3.0 * slope / x;
+    recip: -value * value, -2.0 * slope * value;
+    exp: value, value;
+    exp_m1: x.exp(), slope;
+    ln: x.recip(), -slope * slope;
+    ln_1p: (1.0 + x).recip(), -slope * slope;
+    log2: LOG2_E / x, -slope / x;
+    log10: LOG10_E / x, -slope / x;
+    tan: 1.0 + value * value, 2.0 * value * slope;
+    asin: ((1.0 - x) * (1.0 + x)).sqrt().recip(), x * slope.powi(3);
+    acos: -((1.0 - x) * (1.0 + x)).sqrt().recip(), x * slope.powi(3);
+    atan: (1.0 + x * x).recip(), -2.0 * x * slope * slope;
+    sinh: x.cosh(), value;
+    cosh: x.sinh(), value;
+    // 1 − tanh² would cancel to zero from about |x| = 19.
+    tanh: x.cosh().recip().powi(2), -2.0 * value * slope;
+    asinh: x.hypot(1.0).recip(), -x * slope * slope * slope;
+    acosh: ((x - 1.0).sqrt() * (x + 1.0).sqrt()).recip(), -x * slope * slope * slope;
+    atanh: ((1.0 - x) * (1.0 + x)).recip(), 2.0 * x * slope * slope;
+}
 
 #[inline]
 pub fn sin(x: f64) -> [f64; 3] {
@@ -45,7 +69,7 @@ fn sin_cos(x: f64) -> (f64, f64) {
     let series = |[a, b, c, d, e, f, g]: [f64; 7]| {
         square * (a + square * ((b + square * c) + fourth * ((d + square * e) + fourth * (f + square * g))))
     };
-    (x + x * series(const { taylor(1) }), 1.0 + series(const { taylor(0) }))
+    ((x + x * series(const { taylor(1) })).copysign(x), 1.0 + series(const { taylor(0) }))
 }
 
 /// The coefficients after the first, in the series of the cosine (0) or the sine (1).
@@ -58,15 +82,6 @@ const fn taylor(mut power: u32) -> [f64; 7] {
         term += 1;
     }
     coefficients
-}
-
-/// num-dual divides sinh by cosh, and both overflow.
-#[inline]
-pub fn tanh(x: f64) -> [f64; 3] {
-    let value = x.tanh();
-    // 1 − tanh² would cancel to zero from about |x| = 19.
-    let slope = x.cosh().recip().powi(2);
-    [value, slope, -2.0 * value * slope]
 }
 
 /// At the kink, the derivatives are those from the right.
@@ -122,7 +137,7 @@ pub fn pow(a: f64, b: f64) -> [f64; 6] {
     [value, da, value * ln, daa, value / a + da * ln, value * ln * ln]
 }
 
-/// The angle of the point (`b`, `a`), as `a.atan2(b)`. num-dual divides by `b`.
+/// The angle of the point (`b`, `a`), as `a.atan2(b)`.
 #[inline]
 pub fn atan2(a: f64, b: f64) -> [f64; 6] {
     let radius = a.hypot(b);
