@@ -5,6 +5,7 @@
 mod analysis;
 mod api;
 mod base;
+mod check;
 mod diagnosis;
 #[doc(hidden)]
 mod functions;

@@ -3,7 +3,7 @@
 use crate::analysis::{self, Analysis, Answer, Base};
 use crate::base::{Certificate, Error, Options, Outer, Status, Timings};
 use crate::diagnosis;
-use crate::method::{Driver, Observer, Original, Run, polish};
+use crate::method::{Observer, Original, Run, Supervisor, polish};
 use crate::model::kinks::Planned;
 use crate::model::{Functions, Terms};
 use crate::reformulate::{Beginning, Rounds, Stage};
@@ -36,7 +36,7 @@ pub(super) struct Engine {
     pub options: Options,
     /// Neither is boxed: a block of over 1 kB makes glibc merge its small ones, which costs a tiny model a tenth of its time.
     problem: Problem,
-    driver: Driver,
+    supervisor: Supervisor,
     rounds: Rounds,
     /// The last point, or the start that the user has edited.
     pub flat: Flat,
@@ -46,7 +46,7 @@ pub(super) struct Engine {
     pub timings: Timings,
     /// False from a failed update to the next good one.
     pub is_current: bool,
-    /// Whether the driver holds the answer for the current data. An edit of the next start leaves it alone.
+    /// Whether the supervisor holds the answer for the current data. An edit of the next start leaves it alone.
     has_answer: bool,
     /// The steps of a cold solve so far, over all the calls that it has taken.
     cold_steps: Option<usize>,
@@ -61,15 +61,15 @@ impl Engine {
         let mut problem = Problem::default();
         problem.evaluation_time = Stopwatch::new(options.timed);
         let rounds = Rounds::default();
-        let driver = setup_time.time(|| {
+        let supervisor = setup_time.time(|| {
             problem.functions.describe(&mut Planned(terms, &rounds.plan)).map_err(Error::invalid)?;
             problem.presolve();
-            Ok(Driver::new(&mut problem, &options))
+            Ok(Supervisor::new(&mut problem, &options))
         })?;
         let mut engine = Self {
             options,
             problem,
-            driver,
+            supervisor,
             rounds,
             flat: Flat::default(),
             memory: Memory::Nothing,
@@ -91,7 +91,7 @@ impl Engine {
     }
 
     pub fn history(&self) -> &[Outer] {
-        self.driver.history()
+        self.supervisor.history()
     }
 
     /// Sets the last point to the model's start.
@@ -112,7 +112,7 @@ impl Engine {
             let problem = &mut self.problem;
             let changes = problem.functions.describe(&mut Planned(terms, &self.rounds.plan)).map_err(Error::invalid)?;
             if !problem.presolve() || changes.patterns {
-                self.driver = Driver::new(problem, &self.options);
+                self.supervisor = Supervisor::new(problem, &self.options);
             }
             Ok(changes.patterns || changes.names)
         })?;
@@ -135,23 +135,25 @@ impl Engine {
             _ => Beginning::Cold,
         };
         let problem = &mut self.problem;
-        if !problem.presolve.contradiction.is_empty() {
+        if !problem.presolve.is_near_miss {
             for ((x, last), bounds) in problem.functions.x.iter_mut().zip(&self.flat.x).zip(&problem.presolve.bounds) {
                 *x = last.max(bounds[0]).min(bounds[1]);
             }
             self.objective = problem.functions.evaluate_as_written(terms);
-            self.iterations = 0;
-            self.flat.x.copy_from_slice(&problem.functions.x);
-            return Err(diagnosis::contradiction(problem));
+            if let Some(error) = diagnosis::contradiction(problem) {
+                self.iterations = 0;
+                self.flat.x.copy_from_slice(&problem.functions.x);
+                return Err(error);
+            }
         }
         if beginning != Beginning::Resumed {
             self.cold_steps = (beginning == Beginning::Cold).then_some(0);
         }
         // An earlier solve sets no budget for the rounds of a cold one, which so always takes the same path.
         if beginning == Beginning::Cold {
-            self.driver.cold_iterations = None;
+            self.supervisor.cold_iterations = None;
         }
-        let stage = &mut Stage { problem, driver: &mut self.driver, flat: &mut self.flat, terms };
+        let stage = &mut Stage { problem, supervisor: &mut self.supervisor, flat: &mut self.flat, terms };
         let mut status = self.rounds.solve(stage, beginning, &mut run);
         let mut complaint = stage.wrong_derivative(status);
         if complaint.is_some() {
@@ -166,14 +168,14 @@ impl Engine {
         }
 
         self.evaluate_last_point(terms);
-        if let Some(shortage) = self.driver.steps.kkt.take_shortage().filter(|_| !status.is_answer()) {
+        if let Some(shortage) = self.supervisor.steps.kkt.take_shortage().filter(|_| !status.is_answer()) {
             return Err(Error::invalid(format!("the factors of the model's linear system need {shortage}")));
         }
         let problem = &mut self.problem;
         self.iterations = run.iterations;
         self.cold_steps = self.cold_steps.map(|steps| steps + run.iterations);
         if self.options.timed {
-            let (before, linear) = (self.setup_time.take(), self.driver.steps.kkt.take_timings());
+            let (before, linear) = (self.setup_time.take(), self.supervisor.steps.kkt.take_timings());
             let evaluation = problem.evaluation_time.take();
             self.timings =
                 Timings { setup: linear.setup + before, evaluation, total: run.elapsed() + before, ..linear };
@@ -184,14 +186,16 @@ impl Engine {
         if status.is_answer() {
             self.memory = Memory::Answer;
             self.has_answer = true;
-            self.driver.cold_iterations = self.cold_steps.or(self.driver.cold_iterations);
+            self.supervisor.cold_iterations = self.cold_steps.or(self.supervisor.cold_iterations);
             return Ok(status);
         }
         if status.is_interruption() {
             self.memory = Memory::Interrupted;
+        } else if let Some(error) = diagnosis::contradiction(problem) {
+            return Err(error);
         }
         let original = &mut Original { problem, terms: &mut Planned(terms, &self.rounds.plan) };
-        let error = diagnosis::explain(status, &self.driver, original, &run);
+        let error = diagnosis::explain(status, &mut self.supervisor, original, &run);
         self.evaluate_last_point(terms);
         Err(error)
     }
@@ -206,7 +210,7 @@ impl Engine {
         self.has_answer = false;
         if self.analysis.take().is_some() {
             // The analysis is no part of the next solve's time.
-            self.driver.steps.kkt.take_timings();
+            self.supervisor.steps.kkt.take_timings();
             self.problem.evaluation_time.take();
         }
     }
@@ -215,15 +219,19 @@ impl Engine {
     #[inline]
     fn analysed(&mut self, terms: &mut dyn Terms) -> Option<(&mut Analysis, Answer<'_>)> {
         if self.has_answer && self.analysis.is_none() {
-            let stage =
-                &mut Stage { problem: &mut self.problem, driver: &mut self.driver, flat: &mut self.flat, terms };
+            let stage = &mut Stage {
+                problem: &mut self.problem,
+                supervisor: &mut self.supervisor,
+                flat: &mut self.flat,
+                terms,
+            };
             self.has_answer = self.rounds.ground(stage, &mut Run::new(self.options.verbose(false), None));
-            let Driver { iterate, steps, .. } = &mut self.driver;
+            let Supervisor { iterate, steps, .. } = &mut self.supervisor;
             if self.has_answer {
                 polish(iterate, steps, &mut Original { problem: &mut self.problem, terms });
             }
         }
-        let Driver { iterate, steps, .. } = &mut self.driver;
+        let Supervisor { iterate, steps, .. } = &mut self.supervisor;
         let mut answer = Answer { problem: &mut self.problem, iterate, steps };
         self.has_answer.then(|| (self.analysis.get_or_insert_with(|| Analysis::new(&mut answer)), answer))
     }

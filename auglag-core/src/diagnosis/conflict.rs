@@ -5,8 +5,9 @@
 
 use super::row_finding;
 use crate::base::{Error, Finding, FindingKind, Options, Status};
+use crate::check::Farkas;
 use crate::linalg::max_norm;
-use crate::method::{Driver, Iterate, Original, Run, Start};
+use crate::method::{Iterate, Original, Run, Start, Supervisor};
 use crate::model::{Functions, Structure, Target, Terms};
 use crate::scaled::{Party, Problem};
 use crate::sorting::sort_by;
@@ -20,13 +21,16 @@ const MOST_SUSPECTS: usize = 20;
 const LARGEST_MODEL: usize = 5000;
 const ITERATIONS_EACH: usize = 300;
 
-/// The error for linear rows and bounds that presolve has seen to conflict.
-pub(crate) fn contradiction(problem: &Problem) -> Error {
-    report(&problem.functions, &problem.presolve.contradiction)
+/// The error for linear rows and bounds that presolve has seen to conflict, if the check finds that proved.
+pub(crate) fn contradiction(problem: &Problem) -> Option<Error> {
+    let (presolve, functions) = (&problem.presolve, &problem.functions);
+    (!presolve.contradiction.is_empty()).then_some(())?;
+    Farkas::default().prove(&functions.structure, &presolve.proof(&functions.structure), &functions.x)?;
+    Some(report(functions, &presolve.contradiction, true))
 }
 
-pub(super) fn explain(iterate: &Iterate, problem: &Problem, terms: &mut dyn Terms, run: &Run<'_>) -> Error {
-    let mut parties = suspects(iterate, problem);
+pub(super) fn explain(supervisor: &Supervisor, problem: &Problem, terms: &mut dyn Terms, run: &Run<'_>) -> Error {
+    let mut parties = suspects(&supervisor.iterate, problem);
     let rows: Vec<usize> = parties.iter().filter_map(|&party| kept_row(problem, party)).collect();
     if (2..=MOST_SUSPECTS).contains(&rows.len()) && problem.n() + problem.m() <= LARGEST_MODEL {
         let narrowed = narrow(problem, rows, terms, run);
@@ -36,7 +40,7 @@ pub(super) fn explain(iterate: &Iterate, problem: &Problem, terms: &mut dyn Term
     }
     sort_by(&mut parties, Party::cmp);
     parties.dedup();
-    report(&problem.functions, &parties)
+    report(&problem.functions, &parties, supervisor.has_proof())
 }
 
 fn kept_row(problem: &Problem, party: Party) -> Option<usize> {
@@ -104,10 +108,10 @@ fn conflict_among(problem: &Problem, rows: &[usize], terms: &mut dyn Terms, run:
     let mut part = Problem::default();
     part.functions.describe(&mut terms).ok()?;
     part.presolve();
-    let mut driver = Driver::new(&mut part, &options);
+    let mut supervisor = Supervisor::new(&mut part, &options);
     let original = &mut Original { problem: &mut part, terms: &mut terms };
-    let status = driver.solve(Start::Cold, original, &mut Run::new(options, None));
-    (status == Status::Infeasible).then(|| suspects(&driver.iterate, &part))
+    let status = supervisor.solve(Start::Cold, original, &mut Run::new(options, None));
+    (status == Status::Infeasible).then(|| suspects(&supervisor.iterate, &part))
 }
 
 /// A model with no objective and only some of its rows, which starts at the last point.
@@ -153,14 +157,8 @@ impl Terms for Feasibility<'_> {
     }
 }
 
-fn report(functions: &Functions, parties: &[Party]) -> Error {
+fn report(functions: &Functions, parties: &[Party], is_proved: bool) -> Error {
     let structure = &functions.structure;
-    let mut is_affine = vec![true; functions.rows.len()];
-    structure.jacobian_entries.iter().for_each(|&[row, _]| is_affine[row as usize] = false);
-    for [row, variable] in structure.linear_entries.iter() {
-        is_affine[row as usize] &= structure.is_visible_variable(variable as usize);
-    }
-    let is_proved = parties.iter().all(|party| !matches!(party, Party::Row(row) if !is_affine[*row]));
     let mut findings: Vec<Finding> = parties
         .iter()
         .map(|&party| match party {

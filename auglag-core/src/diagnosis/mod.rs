@@ -5,16 +5,17 @@ mod kink;
 mod undefined;
 
 use crate::base::{Error, Finding, FindingKind, Status};
+use crate::check::{Place, Test, relative_breach};
 use crate::linalg::max_norm;
-use crate::method::{Driver, Iterate, Original, Run, allowed_optimality, allowed_violation, has_run_away};
-use crate::model::Functions;
+use crate::method::{Iterate, Original, Run, Stall, Supervisor};
+use crate::model::{Functions, Target};
 use crate::scaled::Problem;
 use crate::sorting::sort_by;
 use crate::stopwatch::is_time_up;
 
 pub(crate) use conflict::contradiction;
 
-/// How many of the worst rows, and of the worst variables, an unfinished solve names.
+/// How many of the worst rows an unfinished solve names.
 const WORST: usize = 5;
 /// A solve that a limit cuts shorter than this may lie near a kink by chance.
 const LONG_SOLVE: usize = 50;
@@ -23,27 +24,35 @@ const FAR: f64 = 1e10;
 const RUNAWAY_POWER: f64 = 0.3;
 
 /// `functions` must have been evaluated at the last point.
-pub(crate) fn explain(status: Status, driver: &Driver, original: &mut Original<'_>, run: &Run<'_>) -> Error {
-    let (iterate, problem) = (&driver.iterate, &*original.problem);
+pub(crate) fn explain(
+    status: Status,
+    supervisor: &mut Supervisor,
+    original: &mut Original<'_>,
+    run: &Run<'_>,
+) -> Error {
     match status {
-        Status::Infeasible => conflict::explain(iterate, problem, original.terms, run),
-        Status::EvaluationError => undefined::explain(driver.steps.undefined_trial().map(|trial| trial.x()), original),
-        Status::Unbounded => Error::new(
-            status,
-            "the objective improves without limit as these variables run away",
-            runaways(iterate, problem),
-        ),
-        Status::Stalled if has_run_away(iterate, problem) => Error::new(
-            status,
-            "these variables ran away while the rows were unmet; bounds on them would help",
-            runaways(iterate, problem),
-        ),
-        Status::Stalled | Status::IterationLimit
-            if (status == Status::Stalled || run.iterations >= LONG_SOLVE) && !is_time_up() =>
-        {
-            kink::explain(unfinished(status, iterate, problem, run), iterate, original)
+        Status::Infeasible => return conflict::explain(supervisor, original.problem, original.terms, run),
+        Status::EvaluationError => {
+            return undefined::explain(supervisor.steps.undefined_trial().map(|trial| trial.x()), original);
         }
-        _ => unfinished(status, iterate, problem, run),
+        Status::Unbounded => {
+            let reason = "the objective improves without limit as these variables run away";
+            return Error::new(status, reason, runaways(&supervisor.iterate, original.problem));
+        }
+        _ => {}
+    }
+    let error = unfinished(status, supervisor, original, run);
+    if supervisor.stall == Some(Stall::Diverged) {
+        error.caused_by(
+            "these variables ran away, and bounds on them would help",
+            runaways(&supervisor.iterate, original.problem).into_iter(),
+        )
+    } else if !is_time_up()
+        && (status == Status::Stalled || (status == Status::IterationLimit && run.iterations >= LONG_SOLVE))
+    {
+        kink::explain(error, &supervisor.iterate, original)
+    } else {
+        error
     }
 }
 
@@ -94,35 +103,38 @@ fn runaways(iterate: &Iterate, problem: &Problem) -> Vec<Finding> {
     far.into_iter().map(|(variable, _)| variable_finding(functions, variable)).collect()
 }
 
-fn unfinished(status: Status, iterate: &Iterate, problem: &Problem, run: &Run<'_>) -> Error {
-    let tolerance = run.options.tolerance;
-    let (functions, structure) = (&problem.functions, &problem.functions.structure);
-    let breaches =
-        functions.visible_rows.iter().map(|&i| (i as usize, problem.breach(i as usize, functions.rows[i as usize])));
-    let rows = largest(breaches.filter(|breach| breach.1 > tolerance), WORST);
-    let misfits = problem.misfits(iterate.point.parts(), &iterate.derivatives, &iterate.lagrangian);
-    let is_shown = |&(index, misfit): &(usize, f64)| misfit > tolerance && is_visible(problem, index);
-    let misfits = largest(misfits.filter(is_shown), WORST);
-    let worst = |items: &[(usize, f64)]| items.first().map_or(0.0, |item| item.1);
-    let reason = format!(
-        "after {} iterations, the violation is {:.1e} (at most {:.0e} is allowed), the error in optimality is {:.1e} \
-         (at most {:.0e}), and the scaled error is {:.1e} (the tolerance is {tolerance:e})",
-        run.iterations,
-        worst(&rows),
-        allowed_violation(tolerance),
-        worst(&misfits),
-        allowed_optimality(tolerance),
-        iterate.error(problem),
-    );
-    let rows = rows.iter().map(|&(row, _)| row_finding(functions, row));
-    let misfits = misfits.iter().map(|&(index, value)| {
-        let name = match index.checked_sub(problem.n()) {
-            None => structure.variable_name(problem.variables[index] as usize),
-            Some(row) => structure.row_name(problem.rows[row] as usize),
-        };
-        Finding { name, kind: FindingKind::NotOptimal, value }
-    });
-    Error::new(status, reason, rows.chain(misfits).collect())
+/// Names the test of the check that the last point fails, and the rows that it violates most.
+fn unfinished(status: Status, supervisor: &mut Supervisor, original: &mut Original<'_>, run: &Run<'_>) -> Error {
+    let (functions, tolerance) = (&original.problem.functions, run.options.tolerance);
+    let breach =
+        |&row: &u32| (row as usize, relative_breach(&functions.structure, row as usize, functions.rows[row as usize]));
+    let rows = largest(functions.visible_rows.iter().map(breach).filter(|breach| breach.1 > tolerance), WORST);
+    let mut findings: Vec<Finding> = rows.iter().map(|&(row, _)| row_finding(functions, row)).collect();
+
+    let refusal = supervisor.refusal(original);
+    let structure = &original.problem.functions.structure;
+    let failure = match refusal {
+        None => format!(
+            "the scaled error is {:.1e}, where the tolerance is {tolerance:e}",
+            supervisor.iterate.error(original.problem)
+        ),
+        Some(refusal) => {
+            let name = match refusal.place {
+                Place::Variable(variable) if structure.is_visible_variable(variable) => {
+                    Some(structure.variable_name(variable))
+                }
+                Place::Row(row) => Some(structure.target_name(Target::Row(row))),
+                _ => None,
+            };
+            if let (Test::Stationarity | Test::Gain, Some(name)) = (refusal.test, &name) {
+                findings.push(Finding { name: name.clone(), kind: FindingKind::NotOptimal, value: refusal.found });
+            }
+            name.map_or(refusal.to_string(), |name| format!("in {name}, {refusal}"))
+        }
+    };
+    let stall =
+        supervisor.stall.filter(|_| status == Status::Stalled).map_or(String::new(), |stall| format!("{stall}; "));
+    Error::new(status, format!("{stall}after {} iterations, {failure}", run.iterations), findings)
 }
 
 fn sort_largest_first(items: &mut [(usize, f64)]) {

@@ -3,25 +3,31 @@
 //! Each part uses only those below it.
 //!
 //! ```text
-//! attempts/   which start comes next, and the second opinions before a verdict
-//! schedule/   the outer loop: how far each subproblem goes, and how ρ moves
-//! verdict/    when a solve is over, and what it is called
-//! run.rs      the user's limits, log and callback
-//! step/       one step on a subproblem
-//! iterate/    the point, μ, ρ and τ, and what is measured there
+//! supervisor/    the table of strategies, and what follows each way that one can end
+//! restoration/   the search for a nearby point that meets the rows
+//! start/         the first point of a strategy, and its scaling
+//! schedule/      the outer loop: how far each subproblem goes, and how ρ moves
+//! termination/   when to ask the check for a verdict, and the monitor that notices a stall
+//! run.rs         the user's limits, log and callback
+//! step/          one step on a subproblem
+//! iterate/       the point, μ, ρ and τ, and what is measured there
 //! ```
 
-mod attempts;
 #[cfg(test)]
-mod fixture;
+pub(crate) mod fixture;
 mod iterate;
+mod polish;
+mod restoration;
 mod run;
 mod schedule;
+mod start;
 mod step;
-mod verdict;
+mod supervisor;
+mod termination;
 
-pub(crate) use attempts::{Driver, Start, polish};
 pub(crate) use iterate::{Iterate, Original};
+pub(crate) use polish::polish;
 pub(crate) use run::{Observer, Progress, Run};
 pub(crate) use step::{Held, Inertia, LeastCurvature, Steps};
-pub(crate) use verdict::{allowed_optimality, allowed_violation, has_run_away};
+pub(crate) use supervisor::{Start, Supervisor};
+pub(crate) use termination::Stall;

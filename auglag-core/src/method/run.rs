@@ -55,6 +55,14 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// Gives the log a line about what happens next.
+    pub fn announce(&self, news: std::fmt::Arguments<'_>) {
+        if self.options.verbose {
+            // A closed pipe must not end a solve.
+            let _ = writeln!(std::io::stdout().lock(), "{}# {news}", self.options.log_prefix);
+        }
+    }
+
     /// Gives the current iterate to the log and the callback, once.
     pub fn show(&mut self, iterate: &Iterate, steps: &Steps, task: &mut dyn Task) -> ControlFlow<()> {
         if self.shown > self.iterations || !(self.options.verbose || self.observer.is_some()) {

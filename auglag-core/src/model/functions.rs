@@ -224,6 +224,12 @@ fn levels(structure: &Structure) -> Option<Vec<Level>> {
     }
     let mut is_nonlinear = vec![false; structure.row_lower.len()];
     structure.jacobian_entries.iter().for_each(|&[row, _]| is_nonlinear[row as usize] = true);
+    // A `max` of no terms has no entries, but it has a value.
+    for kink in &structure.kinks.declared {
+        if let Target::Row(row) = kink.owner {
+            is_nonlinear[row] = true;
+        }
+    }
     let entries = structure.jacobian_entries.iter().copied().chain(structure.linear_entries.iter());
     let uses = entries.map(|[row, variable]| [of_variable[variable as usize], of_row[row as usize]]);
     let (users, _) = Pattern::from_entries(definitions.len(), uses);

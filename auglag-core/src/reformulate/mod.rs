@@ -5,6 +5,7 @@ mod doubt;
 mod rounds;
 mod stage;
 mod survey;
+mod watch;
 
 pub(crate) use rounds::Rounds;
 pub(crate) use stage::{Beginning, Stage};

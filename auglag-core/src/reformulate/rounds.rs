@@ -6,6 +6,7 @@ use std::ops::ControlFlow;
 
 use super::Survey;
 use super::stage::{Beginning, FLOAT_TOLERANCES, Stage, Visible};
+use super::watch::{Due, Watch};
 use crate::base::Status;
 use crate::method::Run;
 use crate::model::JumpFinder;
@@ -16,28 +17,28 @@ const MOST_ROUNDS: usize = 20;
 const BUDGET: usize = 700;
 /// The most solves in one round that only turn sides.
 const MOST_TURNS: usize = 20;
-/// A round is checked for a kink after this many steps, and then whenever it has grown by as many or by half.
-const PATIENCE: usize = 6;
-/// A re-solve of a model that has met no kink so far waits longer, because a closer look allocates.
-const WARM_PATIENCE: usize = 24;
-/// A round that has made no progress is first surveyed after this many steps, and then whenever they have doubled.
-const STAGNATION: usize = 12;
-/// A point whose residual is this many times that of the round's start is no place to go on from.
-const ASTRAY: f64 = 100.0;
-/// A step that has passed an apex must do so again, this many steps later or at any look after that.
-const SECOND_LOOK: usize = 2;
-/// A step that leaves less than this share of the least residual so far is held by no kink.
-const CONVERGING: f64 = 0.5;
 /// A point this near to a kink, relative to its variables, is on it.
 const NEAR: f64 = 1e-3;
 /// A step this short, relative to the variables, has got nowhere.
 const STUCK: f64 = 1e-6;
 
-enum Halt {
-    Ended(Status),
-    /// A kink holds the solve.
-    Held(Restart),
-    Overdue,
+/// What a round is doing. It is kept, so that a solve that is interrupted and resumed takes the path of one call.
+#[derive(Clone, Copy, Debug)]
+enum Phase {
+    /// It pauses now and then to look for a kink.
+    Watching(Watch),
+    /// It solves again with the sides of some kinks turned.
+    Turning { turns: usize, last_objective: f64 },
+    /// Its end is the end of the solve.
+    Last,
+}
+
+/// What follows a round.
+enum Sequel {
+    End(Status),
+    Round(Restart),
+    /// The rounds have failed, and the model is solved as it was first described.
+    FirstForm,
 }
 
 /// The next round.
@@ -56,6 +57,12 @@ pub(crate) struct Rounds {
     /// Where the round began, unless that was the model's own start. After a round that strays, the next begins there.
     anchor: Visible,
     is_anchored: bool,
+    began_warm: bool,
+    phase: Phase,
+    count: usize,
+    /// The steps that earlier calls took in this solve. All counts of steps here include them.
+    earlier_steps: usize,
+    deadline: usize,
 }
 
 impl Default for Rounds {
@@ -65,6 +72,11 @@ impl Default for Rounds {
             finder: JumpFinder::default(),
             anchor: Visible::default(),
             is_anchored: false,
+            began_warm: false,
+            phase: Phase::Last,
+            count: 0,
+            earlier_steps: 0,
+            deadline: usize::MAX,
         }
     }
 }
@@ -72,6 +84,30 @@ impl Default for Rounds {
 impl Rounds {
     /// Solves, and leaves the last point in `flat`.
     pub fn solve(&mut self, stage: &mut Stage<'_>, mut beginning: Beginning, run: &mut Run<'_>) -> Status {
+        if beginning != Beginning::Resumed {
+            self.earlier_steps = 0;
+            self.begin(stage, beginning, run);
+        }
+        loop {
+            beginning = match self.run_round(stage, beginning, run) {
+                Sequel::End(status) => {
+                    self.earlier_steps += run.iterations;
+                    return status;
+                }
+                Sequel::Round(restart) if self.count + 1 < MOST_ROUNDS => self.begin_round(stage, restart, run),
+                Sequel::Round(_) | Sequel::FirstForm => {
+                    self.return_to_first_form(stage, run);
+                    self.phase = Phase::Last;
+                    if self.began_warm {
+                        self.begin(stage, Beginning::Cold, run);
+                    }
+                    Beginning::Cold
+                }
+            };
+        }
+    }
+
+    fn begin(&mut self, stage: &mut Stage<'_>, beginning: Beginning, run: &Run<'_>) {
         if beginning == Beginning::Cold && self.plan.reach != Reach::Pushed {
             self.return_to_first_form(stage, run);
         } else if !self.plan.idle.is_empty() {
@@ -79,39 +115,42 @@ impl Rounds {
             let point = Visible::new(&stage.problem.functions, stage.flat);
             stage.restate(&self.plan, Some(&point), &[], run);
         }
-        if !stage.kinks().has_choices() {
-            return stage.solve(beginning, run);
-        }
-        self.plan.forgive();
-        if beginning != Beginning::Resumed {
+        self.phase = Phase::Last;
+        if stage.kinks().has_choices() {
+            self.plan.forgive();
             self.anchor.read(&stage.problem.functions, stage.flat);
-            self.is_anchored = beginning == Beginning::Warm;
+            self.began_warm = beginning == Beginning::Warm;
+            (self.is_anchored, self.count, self.deadline) = (self.began_warm, 0, usize::MAX);
+            let is_quiet = self.began_warm && self.plan.reach == Reach::Pushed;
+            self.phase = Phase::Watching(Watch::new(self.earlier_steps + run.iterations, is_quiet));
         }
-        let began_warm = beginning == Beginning::Warm;
-        let mut deadline = usize::MAX;
-        for _ in 0..MOST_ROUNDS {
-            let Restart { plan, point, survey } = match self.solve_until_held(stage, beginning, deadline, run) {
-                Halt::Held(restart) => restart,
-                Halt::Overdue => break,
-                Halt::Ended(status) => match self.review(stage, status, run) {
-                    ControlFlow::Continue(restart) => restart,
-                    ControlFlow::Break(Status::Stalled | Status::EvaluationError) if self.plan.reach == Reach::All => {
-                        break;
-                    }
-                    ControlFlow::Break(status) => return status,
-                },
-            };
-            self.plan = plan;
-            deadline = deadline.min(run.iterations + BUDGET);
-            if let Some(point) = point {
-                self.anchor = point;
-                self.is_anchored = true;
-            }
-            stage.restate(&self.plan, self.is_anchored.then_some(&self.anchor), &survey.readings, run);
-            beginning = if self.is_anchored { Beginning::Warm } else { Beginning::Cold };
+    }
+
+    fn begin_round(&mut self, stage: &mut Stage<'_>, restart: Restart, run: &Run<'_>) -> Beginning {
+        let steps = self.earlier_steps + run.iterations;
+        (self.plan, self.count, self.deadline) = (restart.plan, self.count + 1, self.deadline.min(steps + BUDGET));
+        if let Some(point) = restart.point {
+            (self.anchor, self.is_anchored) = (point, true);
         }
-        self.return_to_first_form(stage, run);
-        if began_warm { self.solve(stage, Beginning::Cold, run) } else { stage.solve(Beginning::Cold, run) }
+        run.announce(format_args!("rewriting the kinks that hold the solve"));
+        stage.restate(&self.plan, self.is_anchored.then_some(&self.anchor), &restart.survey.readings, run);
+        self.phase = Phase::Watching(Watch::new(steps, false));
+        if self.is_anchored { Beginning::Warm } else { Beginning::Cold }
+    }
+
+    fn run_round(&mut self, stage: &mut Stage<'_>, beginning: Beginning, run: &mut Run<'_>) -> Sequel {
+        let status = match self.phase {
+            Phase::Last => return Sequel::End(stage.solve(beginning, run)),
+            Phase::Turning { .. } => stage.solve(beginning, run),
+            Phase::Watching(watch) => match self.solve_until_held(watch, stage, beginning, run) {
+                ControlFlow::Continue(status) => status,
+                ControlFlow::Break(sequel) => return sequel,
+            },
+        };
+        match self.try_sides(stage, status, run) {
+            status if status.is_interruption() => Sequel::End(status),
+            status => self.review(stage, status, run),
+        }
     }
 
     /// Prepares an answer for analysis, to which a variable that floats above its kink would look like a flat direction.
@@ -137,53 +176,42 @@ impl Rounds {
     /// Solves, and pauses now and then to look for a kink.
     fn solve_until_held(
         &mut self,
+        mut watch: Watch,
         stage: &mut Stage<'_>,
-        beginning: Beginning,
-        deadline: usize,
+        mut beginning: Beginning,
         run: &mut Run<'_>,
-    ) -> Halt {
-        let is_quiet = beginning == Beginning::Warm && self.plan.reach == Reach::Pushed;
-        let first = run.iterations;
-        if let Some(status) = stage.solve_to(first, beginning, run) {
-            return Halt::Ended(status);
-        }
-        let first_residual = stage.residual();
-        let (mut least_residual, mut next_survey) = (first_residual, first + STAGNATION);
-        let mut pause = first + if is_quiet { WARM_PATIENCE } else { PATIENCE };
-        let mut surveyed_residual = first_residual;
-        let mut has_doubted = false;
+    ) -> ControlFlow<Sequel, Status> {
         self.finder.reserve(stage.flat.x.len());
-        while run.iterations < deadline {
-            if let Some(status) = stage.solve_to(pause - 1, Beginning::Resumed, run) {
-                return Halt::Ended(status);
+        loop {
+            self.phase = Phase::Watching(watch);
+            if let Some(status) = stage.solve_to(watch.next_pause().saturating_sub(self.earlier_steps), beginning, run)
+            {
+                return ControlFlow::Continue(status);
             }
-            self.finder.remember(&stage.problem.functions.x);
-            least_residual = least_residual.min(stage.residual());
-            if let Some(status) = stage.solve_to(pause, Beginning::Resumed, run) {
-                return Halt::Ended(status);
-            }
-            // A step across many kinks looks smooth, so now and then a solve that gets nowhere is looked at anyway.
-            let is_overdue = pause >= next_survey && least_residual > CONVERGING * surveyed_residual;
-            if pause >= next_survey {
-                next_survey = first + 2 * (pause - first);
-                surveyed_residual = least_residual;
-            }
-            let may_be_held = stage.kinks().can_be_lifted() && stage.residual() > CONVERGING * least_residual;
-            least_residual = least_residual.min(stage.residual());
-            match may_be_held.then(|| self.look(stage, is_overdue || has_doubted)).flatten() {
-                Some(restart) if restart.survey.is_doubtful && !has_doubted => {
-                    stage.describe_again(&self.plan);
-                    has_doubted = true;
-                    pause += SECOND_LOOK;
+            beginning = Beginning::Resumed;
+            let restart = match watch.observe(stage.residual()) {
+                Due::Nothing => continue,
+                Due::Remember => {
+                    self.finder.remember(&stage.problem.functions.x);
+                    continue;
                 }
-                Some(restart) if stage.residual() > ASTRAY * first_residual => {
-                    return Halt::Held(Restart { point: None, ..restart });
+                Due::Look { insists } if stage.kinks().can_be_lifted() => self.look(stage, insists),
+                Due::Look { .. } | Due::Pass => None,
+            };
+            match restart {
+                Some(restart) if restart.survey.is_doubtful && watch.look_again_soon() => {
+                    stage.describe_again(&self.plan)
                 }
-                Some(restart) => return Halt::Held(restart),
-                None => pause += PATIENCE.max((pause - first) / 2),
+                Some(restart) => {
+                    let point = restart.point.filter(|_| !watch.is_astray(stage.residual()));
+                    return ControlFlow::Break(Sequel::Round(Restart { point, ..restart }));
+                }
+                None => watch.wait(),
+            }
+            if self.earlier_steps + run.iterations >= self.deadline {
+                return ControlFlow::Break(Sequel::FirstForm);
             }
         }
-        Halt::Overdue
     }
 
     /// The next round, if the step from the remembered point met a kink that can be rewritten.
@@ -212,11 +240,7 @@ impl Rounds {
     }
 
     /// Ends the solve if the round's result is one of the model as written, and else plans the next round.
-    fn review(&mut self, stage: &mut Stage<'_>, status: Status, run: &mut Run<'_>) -> ControlFlow<Status, Restart> {
-        let status = self.try_sides(stage, status, run);
-        if status.is_interruption() {
-            return ControlFlow::Break(status);
-        }
+    fn review(&mut self, stage: &mut Stage<'_>, status: Status, run: &Run<'_>) -> Sequel {
         let unsound = stage.unsound(run.options.tolerance);
         if !unsound.is_empty() {
             let here = stage.visible();
@@ -225,31 +249,40 @@ impl Rounds {
             let mut plan = self.plan.clone();
             let has_strayed = plan.mend(&unsound, &survey.readings) || !status.is_answer();
             let point = (!has_strayed).then_some(here);
-            return ControlFlow::Continue(Restart { plan, point, survey });
+            return Sequel::Round(Restart { plan, point, survey });
+        }
+        // A norm as written has no slope at its apex, and data may hold it there.
+        if status == Status::EvaluationError && self.plan.reach != Reach::All && stage.kinks().can_be_lifted() {
+            return Sequel::Round(Restart { plan: Plan::new(Reach::All), point: None, survey: Survey::default() });
         }
         if !status.is_answer() && status != Status::Unbounded {
             stage.problem.functions.x.copy_from_slice(&stage.flat.x);
             self.finder.remember(&stage.flat.x);
             if let Some(restart) = self.look(stage, false) {
-                return ControlFlow::Continue(Restart { point: None, ..restart });
+                return Sequel::Round(Restart { point: None, ..restart });
             }
         }
-        ControlFlow::Break(status)
+        let has_failed = matches!(status, Status::Stalled | Status::EvaluationError) && self.plan.reach == Reach::All;
+        if has_failed { Sequel::FirstForm } else { Sequel::End(status) }
     }
 
     /// Turns the sides that an answer has left or lies on the edge of, until that gains nothing.
     fn try_sides(&mut self, stage: &mut Stage<'_>, mut status: Status, run: &mut Run<'_>) -> Status {
-        let (room, mut last) = (FLOAT_TOLERANCES * run.options.tolerance, f64::INFINITY);
-        for _ in 0..MOST_TURNS {
-            let objective = stage.driver.iterate.point.objective / stage.problem.scales.objective.abs();
-            let has_gained = objective < last - room * objective.abs().max(1.0);
+        let room = FLOAT_TOLERANCES * run.options.tolerance;
+        loop {
+            let (turns, last) = match self.phase {
+                Phase::Turning { turns, last_objective } => (turns, last_objective),
+                _ => (0, f64::INFINITY),
+            };
+            let objective = stage.supervisor.iterate.point.objective / stage.problem.scales.objective.abs();
+            let may_turn =
+                status.is_answer() && turns < MOST_TURNS && objective < last - room * objective.abs().max(1.0);
             let kinks = &mut stage.problem.functions.structure.kinks;
-            if !status.is_answer() || !has_gained || !kinks.turn_sides(&mut self.plan, &stage.flat.x, room) {
-                break;
+            if !(may_turn && kinks.turn_sides(&mut self.plan, &stage.flat.x, room)) {
+                return status;
             }
-            last = objective;
+            self.phase = Phase::Turning { turns: turns + 1, last_objective: objective };
             status = stage.solve(Beginning::Warm, run);
         }
-        status
     }
 }

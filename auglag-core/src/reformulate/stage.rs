@@ -1,7 +1,8 @@
 //! What one round of a solve works on, and how it is set up again when the forms of kinks change.
 
 use crate::base::Status;
-use crate::method::{Driver, Original, Run, Start, allowed_violation};
+use crate::check::{allowed_violation, relative_breach};
+use crate::method::{Original, Run, Start, Supervisor};
 use crate::model::kinks::{Plan, Planned, Reading};
 use crate::model::{Functions, Kinks, Terms};
 use crate::scaled::{Flat, Problem};
@@ -20,7 +21,7 @@ pub(crate) enum Beginning {
 /// What a round works on.
 pub(crate) struct Stage<'a> {
     pub problem: &'a mut Problem,
-    pub driver: &'a mut Driver,
+    pub supervisor: &'a mut Supervisor,
     /// The last point.
     pub flat: &'a mut Flat,
     pub terms: &'a mut dyn Terms,
@@ -55,7 +56,7 @@ impl Stage<'_> {
 
     pub fn solve(&mut self, beginning: Beginning, run: &mut Run<'_>) -> Status {
         let status = self.drive(beginning, run);
-        self.driver.unscale(self.problem, self.flat);
+        self.supervisor.unscale(self.problem, self.flat);
         status
     }
 
@@ -66,15 +67,15 @@ impl Stage<'_> {
         let status = self.drive(beginning, run);
         run.options.max_iterations = limit;
         if status == Status::IterationLimit && run.iterations < limit {
-            self.problem.move_to(self.driver.iterate.point.x());
+            self.problem.move_to(self.supervisor.iterate.point.x());
             return None;
         }
-        self.driver.unscale(self.problem, self.flat);
+        self.supervisor.unscale(self.problem, self.flat);
         Some(status)
     }
 
     pub fn residual(&self) -> f64 {
-        self.driver.iterate.natural_residual(self.problem)
+        self.supervisor.iterate.natural_residual(self.problem)
     }
 
     fn drive(&mut self, beginning: Beginning, run: &mut Run<'_>) -> Status {
@@ -84,16 +85,16 @@ impl Stage<'_> {
         let start = match beginning {
             Beginning::Cold => Start::Cold,
             Beginning::Warm => Start::Warm(self.flat),
-            Beginning::Resumed => Start::Resumed(self.flat),
+            Beginning::Resumed => Start::Resumed,
         };
-        self.driver.solve(start, &mut Original { problem: self.problem, terms: self.terms }, run)
+        self.supervisor.solve(start, &mut Original { problem: self.problem, terms: self.terms }, run)
     }
 
     /// The iterate. It leaves `flat` alone, which a paused solve may still need as its start.
     pub fn visible(&mut self) -> Visible {
         let mut flat = Flat::default();
         flat.resize(self.flat.x.len(), self.flat.duals.len());
-        self.driver.unscale(self.problem, &mut flat);
+        self.supervisor.unscale(self.problem, &mut flat);
         Visible::new(&self.problem.functions, &flat)
     }
 
@@ -125,7 +126,7 @@ impl Stage<'_> {
     /// The worst breach of a visible row, at the last evaluation.
     fn violation(&self) -> f64 {
         let functions = &self.problem.functions;
-        let breach = |&row: &u32| self.problem.breach(row as usize, functions.rows[row as usize]);
+        let breach = |&row: &u32| relative_breach(&functions.structure, row as usize, functions.rows[row as usize]);
         functions.visible_rows.iter().map(breach).fold(0.0, f64::max)
     }
 
@@ -134,7 +135,7 @@ impl Stage<'_> {
         // The data made a model before, and forms add no fault.
         let _ = self.problem.functions.describe(&mut Planned(self.terms, plan));
         self.problem.place_fixed_variables();
-        self.problem.move_to(self.driver.iterate.point.x());
+        self.problem.move_to(self.supervisor.iterate.point.x());
         self.problem.functions.evaluate(self.terms);
         self.problem.functions.differentiate(self.terms);
     }
@@ -143,9 +144,9 @@ impl Stage<'_> {
     pub fn restate(&mut self, plan: &Plan, point: Option<&Visible>, readings: &[Reading], run: &Run<'_>) {
         let _ = self.problem.functions.describe(&mut Planned(self.terms, plan));
         self.problem.presolve();
-        let cold_iterations = self.driver.cold_iterations;
-        *self.driver = Driver::new(self.problem, &run.options);
-        self.driver.cold_iterations = cold_iterations;
+        let cold_iterations = self.supervisor.cold_iterations;
+        *self.supervisor = Supervisor::new(self.problem, &run.options);
+        self.supervisor.cold_iterations = cold_iterations;
         let functions = &mut self.problem.functions;
         *self.flat = Flat::default();
         self.flat.resize(functions.x.len(), functions.rows.len());

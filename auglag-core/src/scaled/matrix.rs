@@ -56,12 +56,6 @@ impl Derivatives {
         self.values[self.pattern.slots(variable).end - 1]
     }
 
-    /// The (variable, slope) pairs of one row.
-    #[inline]
-    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
-        self.pattern.pairs(self.gradient.len() + row, &self.values)
-    }
-
     #[inline]
     pub fn row_dot(&self, row: usize, vector: &[f64]) -> f64 {
         self.pattern.with_values(self.gradient.len() + row, &self.values).dot(vector)

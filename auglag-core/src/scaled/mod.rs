@@ -5,6 +5,7 @@
 //! ```
 
 mod convex;
+mod far_limits;
 mod fit;
 mod interior;
 mod magnitudes;
@@ -16,12 +17,13 @@ mod scaling;
 mod unscale;
 
 pub(crate) use convex::convexify;
+pub(crate) use far_limits::horizon;
 pub(crate) use interior::{COLD_MARGIN, inside, room};
 pub(crate) use magnitudes::{Magnitudes, Sample};
 pub(crate) use matrix::Derivatives;
 pub(crate) use presolve::{Party, Presolve};
 pub(crate) use scales::Scales;
-pub(crate) use scaling::row_size;
+pub(crate) use scaling::{OUTGROWN, row_size};
 pub(crate) use unscale::Flat;
 
 use crate::linalg::{NONE, max_norm};
@@ -67,6 +69,8 @@ pub(crate) struct Problem {
     pub variables: Vec<u32>,
     pub rows: Vec<u32>,
     pub roles: Vec<Role>,
+    /// Whether each row has no curved part and no defined variable, whatever its role.
+    pub is_affine: Vec<bool>,
     /// The (variable, row) of each definition, outermost first. So those of `outputs` lead.
     pub definitions: Vec<(usize, usize)>,
     /// `None` if their rows stay constraints.
@@ -75,9 +79,13 @@ pub(crate) struct Problem {
     pub is_hidden: Vec<bool>,
     /// The variables that the forms of norms divide by.
     pub divisors: Vec<u32>,
-    /// The scaled bounds of w. General inequality rows get up to `room` more, so that a barrier has an interior.
+    /// The scaled bounds of w. General inequality rows are widened by up to `relaxation`, so that a barrier has an interior.
     pub bounds: Vec<[f64; 2]>,
-    pub room: f64,
+    pub relaxation: f64,
+    /// A bound beyond this is left out of `bounds`. See [`far_limits`].
+    pub horizon: f64,
+    /// The limits that were left out, as (index in w, scaled limit).
+    far_limits: Vec<(u32, f64)>,
     pub sides: Vec<Side>,
     pub scales: Scales,
     /// The slots in `Derivatives::values` of the model's Hessian entries, and of its Jacobian entries.
@@ -144,6 +152,14 @@ impl Problem {
         for &(variable, row) in &self.definitions {
             (self.is_hidden[variable], self.roles[row]) = (true, Role::Definition);
         }
+        self.is_affine = self.roles.iter().map(|&role| role != Role::Definition).collect();
+        let is_defined = |variable: u32| self.is_hidden.get(variable_of[variable as usize] as usize) == Some(&true);
+        let defined = functions.structure.linear_entries.iter().filter(|entry| is_defined(entry[1]));
+        let defined = defined.take(if self.definitions.is_empty() { 0 } else { usize::MAX });
+        for [row, _] in functions.structure.jacobian_entries.iter().copied().chain(defined) {
+            self.is_affine.get_mut(row_of[row as usize] as usize).into_iter().for_each(|is_affine| *is_affine = false);
+        }
+        self.horizon = f64::INFINITY;
         self.divisors = functions.structure.kinks.divisors().map(|j| variable_of[j]).filter(|&j| j != NONE).collect();
         self.bounds = vec![[0.0; 2]; n + m];
         self.sides = Vec::with_capacity(2 * (n + m));
@@ -172,6 +188,9 @@ impl Problem {
 
     /// Evaluates the rows at `x`, whose hidden variables it sets, and returns the objective.
     pub fn evaluate(&mut self, terms: &mut dyn Terms, x: &mut [f64], rows: &mut [f64]) -> f64 {
+        if self.is_beyond_far_bound(x) {
+            return f64::NAN;
+        }
         self.move_to(x);
         if let Some(outputs) = &self.outputs {
             outputs.set(&mut self.functions, terms);
@@ -200,13 +219,20 @@ impl Problem {
         max_norm(&derivatives.gradient).is_finite() && max_norm(derivatives.jacobian()).is_finite()
     }
 
-    /// Evaluates the Hessian of f + yᵀc, and says whether it is finite.
-    pub fn curve(&mut self, terms: &mut dyn Terms, x: &[f64], y: &[f64], derivatives: &mut Derivatives) -> bool {
+    /// Evaluates the Hessian of `weight` · f + yᵀc, and says whether it is finite.
+    pub fn curve(
+        &mut self,
+        terms: &mut dyn Terms,
+        x: &[f64],
+        weight: f64,
+        y: &[f64],
+        derivatives: &mut Derivatives,
+    ) -> bool {
         self.move_to(x);
         for ((&row, scale), multiplier) in self.rows.iter().zip(&self.scales.rows).zip(y) {
             self.functions.weights[row as usize] = scale * multiplier;
         }
-        self.functions.curve(terms, self.scales.objective);
+        self.functions.curve(terms, weight * self.scales.objective);
         derivatives.hessian_mut().fill(0.0);
         add_into(&self.functions.hessian, &self.slots, derivatives.hessian_mut());
         self.scales.scale_hessian(derivatives);

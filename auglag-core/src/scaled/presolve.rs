@@ -5,8 +5,8 @@ use crate::model::{RowKind, Structure};
 
 /// Marks a row that cannot become a bound.
 const MANY: u32 = NONE - 1;
-/// Limits that cross by less than this, relative to their size, differ only by rounding.
-const CROSSING: f64 = 1e-10;
+/// Limits that cross by less than this, relative to their size, may both hold as well as an answer must.
+const NEAR_MISS: f64 = 1e-6;
 /// Bounds closer than this, relative to their size, leave no room for an interior point.
 const NO_ROOM: f64 = 16.0 * f64::EPSILON;
 
@@ -43,6 +43,10 @@ pub(crate) struct Presolve {
     pub keeps_row: Vec<bool>,
     /// Empty, unless the linear rows and bounds plainly cannot all hold.
     pub contradiction: Vec<Party>,
+    /// Whether they miss by no more than an answer may, as when a controller's last answer is its next state.
+    pub is_near_miss: bool,
+    /// One row of the contradiction, and 1 if it is its upper limit that cannot hold, or else −1.
+    broken_row: Option<(usize, f64)>,
     only_variable: Vec<u32>,
     fixed_parts: Vec<f64>,
 }
@@ -52,10 +56,6 @@ fn refill<T: Clone>(list: &mut Vec<T>, length: usize, value: T) {
     list.resize(length, value);
 }
 
-fn exceeds(a: f64, b: f64) -> bool {
-    a - b > CROSSING * a.abs().min(b.abs()).max(1.0)
-}
-
 pub(super) fn has_no_room(lower: f64, upper: f64) -> bool {
     upper - lower <= NO_ROOM * lower.abs().min(upper.abs()).min(f64::MAX)
 }
@@ -63,6 +63,7 @@ pub(super) fn has_no_room(lower: f64, upper: f64) -> bool {
 impl Presolve {
     pub fn run(&mut self, structure: &Structure) {
         self.contradiction.clear();
+        self.is_near_miss = true;
         self.tighten_bounds(structure);
         self.fix_variables(structure);
         self.choose_rows(structure);
@@ -75,6 +76,29 @@ impl Presolve {
     /// The variable that a row became a bound on.
     pub fn bounded_by(&self, row: usize) -> Option<usize> {
         Some(self.only_variable[row]).filter(|&variable| variable < MANY && self.slopes[row] != 0.0).map(|j| j as usize)
+    }
+
+    /// Completes the `weights` of a proof of infeasibility: where the sum of the rows leans on a bound that came from a
+    /// row, that row takes the weight that cancels the variable. `columns` is scratch, one for each variable.
+    pub fn add_bounding_rows(&self, structure: &Structure, weights: &mut [f64], columns: &mut [f64]) {
+        columns.fill(0.0);
+        structure.linear_entries.for_each(&structure.coefficients, |row, j, slope| columns[j] += weights[row] * slope);
+        for (&column, sources) in columns.iter().zip(&self.sources).filter(|(column, _)| **column != 0.0) {
+            let row = sources[usize::from(column < 0.0)];
+            if row != NONE {
+                weights[row as usize] -= column / self.slopes[row as usize];
+            }
+        }
+    }
+
+    /// The weights of the rows that would prove the `contradiction`.
+    pub fn proof(&self, structure: &Structure) -> Vec<f64> {
+        let mut weights = vec![0.0; self.keeps_row.len()];
+        if let Some((row, weight)) = self.broken_row {
+            weights[row] = weight;
+        }
+        self.add_bounding_rows(structure, &mut weights, &mut vec![0.0; self.bounds.len()]);
+        weights
     }
 
     /// What sets one bound of a variable.
@@ -116,10 +140,25 @@ impl Presolve {
         }
     }
 
+    /// Whether `a` ≤ `b` fails, and is the contradiction to report: the first plain one, or else the first near miss.
+    fn is_worst_miss(&mut self, a: f64, b: f64) -> bool {
+        let is_plain = a - b > NEAR_MISS * a.abs().min(b.abs()).max(1.0);
+        let is_worst =
+            if is_plain { self.is_near_miss } else { self.contradiction.is_empty() && a > b && !has_no_room(b, a) };
+        if is_worst {
+            self.contradiction.clear();
+            self.is_near_miss = !is_plain;
+        }
+        is_worst
+    }
+
     fn fix_variables(&mut self, structure: &Structure) {
         for variable in 0..self.bounds.len() {
             let [lower, upper] = self.bounds[variable];
-            if exceeds(lower, upper) && self.contradiction.is_empty() {
+            if self.is_worst_miss(lower, upper) {
+                let side = usize::from(self.sources[variable][0] == NONE);
+                let row = self.sources[variable][side] as usize;
+                self.broken_row = self.slopes.get(row).map(|slope| (row, [-1.0, 1.0][side] * slope.signum()));
                 self.contradiction.extend([self.party(variable, false), self.party(variable, true)]);
             }
             if has_no_room(lower, upper) {
@@ -144,8 +183,11 @@ impl Presolve {
             let (lower, upper) = structure.limits(row);
             let is_bound = self.bounded_by(row).is_some();
             let value = self.fixed_parts[row];
-            let is_broken = exceeds(lower, value) || exceeds(value, upper);
-            if !self.keeps_row[row] && !is_bound && is_broken && self.contradiction.is_empty() {
+            if !self.keeps_row[row]
+                && !is_bound
+                && (self.is_worst_miss(lower, value) || self.is_worst_miss(value, upper))
+            {
+                self.broken_row = Some((row, if value < lower { -1.0 } else { 1.0 }));
                 self.contradiction.push(Party::Row(row));
                 for (entry, &coefficient) in structure.linear_entries.iter().zip(&structure.coefficients) {
                     if entry[0] as usize == row && coefficient != 0.0 && self.is_fixed(entry[1] as usize) {

@@ -17,7 +17,7 @@ const MINOR_SHARE: f64 = 1e-2;
 /// And a general row's at least this share of its fitted size, in case it is flat at the start.
 const FITTED_SHARE: f64 = 0.1;
 /// A slope that has left this range is scaled again, to the nearer of `CORRECTED`.
-const OUTGROWN: [f64; 2] = [1e-4, 1e6];
+pub(crate) const OUTGROWN: [f64; 2] = [1e-4, 1e6];
 const CORRECTED: [f64; 2] = [0.1, 100.0];
 /// A row is scaled up only while it misses by this share of its value, or, with a limit of zero, by `MET`.
 const UNMET_SHARE: f64 = 1e-3;
@@ -134,9 +134,9 @@ impl Problem {
             .map(|limit| limit * self.scales.rows[row])
     }
 
-    /// A variable's bounds in the user's units.
+    /// A variable's bounds in the user's units, but for any beyond the horizon.
     pub fn declared_bounds(&self, variable: usize) -> [f64; 2] {
-        self.presolve.bounds[self.variables[variable] as usize]
+        self.within_horizon(self.presolve.bounds[self.variables[variable] as usize])
     }
 
     /// The same, scaled.
@@ -145,19 +145,22 @@ impl Problem {
     }
 
     /// How far an inequality row's limits are moved out.
-    pub fn room_of(&self, row: usize) -> f64 {
+    pub fn relaxation_of(&self, row: usize) -> f64 {
         let scale = self.scales.rows[row].min(self.scales.corrections[row]);
-        if self.roles[row] == Role::General { self.room * scale } else { 0.0 }
+        if self.roles[row] == Role::General { self.relaxation * scale } else { 0.0 }
     }
 
     /// Sets the bounds of w. A variable's are never relaxed: users rely on them for `ln` and `sqrt`.
     pub fn place_bounds(&mut self) {
         let n = self.n();
         (0..n).for_each(|j| self.bounds[j] = self.variable_bounds(j));
+        self.find_far_bounds();
         for row in 0..self.m() {
             self.bounds[n + row] = match self.row_limits(row) {
                 [lower, upper] if has_no_room(lower, upper) => [lower; 2],
-                [lower, upper] => [lower - self.room_of(row), upper + self.room_of(row)],
+                [lower, upper] => {
+                    self.drop_far_limit(row, [lower - self.relaxation_of(row), upper + self.relaxation_of(row)])
+                }
             };
         }
         self.sides.clear();

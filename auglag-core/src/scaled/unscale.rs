@@ -1,11 +1,9 @@
-//! From the method's point back to the user's units and numbering, and the check of an answer in those units.
+//! From the method's point back to the user's units and numbering.
 
-use super::{Derivatives, Problem, Role};
-use crate::linalg::{NONE, larger, max_norm};
-use crate::pattern::Line;
+use super::{Problem, Role};
+use crate::check::relative_breach;
+use crate::linalg::{NONE, max_norm};
 
-/// Large multipliers may loosen the test of stationarity, but by no more than this, or they would excuse any point.
-const LARGEST_ALLOWANCE: f64 = 1000.0;
 /// A scaled multiplier below this, on a limit that is `FAR` times further away, is only the barrier's residue.
 const RESIDUE: f64 = 1e-7;
 const FAR: f64 = 1e4;
@@ -29,59 +27,21 @@ impl Flat {
 }
 
 impl Problem {
-    /// The breach of a row with this unscaled value, over max(1, |limit|).
-    pub fn breach(&self, row: usize, value: f64) -> f64 {
-        let structure = &self.functions.structure;
-        let (lower, upper) = structure.limits(row);
-        let (excess, limit, declared) = if value < lower {
-            (lower - value, lower, structure.row_lower[row])
-        } else if value <= upper {
-            return 0.0;
-        } else {
-            (value - upper, upper, structure.row_upper[row])
-        };
-        excess / (if declared == 0.0 { limit } else { declared }).abs().max(1.0)
-    }
-
     /// The rows that users see, with their unscaled values.
     pub fn unscaled_rows<'a>(&'a self, rows: &'a [f64]) -> impl Iterator<Item = (usize, f64)> + 'a {
         (0..self.m()).filter(|&i| self.roles[i] != Role::Definition).map(|i| (i, rows[i] / self.scales.rows[i]))
     }
 
     pub fn violation(&self, rows: &[f64]) -> f64 {
-        self.unscaled_rows(rows).map(|(i, value)| self.breach(self.rows[i] as usize, value)).fold(0.0, f64::max)
+        self.unscaled_rows(rows)
+            .map(|(i, value)| relative_breach(&self.functions.structure, self.rows[i] as usize, value))
+            .fold(0.0, f64::max)
     }
 
-    /// The scaled objective's largest slope by the user's own variables, or its scale if that is more.
-    pub fn steepest_slope(&self, derivatives: &Derivatives) -> f64 {
-        let slopes = derivatives.gradient.iter().zip(&self.scales.variables).map(|(slope, unit)| slope.abs() / unit);
-        slopes.fold(self.scales.objective.abs(), larger)
-    }
-
-    /// By index in w, min(p, gap, p · gap) for the dual or reduced gradient p, and the gap to the limit that it pushes on.
-    pub fn misfits<'a>(
-        &'a self,
-        (x, rows, y): (&'a [f64], &'a [f64], &'a [f64]),
-        derivatives: &Derivatives,
-        lagrangian: &'a [f64],
-    ) -> impl Iterator<Item = (usize, f64)> + 'a {
-        let (slope, units) = (self.steepest_slope(derivatives), &self.scales.variables);
-        let largest_term = |(row, y): (Line<'_>, &f64)| match self.scales.are_fitted {
-            true => row.pairs().map(|(j, slope)| (y * slope / units[j]).abs()).fold(0.0, f64::max),
-            false => y.abs() * max_norm(row.values),
-        };
-        let size = derivatives.rows().zip(y).map(largest_term).fold(slope, f64::max).min(LARGEST_ALLOWANCE * slope);
-        let misfit = move |push: f64, value: f64, (lower, upper): (f64, f64)| {
-            let gap = if push > 0.0 { value - lower } else { upper - value }.max(0.0);
-            let push = push.abs() / size;
-            push.min(gap).min(push * gap)
-        };
-        let variables = (0..self.n())
-            .map(move |j| (j, misfit(lagrangian[j] / units[j], x[j] * units[j], self.declared_bounds(j).into())));
-        variables.chain(self.unscaled_rows(rows).map(move |(i, value)| {
-            let limits = self.functions.structure.limits(self.rows[i] as usize);
-            (self.n() + i, misfit(-y[i] * self.scales.rows[i], value, limits))
-        }))
+    /// The dual in the user's units, for this multiplier of a row.
+    #[inline]
+    pub fn dual(&self, row: usize, y: f64) -> f64 {
+        -y * self.scales.rows[row] / self.scales.objective
     }
 
     /// Writes a point in the user's units. The model's derivatives must be those at `x`.
@@ -110,7 +70,7 @@ impl Problem {
 
     /// A row far from its limits gets a dual of exactly 0, if all such changes together leave stationarity alone.
     fn write_duals(&self, rows: &[f64], y: &[f64], flat: &mut Flat) {
-        let dual = |i: usize| -y[i] * self.scales.rows[i] / self.scales.objective;
+        let dual = |i: usize| self.dual(i, y[i]);
         let is_residue = |i: usize| {
             let [lower, upper] = self.bounds[self.n() + i];
             y[i] != 0.0 && self.is_residue(y[i], (rows[i] - lower).min(upper - rows[i]))

@@ -4,8 +4,9 @@ use super::Iterate;
 use crate::linalg::{dot, larger, max_norm, smaller};
 use crate::scaled::{Problem, Role};
 
-/// The linear rows count as met at this infeasibility.
-pub(crate) const LINEAR_MET: f64 = 1e-6;
+/// Rows count as met, and as nearly met, at these infeasibilities.
+pub(crate) const FEASIBLE: f64 = 1e-6;
+pub(crate) const NEARLY_FEASIBLE: f64 = 10.0 * FEASIBLE;
 /// Stationarity and complementarity are measured relative to the mean multiplier, once that is above this.
 const LARGE_MULTIPLIER: f64 = 100.0;
 /// A distance is known only to this many roundings of the bound.
@@ -97,7 +98,6 @@ impl Iterate {
         measures.mean_square = squares.iter().zip(counts).map(|(sum, count)| sum / count.max(1) as f64).sum();
         measures.multiplier_size = (multipliers / (counts[1] + counts[2]).max(1) as f64 / LARGE_MULTIPLIER).max(1.0);
         measures.stationarity = max_norm(stationarity) / measures.multiplier_size;
-        self.has_met_linear_rows |= measures.linear_infeasibility <= LINEAR_MET;
         self.measures = measures;
         self.measure_mismatch();
     }
@@ -110,6 +110,13 @@ impl Iterate {
     /// The largest |y − μ|/ρ: how much of the infeasibility the softness of the penalty accounts for.
     pub fn largest_give(&self) -> f64 {
         self.point.y.iter().enumerate().map(|(row, &y)| self.subproblem.give(row, y).abs()).fold(0.0, larger)
+    }
+
+    /// About the largest term in the Lagrangian's gradient or in a row.
+    pub fn term_size(&self) -> f64 {
+        let (x, derivatives) = (max_norm(self.point.x()), &self.derivatives);
+        let products = max_norm(derivatives.jacobian()) * max_norm(&self.point.y).max(x);
+        max_norm(&[1.0, max_norm(&derivatives.gradient), max_norm(derivatives.hessian()) * x, products])
     }
 
     /// The mean of z · distance.

@@ -7,7 +7,7 @@ mod saved;
 mod subproblem;
 mod task;
 
-pub(crate) use measures::{LINEAR_MET, Measures};
+pub(crate) use measures::{FEASIBLE, Measures, NEARLY_FEASIBLE};
 pub(crate) use point::Point;
 pub(crate) use saved::{Packed, SavedPoint};
 pub(crate) use subproblem::{FIRST_TAU, Subproblem};
@@ -28,8 +28,6 @@ pub(crate) struct Iterate {
     /// e, for each row.
     pub mismatch: Vec<f64>,
     pub measures: Measures,
-    /// Whether any point of this solve has met the linear rows.
-    pub has_met_linear_rows: bool,
     /// f at the start.
     pub first_objective: f64,
 }
@@ -45,7 +43,6 @@ impl Iterate {
             stationarity: vec![0.0; size],
             mismatch: vec![0.0; problem.m()],
             measures: Measures::default(),
-            has_met_linear_rows: false,
             first_objective: 0.0,
         }
     }

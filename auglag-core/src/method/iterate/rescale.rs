@@ -1,14 +1,15 @@
-//! Keeps the scales of the functions, and the room of the rows, in step with a point that moves far.
+//! Keeps the scales of the functions, and the relaxation of the limits, in step with a point that moves far.
 
 use super::Iterate;
 use crate::linalg::max_norm;
 use crate::scaled::{Problem, Side};
 
-/// The room of the rows may be worth this share of f. While it is worth more, it shrinks by `ROOM_CUT`.
-const ROOM_WORTH: f64 = 1e-7;
-const ROOM_CUT: f64 = 1e-2;
-/// The multipliers say what it is worth only once τ and the infeasibility are below this.
-const NEAR: f64 = 1e-6;
+/// What is left of the relaxation of the rows' limits, each time that it shrinks.
+const RELAXATION_CUT: f64 = 1e-2;
+
+fn relaxation_at(side: &Side, problem: &Problem) -> f64 {
+    (side.index as usize).checked_sub(problem.n()).map_or(0.0, |row| problem.relaxation_of(row))
+}
 
 impl Iterate {
     /// Multiplies the objective by `factor`, with its gradient and its multipliers.
@@ -38,30 +39,20 @@ impl Iterate {
         if has_scaled_rows {
             problem.place_bounds();
         }
-        self.shrink_room(problem) || has_scaled_rows || objective.is_some()
+        has_scaled_rows || objective.is_some()
     }
 
-    /// Takes room back from the rows if it would move the answer, and says whether it did.
-    fn shrink_room(&mut self, problem: &mut Problem) -> bool {
-        if problem.room == 0.0 || self.subproblem.tau.max(self.measures.infeasibility) > NEAR {
-            return false;
-        }
-        let (n, point) = (problem.n(), &mut self.point);
-        let room_at = |side: &Side| (side.index as usize).checked_sub(n).map_or(0.0, |row| problem.room_of(row));
-        let worth: f64 = problem.sides.iter().zip(&point.z).map(|(side, z)| z * room_at(side)).sum();
-        if worth <= ROOM_WORTH * problem.scales.objective_size(point.objective, worth) {
-            return false;
-        }
-        // A slack that is in the room moves with its limit.
+    /// Takes most of the relaxation back. A slack that lies within it moves with its limit.
+    pub fn shrink_relaxation(&mut self, problem: &mut Problem) {
+        let point = &mut self.point;
         for (side, distance) in problem.sides.iter().zip(&point.distances) {
-            if *distance < 2.0 * room_at(side) {
-                point.w[side.index as usize] += side.sign() * (1.0 - ROOM_CUT) * room_at(side);
+            if *distance < 2.0 * relaxation_at(side, problem) {
+                point.w[side.index as usize] += side.sign() * (1.0 - RELAXATION_CUT) * relaxation_at(side, problem);
             }
         }
-        problem.room *= ROOM_CUT;
+        problem.relaxation *= RELAXATION_CUT;
         problem.place_bounds();
         point.keep_inside(&problem.sides);
-        true
     }
 
     fn scale_row(&mut self, row: usize, factor: f64, problem: &mut Problem) {

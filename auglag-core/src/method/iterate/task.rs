@@ -8,6 +8,9 @@ use crate::scaled::{Derivatives, Problem, convexify};
 pub(crate) trait Task {
     fn problem(&self) -> &Problem;
 
+    /// The user's own problem, which the check judges.
+    fn original(&mut self) -> Original<'_>;
+
     /// Evaluates the rows at `x`, whose hidden variables it sets, and returns the objective.
     fn evaluate(&mut self, x: &mut [f64], rows: &mut [f64]) -> f64;
 
@@ -37,9 +40,21 @@ pub(crate) struct Original<'a> {
     pub terms: &'a mut dyn Terms,
 }
 
+impl Original<'_> {
+    /// Leaves the model with its own first derivatives at `x`, and the iterate as it is.
+    pub fn differentiate_model(&mut self, x: &[f64]) {
+        self.problem.move_to(x);
+        self.problem.functions.differentiate(self.terms);
+    }
+}
+
 impl Task for Original<'_> {
     fn problem(&self) -> &Problem {
         self.problem
+    }
+
+    fn original(&mut self) -> Original<'_> {
+        Original { problem: self.problem, terms: self.terms }
     }
 
     fn evaluate(&mut self, x: &mut [f64], rows: &mut [f64]) -> f64 {
@@ -51,7 +66,7 @@ impl Task for Original<'_> {
     }
 
     fn curve(&mut self, x: &[f64], y: &[f64], derivatives: &mut Derivatives) -> bool {
-        self.problem.timed(|problem| problem.curve(self.terms, x, y, derivatives))
+        self.problem.timed(|problem| problem.curve(self.terms, x, 1.0, y, derivatives))
     }
 
     fn convexify(&self, derivatives: &mut Derivatives) -> bool {

@@ -1,15 +1,18 @@
 //! The paper's schedule, to the letter: the inexact stop (2.7), and the penalty rules of Theorem 3.4 and (4.1).
 
-use super::{Halt, Schedule, Work, enter_barrier};
+use super::{Schedule, Work, enter_barrier};
 use crate::base::{Accuracy, Classic, Outer, Penalty, Status};
 use crate::linalg::{dot, max_norm};
-use crate::method::iterate::{Iterate, LINEAR_MET, Point, SavedPoint};
-use crate::method::step::{Barrier, Steps, Watch, is_barrier_solved, lowered_barrier};
-use crate::method::verdict::{has_run_away, is_overwhelmed, is_trustworthy};
+use crate::method::iterate::{FEASIBLE, Iterate, Point, SavedPoint};
+use crate::method::step::{Barrier, Steps, is_barrier_solved, lowered_barrier};
+use crate::method::termination::{Halt, Rows, Stall, look_for_dead_end};
 use crate::scaled::Problem;
 
 /// Active-set steps that have not converged by now never will.
-const MOST_SHARP_STEPS: usize = 30;
+const MOST_ACTIVE_STEPS: usize = 30;
+/// Two of them must leave at most this share of the residual. The first may raise it by `FIRST_RISE`, as the set changes.
+const PROGRESS: f64 = 0.9;
+const FIRST_RISE: f64 = 1e3;
 /// A residual that stops falling below this, relative to the terms that it is made of, is rounding.
 const ROUNDING: f64 = 1e-11;
 /// The barrier has done all that it can at this τ.
@@ -19,6 +22,27 @@ const MOST_FAILED_STEPS: usize = 10;
 const PATIENCE: usize = 15;
 /// No rule raises ρ beyond this, where it would only overflow.
 const LARGEST_PENALTY: f64 = 1e30;
+
+/// With no line search, this is all that guards the active-set steps: the residual must fall over any two of them.
+#[derive(Clone, Copy, Debug)]
+struct Watch {
+    steps_left: usize,
+    residuals: [f64; 2],
+}
+
+impl Watch {
+    fn new(residual: f64) -> Self {
+        Self { steps_left: MOST_ACTIVE_STEPS, residuals: [FIRST_RISE * residual; 2] }
+    }
+
+    /// Says whether to go on, after a step that left this residual.
+    fn sees_progress(&mut self, residual: f64) -> bool {
+        let is_lower = residual < PROGRESS * self.residuals[1];
+        self.steps_left -= 1;
+        self.residuals = [residual, self.residuals[0]];
+        is_lower && self.steps_left > 0
+    }
+}
 
 #[derive(Debug)]
 pub(crate) struct Paper {
@@ -86,7 +110,7 @@ impl Paper {
     /// Whether (2.7) holds, or rounding keeps it from holding any better. `before` is the residual one step ago.
     fn is_subproblem_solved(&self, iterate: &Iterate, problem: &Problem, before: f64) -> bool {
         let [variables, rows] = iterate.subproblem_residual(problem);
-        let (residual, size, jacobian) = (variables.hypot(rows), term_size(iterate), iterate.derivatives.jacobian());
+        let (residual, size, jacobian) = (variables.hypot(rows), iterate.term_size(), iterate.derivatives.jacobian());
         // y misses Π_Q(μ + ρ g) by ρ times the rows' residual, and Jᵀ carries that into (2.7).
         let is_within = variables + iterate.subproblem.rho * dot(jacobian, jacobian).sqrt() * rows <= self.tolerance();
         let is_rounding = residual <= f64::EPSILON * size || (residual <= ROUNDING * size && residual >= before / 2.0);
@@ -103,7 +127,7 @@ impl Paper {
             self.fallback.store(&work.iterate.point);
             self.fallback_tau = work.iterate.subproblem.tau;
             work.steps.active.guess(work.iterate, work.task.problem());
-            Watch::new(residual(work), MOST_SHARP_STEPS)
+            Watch::new(residual(work))
         });
         loop {
             self.watch = Some(watch);
@@ -126,20 +150,23 @@ impl Paper {
         loop {
             if !self.is_recovery_due && !work.barrier_step(Barrier::Monotone, 0.0)? {
                 self.is_recovery_due = true;
-                if work.iterate.measures.kept_infeasibility > LINEAR_MET {
-                    return Err(Halt::OffKeptRows);
+                if work.iterate.measures.kept_infeasibility > FEASIBLE {
+                    return Err(Halt::NeedsRestoration(Rows::Affine));
                 }
             }
             if std::mem::take(&mut self.is_recovery_due) {
                 self.failed_steps += 1;
                 if self.failed_steps > MOST_FAILED_STEPS {
-                    return Err(Status::Stalled.into());
+                    return Err(Stall::NoStep.into());
                 }
                 work.iterate.clear_mismatch();
                 work.open_subproblem();
             }
-            if has_run_away(work.iterate, work.task.problem()) {
-                return Err(Status::Unbounded.into());
+            work.termination.note_feasibility(&work.iterate.point, work.task.original().problem);
+            if let Err(stall @ (Stall::Diverged | Stall::FarLimit)) =
+                look_for_dead_end(work.iterate, work.task.problem())
+            {
+                return Err(stall.into());
             }
             if is_barrier_solved(work.iterate, work.task.problem()) {
                 if work.steps.kkt.shift == 0.0 || !work.steps.leave_saddle(work.iterate, work.task) {
@@ -154,13 +181,6 @@ impl Paper {
 /// Theorem 3.4 (iv).
 fn penalty_for_order(order: f64, factor: f64, residual: f64) -> f64 {
     (factor / residual.powf(order - 1.0)).clamp(1.0 / LARGEST_PENALTY, LARGEST_PENALTY)
-}
-
-/// About the largest term in the Lagrangian's gradient or in a row.
-fn term_size(Iterate { point, derivatives, .. }: &Iterate) -> f64 {
-    let x = max_norm(point.x());
-    let products = max_norm(derivatives.jacobian()) * max_norm(&point.y).max(x);
-    max_norm(&[1.0, max_norm(&derivatives.gradient), max_norm(derivatives.hessian()) * x, products])
 }
 
 impl Schedule for Paper {
@@ -180,7 +200,7 @@ impl Schedule for Paper {
                 self.is_in_barrier = true;
                 self.failed_steps = 0;
             } else {
-                return Err(Status::EvaluationError.into());
+                return Err(Stall::Undefined.into());
             }
         }
     }
@@ -202,12 +222,18 @@ impl Schedule for Paper {
         self.idle = if after < self.lowest_residual { 0 } else { self.idle + 1 };
         self.lowest_residual = self.lowest_residual.min(after);
 
-        let tolerance = run.options.tolerance;
-        if is_trustworthy(iterate, problem, tolerance) && (after <= tolerance || self.idle > PATIENCE) {
-            return Err(if after <= tolerance { Status::Solved } else { Status::Approximate }.into());
+        let (has_converged, is_stuck) = (after <= run.options.tolerance, self.idle > PATIENCE);
+        let original = &mut work.task.original();
+        work.termination.note_feasibility(&iterate.point, original.problem);
+        if (has_converged || is_stuck)
+            && let Ok(verdict) = work.termination.submitter.answer(iterate, work.steps, original)
+        {
+            return Err(Halt::Verdict(if has_converged { verdict } else { verdict.doubted() }));
         }
-        if is_overwhelmed(iterate) && iterate.measures.infeasibility > LINEAR_MET {
-            return Err(Status::Infeasible.into());
+        if iterate.measures.infeasibility > FEASIBLE
+            && look_for_dead_end(iterate, original.problem) == Err(Stall::LeastViolation)
+        {
+            return Err(Stall::LeastViolation.into());
         }
         let rho = match self.rules.penalty {
             Penalty::Fixed(rho) => rho,

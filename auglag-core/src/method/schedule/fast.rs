@@ -3,11 +3,11 @@
 //! The tolerance is ε = min(σ/2, σ^1.5), as (2.7) asks, and ρ grows as 1/σ, as in Theorem 3.4 (iv).
 
 use super::climb::{Climb, Outcome};
-use super::{Halt, Schedule, Work};
-use crate::base::Status;
+use super::{Schedule, Work};
 use crate::linalg::max_norm;
-use crate::method::iterate::{Iterate, LINEAR_MET};
+use crate::method::iterate::{FEASIBLE, Iterate, NEARLY_FEASIBLE};
 use crate::method::step::{BARRIER_TOLERANCE, Barrier, LARGEST_TAU, is_barrier_solved, lowered_barrier};
+use crate::method::termination::{Halt, Rows, Stall};
 use crate::scaled::{Problem, Role};
 
 /// The linear rows hold to this at the end of every subproblem.
@@ -21,8 +21,7 @@ const RESIDUAL_PENALTY: f64 = 1e4;
 const RESIDUAL_PENALTY_CAP: f64 = 1e10;
 /// The most that the rules for a single step raise ρ to.
 const STEP_PENALTY_CAP: f64 = 1e18;
-/// Below this infeasibility, ρ keeps what the penalty leaves in the rows, ‖y‖/ρ, under τ by the margin.
-const NEARLY_FEASIBLE: f64 = 1e-5;
+/// Near the rows, ρ keeps what the penalty leaves in them, ‖y‖/ρ, under τ by this margin.
 const PENALTY_MARGIN: f64 = 100.0;
 /// ρ grows by this when the rows do not improve enough. So does the ρ of each new reset.
 const PENALTY_GROWTH: f64 = 10.0;
@@ -37,12 +36,6 @@ const PROGRESS: f64 = 0.9999;
 const HELD_SHARE: f64 = 0.8;
 /// The adaptive barrier may make no progress for this many steps in a row. It often recovers by itself.
 const MOST_SETBACKS: usize = 3;
-/// A search that still fails after this many resets has stalled.
-const MOST_RESETS: i32 = 30;
-/// So has an attempt that takes this many steps in a row with the rows further than `NEARLY_FEASIBLE` from holding.
-const MOST_INFEASIBLE_STEPS: usize = 400;
-/// This many full steps should have met the kept rows.
-const MOST_FULL_STEPS: usize = 3;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Fast {
@@ -55,15 +48,9 @@ pub(crate) struct Fast {
     recent_errors: [f64; 4],
     /// Adaptive steps in a row that have beaten none of those.
     setbacks: usize,
-    resets: i32,
-    /// The steps left before it gives up.
-    budget: usize,
     /// Whether a search has failed, and the reset waits for the kept rows to be met.
     is_reset_due: bool,
     climb: Option<Climb>,
-    infeasible_steps: usize,
-    /// Full steps that have left the kept rows unmet.
-    futile_steps: usize,
 }
 
 /// Many rows need a stiff start, or the first subproblems drift far from them. A few do better with a soft one.
@@ -111,22 +98,14 @@ impl Fast {
             step_infeasibility: iterate.measures.infeasibility,
             recent_errors: [f64::INFINITY; 4],
             setbacks: 0,
-            resets: 0,
-            budget: usize::MAX,
             is_reset_due: false,
             climb: None,
-            infeasible_steps: 0,
-            futile_steps: 0,
         }
     }
 
-    pub fn within(self, budget: usize) -> Self {
-        Self { budget, ..self }
-    }
-
-    /// The same, but it begins as after a failed search.
-    pub fn after_failure(self) -> Self {
-        Self { is_reset_due: true, ..self }
+    /// Makes the first step the one that would follow a failed search.
+    pub fn begin_with_reset(&mut self) {
+        self.is_reset_due = true;
     }
 
     fn is_subproblem_solved(&self, iterate: &Iterate, problem: &Problem) -> bool {
@@ -169,20 +148,16 @@ impl Fast {
     }
 
     /// After a failed search. It needs no other method, since the penalty can always meet e = 0.
-    fn reset(&mut self, work: &mut Work<'_, '_>) -> Result<(), Status> {
+    fn reset(&mut self, work: &mut Work<'_, '_>) -> Result<(), Stall> {
         self.is_reset_due = false;
-        self.resets += 1;
         if self.climb.as_ref().is_some_and(|climb| climb.has_failed_at_summit(work.iterate)) {
-            return Err(Status::Infeasible);
+            return Err(Stall::LeastViolation);
         }
-        if self.resets > MOST_RESETS {
-            return Err(Status::Stalled);
-        }
+        let round = work.termination.monitor.count_failed_search()? as i32;
         self.barrier = Barrier::Monotone;
-        self.climb =
-            Climb::is_called_for(work.iterate).then(|| Climb::begin(work.iterate, work.task.problem(), self.resets));
+        self.climb = Climb::is_called_for(work.iterate).then(|| Climb::begin(work.iterate, work.task.problem(), round));
         if self.climb.is_none() {
-            soften(work.iterate, work.task.problem(), self.resets);
+            soften(work.iterate, work.task.problem(), round);
         }
         work.open_subproblem();
         self.outer_infeasibility = work.iterate.measures.infeasibility;
@@ -195,20 +170,6 @@ impl Fast {
         self.recent_errors = [f64::INFINITY; 4];
         iterate.set_penalty(iterate.subproblem.rho.max(first_penalty(problem)));
     }
-
-    /// Counts a step of this `length`, and stops the loop if there have been too many of its kind.
-    fn count_step(&mut self, iterate: &Iterate, length: f64) -> Result<(), Halt> {
-        let measures = &iterate.measures;
-        self.budget = self.budget.checked_sub(1).ok_or(Status::Stalled)?;
-        self.infeasible_steps = if measures.infeasibility > NEARLY_FEASIBLE { self.infeasible_steps + 1 } else { 0 };
-        if self.infeasible_steps > MOST_INFEASIBLE_STEPS {
-            return Err(Status::Stalled.into());
-        }
-        let is_unmet = !iterate.has_met_linear_rows && measures.kept_infeasibility > LINEAR_MET;
-        let is_futile = length >= 1.0 && is_unmet && self.climb.is_none();
-        self.futile_steps += usize::from(is_futile);
-        if is_futile && self.futile_steps == MOST_FULL_STEPS { Err(Halt::OffKeptRows) } else { Ok(()) }
-    }
 }
 
 impl Schedule for Fast {
@@ -217,20 +178,19 @@ impl Schedule for Fast {
             if self.is_reset_due {
                 self.reset(work)?;
             }
-            let floor = work.judge.floor(work.iterate, work.task.problem());
+            let floor = work.floor();
             self.step_infeasibility = work.iterate.measures.infeasibility;
             let has_moved = work.barrier_step(self.barrier, floor)?;
             if work.task.correct_scales(work.iterate) {
                 work.open_subproblem();
-                work.judge.forget();
+                work.termination.forget();
             }
+            work.test()?;
             let (iterate, problem) = (&mut *work.iterate, work.task.problem());
-            work.judge.test(iterate, problem)?;
-            self.count_step(iterate, work.steps.last_length())?;
             if let Some(climb) = self.climb.as_mut().filter(|_| has_moved) {
                 match climb.advance(iterate, work.steps.last_length()) {
                     Outcome::GoesOn => continue,
-                    Outcome::Summit => return Err(Status::Infeasible.into()),
+                    Outcome::Summit => return Err(Stall::LeastViolation.into()),
                     Outcome::Arrived => {}
                 }
                 self.end_climb(iterate, problem);
@@ -247,8 +207,8 @@ impl Schedule for Fast {
             }
             if !has_moved {
                 self.is_reset_due = true;
-                if iterate.measures.kept_infeasibility > LINEAR_MET {
-                    return Err(Halt::OffKeptRows);
+                if iterate.measures.kept_infeasibility > FEASIBLE && work.termination.restoring.is_none() {
+                    return Err(Halt::NeedsRestoration(Rows::Affine));
                 }
             } else if self.is_subproblem_solved(iterate, problem) {
                 return Ok(());
@@ -262,7 +222,7 @@ impl Schedule for Fast {
         self.residual = iterate.natural_residual(problem);
         if self.barrier == Barrier::Monotone {
             if infeasibility <= BARRIER_TOLERANCE * iterate.subproblem.tau {
-                let floor = work.judge.floor(iterate, problem);
+                let floor = work.termination.floor(iterate, problem);
                 iterate.subproblem.set_barrier(lowered_barrier(iterate.subproblem.tau).max(floor));
                 iterate.set_penalty(wanted_penalty(iterate, problem));
                 if self.recent_errors[0].is_finite() && self.makes_progress(iterate) {

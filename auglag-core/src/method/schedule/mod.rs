@@ -3,45 +3,31 @@
 //! Each outer iteration minimises the partial augmented Lagrangian over the linear rows and bounds (4.8), to a
 //! tolerance (2.7), then updates the multipliers (2.9) and the penalty. Progress is the natural residual σ (2.3).
 
+mod active_set;
 mod classic;
 mod climb;
 mod fast;
 mod reentry;
 mod roots;
-mod sharp;
 
+pub(crate) use active_set::ActiveSetSteps;
 pub(crate) use classic::Paper;
 pub(crate) use fast::{Fast, first_penalty};
 pub(crate) use reentry::enter_barrier;
 pub(crate) use roots::Roots;
-pub(crate) use sharp::Sharp;
 
 use super::iterate::{Iterate, Task};
 use super::run::Run;
 use super::step::{Barrier, Steps};
-use super::verdict::Judge;
+use super::termination::{Halt, Termination};
 use crate::base::Status;
-
-/// Why the outer loop stopped.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Halt {
-    Ended(Status),
-    /// The steps cannot reach the rows that the subproblem keeps. The loop can go on from a point that meets them.
-    OffKeptRows,
-}
-
-impl From<Status> for Halt {
-    fn from(status: Status) -> Self {
-        Self::Ended(status)
-    }
-}
 
 /// What the outer loop works on.
 pub(crate) struct Work<'a, 'r> {
     pub task: &'a mut dyn Task,
     pub iterate: &'a mut Iterate,
     pub steps: &'a mut Steps,
-    pub judge: &'a mut dyn Judge,
+    pub termination: &'a mut Termination,
     pub run: &'a mut Run<'r>,
 }
 
@@ -65,15 +51,23 @@ impl Work<'_, '_> {
         self.steps.open(self.iterate, self.task.problem());
     }
 
-    fn natural_residual(&self) -> f64 {
-        self.iterate.natural_residual(self.task.problem())
+    /// Halts the loop, if the iterate calls for that.
+    fn test(&mut self) -> Result<(), Halt> {
+        self.termination.test(self.iterate, self.steps, &mut self.task.original())
+    }
+
+    fn floor(&self) -> f64 {
+        self.termination.floor(self.iterate, self.task.problem())
     }
 }
 
-/// How far each subproblem is solved, and how the penalty moves. `Err` stops the loop, with any status.
+/// How far each subproblem is solved, and how the penalty moves. `Err` stops the loop.
 pub(crate) trait Schedule {
     fn minimise_subproblem(&mut self, work: &mut Work<'_, '_>) -> Result<(), Halt>;
-    fn update_penalty(&mut self, work: &mut Work<'_, '_>) -> Result<(), Halt>;
+
+    fn update_penalty(&mut self, _work: &mut Work<'_, '_>) -> Result<(), Halt> {
+        Ok(())
+    }
 }
 
 pub(crate) fn outer_loop(schedule: &mut dyn Schedule, work: &mut Work<'_, '_>) -> Halt {

@@ -9,7 +9,7 @@ use crate::method::iterate::{Iterate, Point, Task};
 use crate::scaled::{Derivatives, Problem};
 
 /// So stiff that one step all but meets the rows, yet finite, so that dependent rows do no harm.
-pub(crate) const SHARP_PENALTY: f64 = 1e12;
+pub(crate) const ACTIVE_SET_PENALTY: f64 = 1e12;
 /// How often one step may change its guess of the held set.
 const MOST_GUESSES: usize = 8;
 /// Guesses that need ever more changes, and more than this many, are not settling.
@@ -20,10 +20,6 @@ const GUESS_MARGIN: f64 = 1e-13;
 const FLAT_SHIFT: f64 = 1e-9;
 /// A linear system with a larger relative residual has no solution: the held rows contradict each other.
 const INCONSISTENT: f64 = 1e-4;
-
-/// Two steps must leave at most this share of the residual. The first may raise it by `FIRST_RISE`, as the set changes.
-const PROGRESS: f64 = 0.9;
-const FIRST_RISE: f64 = 1e3;
 
 /// Where an element of w is held. An equality is always at `Lower`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,37 +36,6 @@ impl Held {
             Self::Upper => Some(upper),
             Self::Free => None,
         }
-    }
-}
-
-/// With no line search, this is all that guards the steps: the residual must fall over any two of them.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Watch {
-    steps_left: usize,
-    residuals: [f64; 2],
-    progress: f64,
-}
-
-impl Watch {
-    pub fn new(residual: f64, most_steps: usize) -> Self {
-        Self { steps_left: most_steps, residuals: [FIRST_RISE * residual; 2], progress: PROGRESS }
-    }
-
-    /// The same, but two steps must leave at most this share.
-    pub fn demanding(self, progress: f64) -> Self {
-        Self { progress, ..self }
-    }
-
-    /// Says whether to go on, after a step that left this residual.
-    pub fn sees_progress(&mut self, residual: f64) -> bool {
-        let is_lower = residual < self.progress * self.residuals[1];
-        self.steps_left -= 1;
-        self.residuals = [residual, self.residuals[0]];
-        is_lower && self.has_steps_left()
-    }
-
-    pub fn has_steps_left(&self) -> bool {
-        self.steps_left > 0
     }
 }
 

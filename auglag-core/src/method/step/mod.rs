@@ -13,7 +13,7 @@ mod search;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use active::{ActiveSet, Held, SHARP_PENALTY, Watch};
+pub(crate) use active::{ACTIVE_SET_PENALTY, ActiveSet, Held};
 pub(crate) use barrier::{BARRIER_TOLERANCE, Barrier, LARGEST_TAU, is_barrier_solved, lowered_barrier};
 pub(crate) use curvature::LeastCurvature;
 pub(crate) use kkt::{Inertia, Kkt};
@@ -21,6 +21,7 @@ pub(crate) use saddle::WORTHWHILE;
 
 use super::iterate::{Iterate, Point, Task};
 use crate::base::Options;
+use crate::linalg::max_norm;
 use crate::scaled::Problem;
 use barrier::Interior;
 use saddle::Saddle;
@@ -34,6 +35,15 @@ pub(crate) struct Steps {
     saddle: Saddle,
     /// The share of its Newton step that the last step took.
     last_length: f64,
+    factored: Factored,
+}
+
+/// The matrix whose factors are at hand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Factored {
+    Barrier,
+    ActiveSet,
+    Other,
 }
 
 impl Steps {
@@ -44,12 +54,13 @@ impl Steps {
             interior: Interior::new(problem),
             saddle: Saddle::new(problem),
             last_length: 0.0,
+            factored: Factored::Other,
         }
     }
 
     /// Forgets the last solve.
     pub fn forget(&mut self) {
-        self.last_length = 0.0;
+        (self.last_length, self.factored) = (0.0, Factored::Other);
         self.interior.search.met_undefined = false;
     }
 
@@ -62,6 +73,7 @@ impl Steps {
     /// Takes one step with τ at or above `floor`, and says whether the search is getting anywhere.
     pub fn barrier_step(&mut self, barrier: Barrier, floor: f64, iterate: &mut Iterate, task: &mut dyn Task) -> bool {
         self.curve(iterate, task);
+        self.factored = Factored::Barrier;
         let length = self.interior.step(barrier, floor, &mut self.kkt, iterate, task);
         self.last_length = length.unwrap_or(0.0);
         length.is_some() && !self.interior.is_crawling()
@@ -70,6 +82,7 @@ impl Steps {
     /// Takes one step from the held set, which it corrects. Says whether there was a step to take.
     pub fn active_step(&mut self, iterate: &mut Iterate, task: &mut dyn Task) -> bool {
         self.curve(iterate, task);
+        self.factored = Factored::ActiveSet;
         self.active.find_step(&mut self.kkt, iterate, task.problem()) && self.take_active_step(iterate, task)
     }
 
@@ -86,6 +99,7 @@ impl Steps {
 
     /// Takes a Newton step towards the equality rows alone. Says whether there was one to take.
     pub fn root_step(&mut self, iterate: &mut Iterate, task: &mut dyn Task) -> bool {
+        self.factored = Factored::Other;
         let length = root::step(&mut self.active, &mut self.interior.search.trial, &mut self.kkt, iterate, task);
         self.last_length = length.unwrap_or(0.0);
         length.is_some()
@@ -96,6 +110,26 @@ impl Steps {
         self.curve(iterate, task);
         let compliance = self.interior.newton.write_diagonal(&mut self.kkt, iterate, task.problem());
         self.saddle.leave(&mut self.interior.search.runner_up, &mut self.kkt, compliance, iterate, task)
+    }
+
+    /// Writes the Newton step (dx, dy) that cancels the Lagrangian's gradient and keeps the rows. It uses the last
+    /// factors, and is zero if those are of no use.
+    pub fn cancel_gradient(&mut self, iterate: &Iterate, step: &mut [f64]) {
+        let n = iterate.point.x().len();
+        step.fill(0.0);
+        for (j, rhs) in step[..n].iter_mut().enumerate() {
+            *rhs = match self.factored {
+                Factored::Barrier => -iterate.stationarity[j],
+                Factored::ActiveSet if !self.active.is_blank(j, n) => -iterate.lagrangian[j],
+                _ => 0.0,
+            };
+        }
+        if self.factored != Factored::Other {
+            self.kkt.solve_roughly(step);
+        }
+        if !max_norm(step).is_finite() {
+            step.fill(0.0);
+        }
     }
 
     /// Evaluates the Hessian for the next factorisation.

@@ -1,7 +1,7 @@
 //! Sharpens an answer until rounding stops it, so that zero can be told from small.
 
 use crate::method::iterate::{Iterate, Original, SavedPoint};
-use crate::method::step::{Barrier, SHARP_PENALTY, Steps};
+use crate::method::step::{ACTIVE_SET_PENALTY, Barrier, Steps};
 
 /// The τ that the barrier goes on to, in at most this many steps.
 const EXHAUSTED: f64 = 1e-18;
@@ -12,9 +12,9 @@ const MOST_POLISHING_STEPS: usize = 40;
 /// Takes active-set steps on the exact limits while they lower σ. It leaves the Hessian up to date.
 pub(crate) fn polish(iterate: &mut Iterate, steps: &mut Steps, original: &mut Original<'_>) {
     exhaust_barrier(iterate, steps, original);
-    original.problem.room = 0.0;
+    original.problem.relaxation = 0.0;
     original.problem.place_bounds();
-    iterate.subproblem.rho = SHARP_PENALTY;
+    iterate.subproblem.rho = ACTIVE_SET_PENALTY;
     iterate.update_multipliers();
     iterate.measure_without_barrier(original.problem);
     steps.active.guess(iterate, original.problem);

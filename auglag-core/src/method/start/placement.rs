@@ -1,8 +1,8 @@
 //! Puts the variables at a start: inside their bounds, and where the model is defined.
 
-use crate::base::Status;
 use crate::linalg::scatter;
 use crate::method::iterate::{Iterate, Original};
+use crate::method::termination::Stall;
 use crate::scaled::{COLD_MARGIN, Problem, Sample, inside};
 
 /// The relative sizes of the moves that are tried from a start where the model is not defined.
@@ -15,8 +15,8 @@ pub(super) struct Leeway {
     pub margin: f64,
     /// The same for a variable that starts on a bound of zero.
     pub zero_margin: f64,
-    /// The relative size of a move that breaks its symmetry.
-    pub shake: f64,
+    /// Whether a move of about that margin breaks its symmetry.
+    pub is_perturbed: bool,
 }
 
 #[derive(Debug)]
@@ -33,21 +33,25 @@ impl Placement {
     /// Takes each variable's start from `value`, or from the model where that is not finite.
     pub fn choose(&mut self, problem: &Problem, value: impl Fn(usize) -> f64) {
         for (j, (given, &variable)) in self.given.iter_mut().zip(&problem.variables).enumerate() {
-            let [lower, upper] = problem.declared_bounds(j);
+            let [lower, upper] = problem.presolve.bounds[variable as usize];
             let start = Some(value(j)).filter(|value| value.is_finite());
             *given = start.unwrap_or(problem.functions.structure.start[variable as usize]).clamp(lower, upper);
         }
     }
 
-    /// Evaluates everything at the start, or as near to it as the model is defined.
-    pub fn place(&self, leeway: Leeway, iterate: &mut Iterate, original: &mut Original<'_>) -> Result<(), Status> {
+    /// Evaluates everything at the start, or as near to it as the model is defined. Says whether it is at the start.
+    pub fn place(&self, leeway: Leeway, iterate: &mut Iterate, original: &mut Original<'_>) -> Result<bool, Stall> {
         let patterns: [fn(usize) -> f64; 4] = [|j| scatter(j).abs(), |j| -scatter(j).abs(), scatter, |j| -scatter(j)];
         let mut is_defined_at = |size: f64, pattern: fn(usize) -> f64| {
             let problem = &*original.problem;
             for (j, (given, unit)) in self.given.iter().zip(&problem.scales.variables).enumerate() {
                 let (given, bounds) = (given / unit, problem.variable_bounds(j));
                 let margin = if given == 0.0 && bounds.contains(&0.0) { leeway.zero_margin } else { leeway.margin };
-                let mut x = inside(given + leeway.shake * scatter(j) * given.abs().max(1.0), bounds, margin);
+                // A bound may be a far origin, as that of a date is. A share of it is then no small move.
+                let has_room = (given - bounds[0]).min(bounds[1] - given) * unit >= COLD_MARGIN;
+                let margin = if has_room && !leeway.is_perturbed { 0.0 } else { margin };
+                let shake = if leeway.is_perturbed { leeway.margin } else { 0.0 };
+                let mut x = inside(given + shake * scatter(j) * given.abs().max(1.0), bounds, margin);
                 if size > 0.0 {
                     x = inside(x + size * pattern(j) * x.abs().max(1.0), bounds, COLD_MARGIN);
                 }
@@ -55,12 +59,14 @@ impl Placement {
             }
             is_defined(iterate, original)
         };
-        let is_placed = is_defined_at(0.0, scatter)
-            || NUDGES.into_iter().any(|size| patterns.into_iter().any(|pattern| is_defined_at(size, pattern)))
+        if is_defined_at(0.0, scatter) {
+            return Ok(true);
+        }
+        let is_placed = NUDGES.into_iter().any(|size| patterns.into_iter().any(|pattern| is_defined_at(size, pattern)))
             || is_defined_at(0.0, scatter)
             // Newton's method can do without one Hessian.
             || iterate.evaluate(original);
-        if is_placed { Ok(()) } else { Err(Status::EvaluationError) }
+        if is_placed { Ok(false) } else { Err(Stall::Undefined) }
     }
 
     /// What `place` found.

@@ -28,7 +28,7 @@ const LINEAR: Licence = Licence { least_share: 0.5, box_share: 0.5 };
 const CURVED: Licence = Licence { least_share: 0.01, box_share: 0.25 };
 
 /// Sets the slacks from the rows' values, inside their limits, and each z to 1.
-pub(super) fn centre(point: &mut Point, problem: &Problem) {
+pub(crate) fn centre(point: &mut Point, problem: &Problem) {
     let n = problem.n();
     for ((slack, &value), &limits) in point.w[n..].iter_mut().zip(&point.rows).zip(&problem.bounds[n..]) {
         *slack = inside(value, limits, COLD_MARGIN);

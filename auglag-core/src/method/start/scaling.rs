@@ -1,9 +1,9 @@
 //! Chooses the units of the variables: the user's own, or ones fitted to the model at its start.
 
 use super::placement::{Leeway, Placement};
-use crate::base::Status;
 use crate::linalg::max_norm;
 use crate::method::iterate::{Iterate, Original};
+use crate::method::termination::Stall;
 use crate::scaled::{COLD_MARGIN, Magnitudes, Problem};
 
 /// A start on a bound moves off it by a share of the unit, which changes the slopes that the unit is fitted to. So the
@@ -13,60 +13,75 @@ const SETTLED: f64 = 3.0;
 /// No unit is further from 1 than this many bits, so that squares of them stay finite.
 const MOST_BITS: f64 = 300.0;
 /// Where the fit looks. Nearer to zero, a factor of a product makes the other's slope tiny, and so its unit huge.
-const SAMPLED: Leeway = Leeway { margin: COLD_MARGIN, zero_margin: 0.05, shake: 0.0 };
+const SAMPLED: Leeway = Leeway { margin: COLD_MARGIN, zero_margin: 0.05, is_perturbed: false };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Choice {
+pub(crate) enum Scaling {
     /// The user's, unless fitted ones are clearly better.
     Best,
     Users,
     Fitted,
+    /// Whichever of those two was not the best.
+    Other,
     /// Those of the last solve.
     Kept,
 }
 
 #[derive(Debug)]
-pub(super) struct Units {
+pub(super) struct Scaler {
     pub magnitudes: Magnitudes,
     /// Each variable's unit in the pass before, and the size that the fit then gave it.
     last_pass: Vec<[f64; 2]>,
+    is_fitted_best: bool,
 }
 
-impl Units {
+impl Scaler {
     pub fn new(problem: &Problem, iterate: &Iterate) -> Self {
-        Self { magnitudes: Magnitudes::new(problem, &iterate.derivatives), last_pass: Vec::with_capacity(problem.n()) }
+        Self {
+            magnitudes: Magnitudes::new(problem, &iterate.derivatives),
+            last_pass: Vec::with_capacity(problem.n()),
+            is_fitted_best: false,
+        }
     }
 
     /// Sets the units, and places the start in them.
     pub fn choose(
         &mut self,
-        choice: Choice,
+        choice: Scaling,
         placement: &Placement,
         leeway: Leeway,
         iterate: &mut Iterate,
         original: &mut Original<'_>,
-    ) -> Result<(), Status> {
-        if matches!(choice, Choice::Best | Choice::Users) {
+    ) -> Result<(), Stall> {
+        let choice = match choice {
+            Scaling::Other if self.is_fitted_best => Scaling::Users,
+            Scaling::Other => Scaling::Fitted,
+            _ => choice,
+        };
+        self.is_fitted_best &= choice != Scaling::Best;
+        if matches!(choice, Scaling::Best | Scaling::Users) {
             original.problem.scales.keep_users_variables();
         }
-        if choice == Choice::Best
-            && placement.place(leeway, iterate, original).is_ok()
-            && !self.magnitudes.may_beat_users_units(original.problem, placement.sample(iterate))
+        if choice == Scaling::Best
+            && let Ok(is_at_start) = placement.place(leeway, iterate, original)
+            // Beside a singular point, the derivatives tell only how near that is.
+            && !(is_at_start && self.magnitudes.may_beat_users_units(original.problem, placement.sample(iterate)))
         {
             return Ok(());
         }
-        if matches!(choice, Choice::Best | Choice::Fitted) {
+        if matches!(choice, Scaling::Best | Scaling::Fitted) {
             let is_fitted = self.fit(placement, iterate, original).is_ok()
-                && (choice == Choice::Fitted || self.magnitudes.beats_users_units());
+                && (choice == Scaling::Fitted || self.magnitudes.beats_users_units());
             if is_fitted && placement.place(leeway, iterate, original).is_ok() {
+                self.is_fitted_best |= choice == Scaling::Best;
                 return Ok(());
             }
             original.problem.scales.keep_users_variables();
         }
-        placement.place(leeway, iterate, original)
+        placement.place(leeway, iterate, original).map(drop)
     }
 
-    fn fit(&mut self, placement: &Placement, iterate: &mut Iterate, original: &mut Original<'_>) -> Result<(), Status> {
+    fn fit(&mut self, placement: &Placement, iterate: &mut Iterate, original: &mut Original<'_>) -> Result<(), Stall> {
         let unit_of = |bits: f64| bits.clamp(-MOST_BITS, MOST_BITS).round().exp2();
         self.last_pass.resize(placement.given.len(), [0.0; 2]);
         self.magnitudes.guess(original.problem, &placement.given);

@@ -1,0 +1,92 @@
+//! The tests that evaluate the model beside the answer, where derivatives may mislead.
+
+use super::sizes::unit;
+use super::{Check, Evidence, Limits, Place, ROUNDING, Refusal, Subject, TOLERANCES, Tally, Test, breach, sense};
+use crate::linalg::{dot, larger, scatter};
+use crate::model::Functions;
+
+/// A kink is looked for this far away, as a share of each variable's unit.
+const KINK_REACH: f64 = 1e-2;
+
+/// dᵀ H d, and the sum of its terms' magnitudes.
+fn curvature_along(functions: &Functions, d: impl Fn(usize) -> f64) -> (f64, f64) {
+    let entries = functions.structure.hessian_entries.iter().zip(&functions.hessian);
+    let terms = entries.map(|(&[j, k], h)| d(j as usize) * h * d(k as usize) * if j == k { 1.0 } else { 2.0 });
+    terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()))
+}
+
+impl Check {
+    /// A step from a shifted Hessian is too short to show the gain. So it is lengthened until its slope promises twice
+    /// the `least` fall that refutes a verdict. If f falls less than that there, it has bent upwards on the way.
+    pub(super) fn test_along_step(
+        &mut self,
+        subject: &mut Subject<'_>,
+        evidence: Evidence<'_>,
+        least: Limits,
+        tally: &mut Tally,
+    ) -> Result<(), Refusal> {
+        let descent = -sense(subject.functions) * dot(&subject.functions.gradient, evidence.step);
+        if descent <= 2.0 * curvature_along(subject.functions, |j| evidence.step[j]).0.max(0.0) {
+            return Ok(());
+        }
+        for fall in [least.solved, least.approximate] {
+            let found = self.fall_at(subject, evidence, 2.0 * fall / descent);
+            tally.test(Test::BetterPoint, Place::Objective, found, least)?;
+            if found <= fall {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// How much lower f is at this multiple of the step, less what any new breach is worth. 0 if a row breaks.
+    fn fall_at(
+        &mut self,
+        Subject { functions, terms, domain }: &mut Subject<'_>,
+        evidence: Evidence<'_>,
+        length: f64,
+    ) -> f64 {
+        let sizes = &self.sizes;
+        for (j, x) in functions.x.iter_mut().enumerate() {
+            *x = (sizes.x[j] + length * evidence.step[j]).max(domain[j][0]).min(domain[j][1]);
+        }
+        let mut fall = sense(functions) * (sizes.objective - functions.evaluate(*terms));
+        for i in (0..sizes.rows.len()).filter(|&i| sizes.is_limited(i)) {
+            let [before, after] = [sizes.rows[i], functions.rows[i]].map(|value| breach(value, sizes.limits[i]));
+            let new = after - before.max(0.0);
+            if new.is_nan() || new > self.tolerance * sizes.row_sizes[i].min(1.0) + ROUNDING * sizes.row_terms[i] {
+                return 0.0;
+            }
+            fall -= 2.0 * evidence.duals[i].abs() * new.max(0.0);
+        }
+        larger(0.0, fall)
+    }
+
+    /// Whether the Lagrangian, a short way to either side, lies far below its quadratic model. Then `nearby` is the
+    /// way to the lower side. A smooth function misses that model only in the fourth order, and a kink in the first.
+    pub(super) fn finds_concave_kink(&mut self, subject: &mut Subject<'_>, evidence: Evidence<'_>) -> bool {
+        let Subject { functions, terms, domain } = subject;
+        let (sizes, sense) = (&self.sizes, sense(functions));
+        for (j, (step, &x)) in self.slopes.iter_mut().zip(&sizes.x).enumerate() {
+            let room = (x - domain[j][0]).min(domain[j][1] - x).max(0.0);
+            *step = scatter(j) * (KINK_REACH * unit(functions, j)).min(room / 2.0);
+        }
+        let step = &mut self.slopes;
+        let [ahead, behind] = [1.0, -1.0].map(|sign| {
+            functions.x.iter_mut().zip(&sizes.x).zip(&*step).for_each(|((moved, x), step)| *moved = x + sign * step);
+            let rise = functions.evaluate(*terms) - sizes.objective;
+            let rows = evidence.duals.iter().zip(functions.rows.iter().zip(&sizes.rows)).filter(|row| *row.0 != 0.0);
+            sense * (rise - rows.map(|(dual, (after, before))| dual * (after - before)).sum::<f64>())
+        });
+        for definition in functions.structure.definitions.iter() {
+            step[definition.variable] = sizes.x[definition.variable] - functions.x[definition.variable];
+        }
+        let (curvature, curvature_terms) = curvature_along(functions, |j| step[j]);
+        let row_terms: f64 =
+            evidence.duals.iter().zip(&sizes.row_terms).map(|(y, terms)| larger(0.0, y.abs() * terms)).sum();
+        let noise = ROUNDING * (sizes.objective.abs() + row_terms);
+        let sign = if ahead <= behind { 1.0 } else { -1.0 };
+        self.nearby.iter_mut().zip(&*step).for_each(|(moved, step)| *moved = sign * step);
+        curvature - ahead - behind > curvature_terms / TOLERANCES + TOLERANCES * noise
+    }
+}

@@ -1,0 +1,107 @@
+//! A saddle, of f or of the violation, is no place to end, and nor is a concave kink. The solve goes on from beside it.
+
+use super::snapshot::Snapshot;
+use crate::check::{Check, Verdict};
+use crate::method::iterate::{Iterate, Original};
+use crate::method::schedule::{enter_barrier, first_penalty};
+use crate::method::step::Steps;
+use crate::method::termination::is_feasible;
+use crate::scaled::Problem;
+
+/// How many saddles of f one strategy may leave. Each must lead to a better answer.
+const MOST_SADDLES: usize = 20;
+/// And how many of the violation, each of which costs a whole restoration.
+const MOST_INFEASIBLE_SADDLES: usize = 2;
+
+#[derive(Debug)]
+pub(super) struct Review {
+    /// The last point that was left.
+    saddle: Snapshot,
+    /// Its verdict, if it was an answer. That stands if nothing better turns up.
+    answer: Option<Verdict>,
+    saddles: usize,
+    /// Whether the kink that was left has another side to try. The rows may turn a solve back from the first.
+    has_other_side: bool,
+}
+
+impl Review {
+    pub fn new(problem: &Problem) -> Self {
+        Self { saddle: Snapshot::new(problem), answer: None, saddles: 0, has_other_side: false }
+    }
+
+    pub fn forget(&mut self) {
+        (self.answer, self.saddles, self.has_other_side) = (None, 0, false);
+    }
+
+    /// Goes back to the answer that was left, unless the iterate is feasible and better. Without unique multipliers,
+    /// a minimum too can show negative curvature.
+    pub fn uphold(&mut self, is_answer: bool, iterate: &mut Iterate, original: &mut Original<'_>) -> Option<Verdict> {
+        let earlier = self.answer.take()?;
+        let is_better = self.saddle.is_beaten(iterate, original.problem);
+        if is_better && (is_answer || is_feasible(&iterate.point, original.problem)) {
+            self.has_other_side = false;
+            return None;
+        }
+        self.saddle.restore(iterate, original);
+        Some(if is_answer { earlier } else { earlier.doubted() })
+    }
+
+    /// Leaves an answer for a better point beside it, and says whether there is one. Each active-set step has checked
+    /// the curvature already, so only an answer of the barrier `may_be_saddle`.
+    pub fn leave_answer(
+        &mut self,
+        (verdict, check): (Verdict, &Check),
+        may_be_saddle: bool,
+        iterate: &mut Iterate,
+        steps: &mut Steps,
+        original: &mut Original<'_>,
+    ) -> bool {
+        if self.saddles >= MOST_SADDLES || !(may_be_saddle || verdict.is_on_concave_kink()) {
+            return false;
+        }
+        self.saddle.take(iterate, original.problem);
+        if verdict.is_on_concave_kink() {
+            self.has_other_side = !self.has_other_side;
+            let (problem, sign) = (&*original.problem, if self.has_other_side { 1.0 } else { -1.0 });
+            for (j, (&variable, unit)) in problem.variables.iter().zip(&problem.scales.variables).enumerate() {
+                let [lower, upper] = problem.bounds[j];
+                iterate.point.w[j] = (iterate.point.w[j] + sign * check.step_across_kink()[variable as usize] / unit)
+                    .clamp(lower, upper);
+            }
+            iterate.evaluate(original);
+        } else if !steps.leave_saddle(iterate, original) {
+            return false;
+        }
+        let has_left = self.go_on(iterate, steps, original);
+        self.answer = has_left.then_some(verdict);
+        has_left
+    }
+
+    /// Whether an answer that was upheld is on a kink, of which only one side has been tried.
+    pub fn has_other_side(&self) -> bool {
+        self.has_other_side
+    }
+
+    /// The same for a stationary point of the violation.
+    pub fn leave_conflict(&mut self, iterate: &mut Iterate, steps: &mut Steps, original: &mut Original<'_>) -> bool {
+        self.saddles < MOST_INFEASIBLE_SADDLES && {
+            self.saddle.take(iterate, original.problem);
+            steps.leave_saddle(iterate, original) && {
+                iterate.point.y.fill(0.0);
+                self.go_on(iterate, steps, original)
+            }
+        }
+    }
+
+    /// Makes the iterate ready for a new outer loop, unless the model is not defined there.
+    fn go_on(&mut self, iterate: &mut Iterate, steps: &mut Steps, original: &mut Original<'_>) -> bool {
+        self.saddles += 1;
+        iterate.subproblem.mu.copy_from_slice(&iterate.point.y);
+        iterate.subproblem.rho = first_penalty(original.problem);
+        let is_defined = enter_barrier(iterate, steps, original);
+        if !is_defined {
+            self.saddle.restore(iterate, original);
+        }
+        is_defined
+    }
+}

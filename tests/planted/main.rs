@@ -1,0 +1,87 @@
+//! Verdicts on random models whose answers are planted, and then disguised.
+//!
+//! A long run, which prints each model that fails, ready to paste into a test:
+//!
+//! ```sh
+//! PLANTED_SEED=1000000 PLANTED_COUNT=300000 cargo test --release --test planted -- --nocapture
+//! ```
+
+mod disguise;
+mod generate;
+mod model;
+
+use auglag::{Options, Solver, Status};
+use disguise::Disguised;
+use fastrand::Rng;
+use generate::{Truth, generate};
+use model::Planted;
+
+const INF: f64 = f64::INFINITY;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Outcome {
+    Right,
+    NoVerdict,
+    Wrong,
+}
+
+/// Whether a step of 1e-4 along the axes and their diagonals finds a clear slope downhill.
+fn has_better_neighbour(model: &Planted, x: &[f64]) -> bool {
+    (0..3usize.pow(x.len() as u32)).any(|code| {
+        let digit = |j: usize| (code / 3usize.pow(j as u32) % 3) as f64 - 1.0;
+        let moved: Vec<f64> = x.iter().enumerate().map(|(j, x)| x + 1e-4 * digit(j)).collect();
+        model.violation_at(&moved) == 0.0 && model.objective_at(&moved) < model.objective_at(x) - 1e-5
+    })
+}
+
+/// Judges an answer in the units in which the model was planted.
+fn is_answer(model: &Planted, truth: Truth, x: &[f64]) -> bool {
+    model.violation_at(x) <= 1e-4
+        && match truth {
+            Truth::Optimum(best) => (model.objective_at(x) - best).abs() <= 1e-4 * best.abs().max(1.0),
+            Truth::LocalMinimum => !has_better_neighbour(model, x),
+            Truth::Infeasible | Truth::Unbounded => false,
+        }
+}
+
+/// Solves the model of this seed, and prints it unless the verdict is right. Also returns the iterations.
+fn run(seed: u64, options: Options) -> (Outcome, usize) {
+    let rng = &mut Rng::with_seed(seed);
+    let (kind, model, truth) = generate(rng);
+    let disguised = Disguised::new(&model, truth == Truth::Unbounded, rng);
+    let mut solver = Solver::new(&disguised.model, options).unwrap();
+    let result = solver.solve().map(|solution| (solution.status, disguised.restore(solution.vars.x.as_slice())));
+    let is_right = match &result {
+        Ok((_, x)) => Some(is_answer(&model, truth, x)),
+        Err(error) if error.status() == Status::Infeasible => Some(truth == Truth::Infeasible),
+        Err(error) if error.status() == Status::Unbounded => Some(truth == Truth::Unbounded),
+        Err(_) => None,
+    };
+    let outcome =
+        is_right.map_or(Outcome::NoVerdict, |is_right| if is_right { Outcome::Right } else { Outcome::Wrong });
+    if outcome != Outcome::Right {
+        let found = match result {
+            Ok((status, x)) => {
+                format!("{status} at {}, violation {:.1e}", model.objective_at(&x), model.violation_at(&x))
+            }
+            Err(error) => error.to_string().replace('\n', ";"),
+        };
+        println!("// {outcome:?} at seed {seed}: {kind:?}, {truth:?}, with {:?}, is {found}", disguised.names);
+        println!("let model = {};", disguised.model.to_rust());
+    }
+    (outcome, solver.solution().iterations)
+}
+
+#[test]
+fn no_verdict_is_wrong_and_few_are_missing() {
+    let setting = |name: &str, default: u64| std::env::var(name).map_or(default, |text| text.parse().expect(name));
+    let (first, count) = (setting("PLANTED_SEED", 0), setting("PLANTED_COUNT", 1400));
+    let options = Options::default().verbose(count == 1);
+    let runs: Vec<(Outcome, usize)> = (first..first + count).map(|seed| run(seed, options)).collect();
+    let [missing, wrong] =
+        [Outcome::NoVerdict, Outcome::Wrong].map(|outcome| runs.iter().filter(|run| run.0 == outcome).count());
+    let iterations: usize = runs.iter().map(|run| run.1).sum();
+    println!("{count} models in {iterations} iterations: {wrong} wrong, {missing} with no verdict");
+    assert_eq!(wrong, 0);
+    assert!(missing as u64 * 1000 <= 2 * count.max(2000), "too many models have no verdict");
+}
