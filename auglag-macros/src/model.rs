@@ -60,6 +60,7 @@ pub struct VariableBody {
     pub lower: Rust,
     pub upper: Rust,
     pub start: Rust,
+    pub domain: crate::syntax::Domain,
 }
 
 pub struct Let {

@@ -32,6 +32,15 @@ pub struct Var {
     pub lower: Option<Expr>,
     pub upper: Option<Expr>,
     pub start: Option<Expr>,
+    pub domain: Domain,
+}
+
+/// The values that a variable may take between its bounds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Domain {
+    Real,
+    Integer,
+    Binary,
 }
 
 pub struct Let {

@@ -12,6 +12,7 @@ mod nested;
 mod recorder;
 mod serializable;
 mod vectors;
+mod whole;
 mod workspace;
 
 pub use convert::{Axis, Field, Outcome, axis, index, member, real, row_without_variable, signed_index};

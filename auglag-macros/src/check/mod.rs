@@ -199,7 +199,9 @@ impl Checker<'_> {
             let mut part = |part: &Option<syntax::Expr>, place, default: f64| {
                 part.as_ref().map_or(default.into(), |part| checker.only_data(place, |checker| checker.expr(part)))
             };
-            let (lower, upper) = (part(&var.lower, BOUND, f64::NEG_INFINITY), part(&var.upper, BOUND, f64::INFINITY));
+            let [least, most] =
+                if var.domain == syntax::Domain::Binary { [0.0, 1.0] } else { [f64::NEG_INFINITY, f64::INFINITY] };
+            let (lower, upper) = (part(&var.lower, BOUND, least), part(&var.upper, BOUND, most));
             let start = part(&var.start, START, 0.0);
             if let (Some(low), Some(high)) = (&var.lower, &var.upper) {
                 checker.crossing("bounds", &var.name, [(low, &lower), (high, &upper)]);
@@ -212,6 +214,7 @@ impl Checker<'_> {
                 lower: lower.data()?,
                 upper: upper.data()?,
                 start: start.data()?,
+                domain: var.domain,
             })
         });
         self.define(&var.name, None, false);

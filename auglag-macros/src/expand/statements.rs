@@ -13,6 +13,7 @@ use crate::model::{
     Clause, Guard, Let, Model, Objective, Relation, Row, RowBody, RowKind, Shape, Variable, VariableBody,
 };
 use crate::rust::{Origin, Uses, converted, data_let, family, hygienic, key_part};
+use crate::syntax::Domain;
 
 /// Puts the fields and the `let`s of data in scope.
 pub fn prelude(model: &Model<'_>) -> TokenStream {
@@ -74,23 +75,36 @@ pub fn variable(id: usize, variable: &Variable, vars: &Ident) -> TokenStream {
         }
         _ => {}
     }
-    let Some(VariableBody { clauses, lower, upper, start, .. }) = &variable.body else {
+    let Some(VariableBody { clauses, lower, upper, start, domain, .. }) = &variable.body else {
         let dimensions = if let Shape::Ranges(dimensions) = variable.field.shape { dimensions } else { 0 };
         return quote!(let #family = #walk.name_variables(#name, [const { 0..0 }; #dimensions]););
     };
     let axes = clauses.iter().map(|clause| converted("axis", &clause.iterable));
-    let loops =
-        clauses.iter().enumerate().rfold(quote!(#walk.variable(#lower, #upper, #start);), |inner, (axis, clause)| {
+    let restrict = restriction(*domain);
+    let loops = clauses.iter().enumerate().rfold(
+        quote!(#walk.variable(#lower, #upper, #start); #restrict),
+        |inner, (axis, clause)| {
             let pattern = &clause.pattern;
             quote!(for #pattern in #family.indices(#axis) { #inner })
-        });
+        },
+    );
     quote!(let #family = #walk.name_variables(#name, [#(#axes.1),*]); #loops)
+}
+
+/// What follows the declaration of each variable.
+fn restriction(domain: Domain) -> TokenStream {
+    let walk = hygienic("walk");
+    match domain {
+        Domain::Real => TokenStream::new(),
+        Domain::Integer => quote!(#walk.make_last_integer();),
+        Domain::Binary => quote!(#walk.make_last_binary();),
+    }
 }
 
 /// `either` is the type that says whether the clauses are ranges after all, if they may be.
 fn keyed(id: usize, name: &str, parts: usize, body: Option<&VariableBody>, either: Option<TokenStream>) -> TokenStream {
     let (walk, family) = (hygienic("walk"), family(id));
-    let Some(VariableBody { clauses, may_be_ranges, lower, upper, start, .. }) = body else {
+    let Some(VariableBody { clauses, may_be_ranges, lower, upper, start, domain, .. }) = body else {
         let places = (0..parts).map(|_| quote!(__auglag::place::<__auglag::Other>()));
         return quote!(let #family = #walk.name_keyed(#name, (#(#places,)*)););
     };
@@ -98,8 +112,10 @@ fn keyed(id: usize, name: &str, parts: usize, body: Option<&VariableBody>, eithe
         let (place, part) = (syn::Index::from(place), key_part(name));
         quote!(__auglag::declared_part(&#family.places.#place, #part))
     });
-    let declare =
-        unless_refused(quote!(#family.add(&mut #walk, [#(#key),*]); #walk.bound_last(#lower, #upper, #start);));
+    let restrict = restriction(*domain);
+    let declare = unless_refused(
+        quote!(#family.add(&mut #walk, [#(#key),*]); #walk.bound_last(#lower, #upper, #start); #restrict),
+    );
     let loops = clauses.iter().enumerate().rfold(declare, |inner, (axis, clause)| {
         let mut clause = clause.clone();
         if *may_be_ranges && clause.binds.iter().all(|local| local.origin != Origin::Index) {

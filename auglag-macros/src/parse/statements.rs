@@ -5,7 +5,7 @@ use quote::ToTokens;
 
 use super::{clauses, expr, or_before};
 use crate::errors::{Errors, mistake};
-use crate::syntax::{Clause, Condition, Expr, Let, Objective, Row, RowKind, StatementKind, Var};
+use crate::syntax::{Clause, Condition, Domain, Expr, Let, Objective, Row, RowKind, StatementKind, Var};
 use crate::tokens::{Token, lex, split_commas, stream, text};
 
 /// `name` or `name[…]`, and what follows.
@@ -47,10 +47,23 @@ impl<'a> Head<'a> {
 pub fn var(keyword: &Ident, tokens: &[Token], errors: &mut Errors) -> Option<Var> {
     let head = Head::expect(keyword, tokens, "x >= 0, <= 1", errors)?;
     let (dimensions, clauses) = (head.dimensions(), head.clauses(errors));
-    let mut var = Var { name: head.name, dimensions, clauses, lower: None, upper: None, start: None };
+    let mut var =
+        Var { name: head.name, dimensions, clauses, lower: None, upper: None, start: None, domain: Domain::Real };
     for part in split_commas(head.rest).into_iter().filter(|part| !part.is_empty()) {
+        if let [word] = part
+            && (word.is("integer") || word.is("binary"))
+        {
+            if var.domain != Domain::Real {
+                errors.report(word, format!("`{}` is already declared to be whole", var.name), "keep one of the two");
+            }
+            var.domain = if word.is("binary") { Domain::Binary } else { Domain::Integer };
+            continue;
+        }
         if let Some(other) = Head::read(part).filter(|other| other.rest.first().is_none_or(|next| !next.is("="))) {
-            let fix = format!("write `var {}…; var {}…;`, or `start = …` for a start", var.name, other.name);
+            let fix = format!(
+                "write `var {}…; var {}…;`, or `start = …` for a start, or `integer` or `binary`",
+                var.name, other.name
+            );
             errors.report(&other.name, "`var` declares one name", fix);
             return None;
         }
