@@ -55,6 +55,7 @@ struct Edition2021;
 #[doc = include_str!("../docs/tutorial.md")]
 #[doc = include_str!("../docs/embedding.md")]
 #[doc = include_str!("../docs/failures.md")]
+#[doc = include_str!("../docs/global.md")]
 #[doc = include_str!("../docs/kinks.md")]
 #[doc = include_str!("../docs/method.md")]
 #[doc = include_str!("../docs/architecture.md")]

@@ -38,7 +38,7 @@ impl NlModel {
     ///
     /// # Errors
     ///
-    /// The file is damaged, or the model has integer variables, logical constraints or imported functions.
+    /// The file is damaged, or the model has special ordered sets, logical constraints or imported functions.
     pub fn parse(contents: impl AsRef<[u8]>) -> Result<Self, ReadError> {
         Ok(Self { problem: read::parse(contents.as_ref())?, variable_names: Vec::new(), row_names: Vec::new() })
     }
@@ -129,6 +129,7 @@ impl Model for NlModel {
             }
             structure.variable(bounds.lower, bounds.upper, start);
         }
+        problem.integers.iter().for_each(|&variable| structure.integer(variable));
         for (row, (function, limits)) in problem.rows.iter().zip(&problem.limits).enumerate() {
             if let Some(name) = self.name(row, &self.row_names, problem.file_rows(), "product") {
                 structure.name_rows(&name, &[]);

@@ -9,6 +9,7 @@ pub(crate) struct Problem {
     pub expressions: Expressions,
     pub bounds: Vec<Limits>,
     pub start: Vec<f64>,
+    pub integers: Vec<usize>,
     /// The first of the objectives.
     pub objective: Option<Function>,
     pub objective_count: usize,

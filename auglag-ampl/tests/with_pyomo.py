@@ -100,10 +100,29 @@ class WithPyomo(unittest.TestCase):
         solver = solve(hs71(), options={"max_iter": 1}, load_solutions=False)
         self.assertEqual(solver.termination_condition, TerminationCondition.maxIterations)
 
+    def test_integers_in_each_of_the_files_groups(self) -> None:
+        model = pyo.ConcreteModel()
+        groups = ["both", "row", "objective", "linear"]
+        model.n = n = pyo.Var(groups, domain=pyo.Integers, bounds=(0, 9))
+        model.x = x = pyo.Var(groups, bounds=(0, 9))
+        model.on = pyo.Var(domain=pyo.Binary)
+        gain = sum(v["row"] + v["linear"] - (v["both"] - 1.4) ** 2 - (v["objective"] - 2.6) ** 2 for v in (n, x))
+        model.gain = pyo.Objective(expr=gain + model.on, sense=pyo.maximize)
+        model.rows = pyo.ConstraintList()
+        for v in (n, x):
+            model.rows.add(v["both"] ** 2 <= 50)
+            model.rows.add(v["row"] ** 2 <= 4.5**2)
+            model.rows.add(v["linear"] <= 5.5)
+        model.rows.add(model.on <= 0.5)
+        self.assert_solves(model)
+        self.assertEqual([n[group].value for group in groups] + [model.on.value], [1, 4, 3, 5, 0])
+        for group, expected in zip(groups, [1.4, 4.5, 2.6, 5.5]):
+            self.assert_near(x[group], expected)
+
     def test_refusals_reach_the_user(self) -> None:
-        integer = hs71()
-        integer.x[0].domain = pyo.Integers
-        for model, options, cause in [(integer, {}, "integer"), (hs71(), {"mu_int": 1}, "did you mean `mu_init`")]:
+        ordered = hs71()
+        ordered.one = pyo.SOSConstraint(var=ordered.x, sos=1)
+        for model, options, cause in [(ordered, {}, "ordered sets"), (hs71(), {"mu_int": 1}, "did you mean `mu_init`")]:
             with LoggingIntercept(level=logging.ERROR) as log, self.assertRaises(ApplicationError):
                 solve(model, options)
             self.assertIn(cause, log.getvalue())

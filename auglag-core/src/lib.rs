@@ -9,6 +9,7 @@ mod check;
 mod diagnosis;
 #[doc(hidden)]
 mod functions;
+mod global;
 #[doc(hidden)]
 pub mod kernel;
 mod linalg;

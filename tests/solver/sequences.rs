@@ -51,7 +51,7 @@ fn random_loads(random: &mut Rng) -> Loads {
 }
 
 fn random_call(solver: &mut Solver<Loads>, random: &mut Rng) {
-    match random.u32(0..10) {
+    match random.u32(0..11) {
         0 => drop(solver.update(|model| *model = random_loads(random))),
         1 => drop(solver.update(|model| model.wanted.reverse())),
         2 => drop(solver.update(|model| model.total = 8.0 * random.f64())),
@@ -69,6 +69,7 @@ fn random_call(solver: &mut Solver<Loads>, random: &mut Rng) {
         6 => drop(solver.certify()),
         7 => drop(solver.sensitivity(|model, t| model.total += t)),
         8 => drop(solver.solve()),
+        9 => drop(solver.multistart(3, 0)),
         _ => drop(solver.resolve()),
     }
 }

@@ -2,15 +2,36 @@
 
 use std::cell::Cell;
 use std::fmt::Debug;
+use std::sync::{Mutex, PoisonError};
 
 use auglag::{DualNum, Model, Options, Solver, problem};
+
+/// Whether the last helper of a solver with this many threads exists. Helpers start only when a solve hands them work.
+#[cfg(all(target_os = "linux", feature = "large"))]
+fn has_helpers(threads: usize) -> bool {
+    let is_last_helper = |task: std::io::Result<std::fs::DirEntry>| {
+        let name = std::fs::read_to_string(task.unwrap().path().join("comm"));
+        name.is_ok_and(|name| name.trim() == format!("auglag-{}", threads - 2))
+    };
+    // A new thread takes its name only once it runs.
+    (0..3000).any(|_| {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+        std::fs::read_dir("/proc/self/task").unwrap().any(is_last_helper)
+    })
+}
 
 /// Returns the objective after at most `steps`.
 #[track_caller]
 fn assert_same_bits<M: Model<Vars: Debug, Duals: Debug>>(model: &M, steps: usize) -> f64 {
-    let [alone, shared] = [1, 3].map(|threads| {
+    // One test at a time, each with more threads than any before it, so that its last helper's name is its own.
+    static THREADS: Mutex<usize> = Mutex::new(4);
+    let mut most = THREADS.lock().unwrap_or_else(PoisonError::into_inner);
+    *most += 1;
+    let [alone, shared] = [1, *most].map(|threads| {
         let mut solver = Solver::new(model, Options::default().threads(threads).max_iterations(steps)).unwrap();
         let _ = solver.solve();
+        #[cfg(all(target_os = "linux", feature = "large"))]
+        assert!(threads == 1 || has_helpers(threads), "the solve used no other thread");
         solver.solution().clone()
     });
     assert!(alone.iterations > 0 && format!("{alone:?}") == format!("{shared:?}"));

@@ -1,5 +1,7 @@
 //! The ten lines that start a file.
 
+use std::ops::Range;
+
 use super::binary::{ByteOrder, Widths};
 use super::record::{Record, Records};
 use super::text::{Line, Lines};
@@ -58,6 +60,8 @@ impl Claim {
 pub(super) struct Header {
     pub handshake: Handshake,
     pub variables: Claim,
+    /// The variables that are integers.
+    pub integers: [Range<usize>; 4],
     pub rows: Claim,
     pub objectives: Claim,
     pub jacobian_entries: Claim,
@@ -94,12 +98,7 @@ impl Header {
         }
 
         let discrete = Counts::read(lines, 2, "the counts of discrete variables")?;
-        let cause = format!(
-            "the model has integer or binary variables ({}), but auglag solves only continuous models; \
-             relax them, or use a mixed-integer solver",
-            discrete.total()
-        );
-        discrete.refuse_any(0.., &cause)?;
+        let integers = integers(&nonlinear_variables, &discrete, variables)?;
 
         let nonzeros = Counts::read(lines, 2, "the counts of nonzeros")?;
         Counts::read(lines, 2, "the lengths of names")?;
@@ -112,6 +111,7 @@ impl Header {
         Ok(Self {
             handshake,
             variables,
+            integers,
             rows,
             objectives,
             jacobian_entries: nonzeros.claim(0, "Jacobian entries"),
@@ -133,6 +133,29 @@ impl Header {
             }
         }
     }
+}
+
+/// The variables come in four groups: nonlinear in both rows and objectives, in rows alone, in objectives alone, and
+/// linear. The integers end each group.
+fn integers(nonlinear: &Counts, discrete: &Counts, variables: Claim) -> Result<[Range<usize>; 4], ReadError> {
+    let (in_rows, in_objectives) = (nonlinear.get(0), nonlinear.get(1));
+    let ends = [nonlinear.get(2), in_rows, in_rows.max(in_objectives), variables.count];
+    let counts = [discrete.get(2), discrete.get(3), discrete.get(4), discrete.get(0).saturating_add(discrete.get(1))];
+    let groups = [
+        "nonlinear in both constraints and objectives",
+        "nonlinear in constraints alone",
+        "nonlinear in objectives alone",
+        "linear",
+    ];
+    for (group, name) in groups.iter().enumerate() {
+        let size = ends[group].saturating_sub(if group == 0 { 0 } else { ends[group - 1] });
+        if counts[group] > size {
+            let cause =
+                format!("the header declares {} integers among the {size} variables that are {name}", counts[group]);
+            return Err(ReadError::at(discrete.line, cause));
+        }
+    }
+    Ok([0, 1, 2, 3].map(|group| ends[group] - counts[group]..ends[group]))
 }
 
 fn handshake(mut line: Line<'_>, room: Room) -> Result<Handshake, ReadError> {

@@ -102,7 +102,9 @@ impl<R: Records> Segments<R> {
         let name = head.name("the name of a suffix")?;
         // Pyomo and AMPL pass special ordered sets as suffixes. Skipping those would drop constraints.
         if matches!(name.as_str(), "sosno" | "sos") && length > 0 {
-            return Err(head.error("the model has special ordered sets, but auglag solves only continuous models"));
+            return Err(head.error(
+                "the model has special ordered sets, which auglag does not solve; write them with binary variables",
+            ));
         }
         let is_bound_dual = matches!(name.as_str(), "ipopt_zL_in" | "ipopt_zU_in");
         for _ in 0..length {
@@ -146,6 +148,7 @@ impl<R: Records> Segments<R> {
             expressions: self.expressions.graph,
             start: self.start.unwrap_or_else(|| vec![0.0; bounds.len()]),
             bounds,
+            integers: header.integers.into_iter().flatten().collect(),
             objective,
             objective_count: header.objectives.count,
             maximize: self.maximize,

@@ -27,7 +27,11 @@ fn other_kinds_of_model_are_refused_by_name() {
     assert_errors(&[
         (" 4 3 1 0 1", " 4 3 1 0 1 2", "line 2: the model has logical constraints"),
         (" 0 0 0 1\t", " 0 1 0 1\t", "line 6: the model calls imported (external) functions"),
-        (" 0 0 0 0 0", " 1 0 0 0 2", "line 7: the model has integer or binary variables (3)"),
+        (
+            " 0 0 0 0 0",
+            " 1 0 0 0 2",
+            "line 7: the header declares 2 integers among the 0 variables that are nonlinear in objectives alone",
+        ),
         ("scaling_factor", "sosno", "line 11: the model has special ordered sets"),
         ("C2", "L0", "line 39: the model has logical constraints"),
         ("C2", "F0 1 -1 gamma", "line 39: the model calls imported"),

@@ -137,3 +137,18 @@ fn it_describes_itself() {
         assert!(run.code == 0 && run.out.contains(expected), "{flag}: {}", run.out);
     }
 }
+
+#[test]
+fn integers_are_searched_with_a_log_and_a_limit_gives_the_gap() {
+    // The last two variables are whole. The optimum is at (0.5, 1, 2), and rounding (1.6, 1.6) would break the row.
+    let squares = "o54 3 o5 o0 v0 n-0.5 n2 o5 o0 v1 n-1.55 n2 o5 o0 v2 n-1.65 n2";
+    let text = Nl::free(&[0.0; 3]).minimize(squares).row("o0 v1 v2", "1 3.5").text();
+    let folder = Folder::with_model(&text.replace("\n0 0 0 0 0\n0 0\n", "\n0 0 2 0 0\n0 0\n"));
+    let run = folder.run("model -AMPL");
+    let (numbers, code) = folder.answer();
+    assert_eq!((&numbers[2..], code), (&[1.0, 2.0][..], 0));
+    assert!(run.out.contains("nodes  waiting") && run.out.contains("nodes of branch and bound"), "{}", run.out);
+
+    let run = folder.run("model -AMPL max_iter=2");
+    assert!(folder.answer().1 == 400 && run.out.contains("the gap is"), "{}", run.out);
+}

@@ -70,6 +70,7 @@ pub(crate) fn obstacle(analysis: &Analysis, answer: &Answer<'_>) -> Option<Strin
 #[inline]
 pub(crate) fn sample(answer: &Answer<'_>, base: &Base, terms: &mut dyn Terms) -> Option<Sample> {
     let (problem, mut functions, mut presolve) = (&answer.problem, Functions::default(), Presolve::default());
+    functions.overrides = problem.functions.overrides.clone();
     functions.describe(terms).ok()?;
     let own = &problem.functions;
     if functions.visible_variables != own.visible_variables

@@ -3,9 +3,10 @@
 use crate::analysis::{self, Analysis, Answer, Base};
 use crate::base::{Certificate, Error, Options, Outer, Status, Timings};
 use crate::diagnosis;
+use crate::global::Tree;
 use crate::method::{Observer, Original, Run, Supervisor, polish};
 use crate::model::kinks::Planned;
-use crate::model::{Functions, Terms};
+use crate::model::{Functions, Overrides, Terms};
 use crate::reformulate::{Beginning, Rounds, Stage};
 use crate::scaled::{Flat, Party, Problem};
 use crate::sorting::sort_by;
@@ -35,9 +36,11 @@ pub(super) type Variation<'a> =
 pub(super) struct Engine {
     pub options: Options,
     /// Neither is boxed: a block of over 1 kB makes glibc merge its small ones, which costs a tiny model a tenth of its time.
-    problem: Problem,
-    supervisor: Supervisor,
-    rounds: Rounds,
+    pub problem: Problem,
+    pub supervisor: Supervisor,
+    pub rounds: Rounds,
+    /// The last search for whole numbers.
+    pub tree: Option<Box<Tree>>,
     /// The last point, or the start that the user has edited.
     pub flat: Flat,
     pub memory: Memory,
@@ -47,11 +50,13 @@ pub(super) struct Engine {
     /// False from a failed update to the next good one.
     pub is_current: bool,
     /// Whether the supervisor holds the answer for the current data. An edit of the next start leaves it alone.
-    has_answer: bool,
+    pub has_answer: bool,
     /// The steps of a cold solve so far, over all the calls that it has taken.
     cold_steps: Option<usize>,
     analysis: Option<Analysis>,
     setup_time: Stopwatch,
+    /// The time of the call so far, for the solves and layouts that it is done with.
+    pub spent: Timings,
 }
 
 impl Engine {
@@ -71,6 +76,7 @@ impl Engine {
             problem,
             supervisor,
             rounds,
+            tree: None,
             flat: Flat::default(),
             memory: Memory::Nothing,
             objective: f64::NAN,
@@ -81,6 +87,7 @@ impl Engine {
             cold_steps: None,
             analysis: None,
             setup_time,
+            spent: Timings::default(),
         };
         engine.forget_point();
         Ok(engine)
@@ -108,6 +115,7 @@ impl Engine {
             self.memory = Memory::Point;
         }
         self.is_current = false;
+        (self.tree, self.problem.functions.overrides) = (None, Overrides::default());
         let is_reshaped = self.setup_time.time(|| {
             let problem = &mut self.problem;
             let changes = problem.functions.describe(&mut Planned(terms, &self.rounds.plan)).map_err(Error::invalid)?;
@@ -134,18 +142,11 @@ impl Engine {
             Memory::Point | Memory::Answer if is_warm => Beginning::Warm,
             _ => Beginning::Cold,
         };
-        let problem = &mut self.problem;
-        if !problem.presolve.is_near_miss {
-            for ((x, last), bounds) in problem.functions.x.iter_mut().zip(&self.flat.x).zip(&problem.presolve.bounds) {
-                *x = last.max(bounds[0]).min(bounds[1]);
-            }
-            self.objective = problem.functions.evaluate_as_written(terms);
-            if let Some(error) = diagnosis::contradiction(problem) {
-                self.iterations = 0;
-                self.flat.x.copy_from_slice(&problem.functions.x);
-                return Err(error);
-            }
+        if let Some(error) = self.contradiction(terms) {
+            self.iterations = 0;
+            return Err(error);
         }
+        let problem = &mut self.problem;
         if beginning != Beginning::Resumed {
             self.cold_steps = (beginning == Beginning::Cold).then_some(0);
         }
@@ -168,18 +169,11 @@ impl Engine {
         }
 
         self.evaluate_last_point(terms);
-        if let Some(shortage) = self.supervisor.steps.kkt.take_shortage().filter(|_| !status.is_answer()) {
-            return Err(Error::invalid(format!("the factors of the model's linear system need {shortage}")));
-        }
-        let problem = &mut self.problem;
+        self.check_memory(status)?;
         self.iterations = run.iterations;
         self.cold_steps = self.cold_steps.map(|steps| steps + run.iterations);
-        if self.options.timed {
-            let (before, linear) = (self.setup_time.take(), self.supervisor.steps.kkt.take_timings());
-            let evaluation = problem.evaluation_time.take();
-            self.timings =
-                Timings { setup: linear.setup + before, evaluation, total: run.elapsed() + before, ..linear };
-        }
+        self.record_timings(&run);
+        let problem = &mut self.problem;
         if let Some(complaint) = complaint {
             return Err(Error::new(Status::EvaluationError, complaint, Vec::new()));
         }
@@ -200,13 +194,51 @@ impl Engine {
         Err(error)
     }
 
+    /// The error of linear rows and bounds that plainly cannot all hold.
+    pub fn contradiction(&mut self, terms: &mut dyn Terms) -> Option<Error> {
+        let problem = &mut self.problem;
+        if problem.presolve.is_near_miss {
+            return None;
+        }
+        for ((x, last), bounds) in problem.functions.x.iter_mut().zip(&self.flat.x).zip(&problem.presolve.bounds) {
+            *x = last.max(bounds[0]).min(bounds[1]);
+        }
+        self.objective = problem.functions.evaluate_as_written(terms);
+        diagnosis::contradiction(problem).inspect(|_| self.flat.x.copy_from_slice(&problem.functions.x))
+    }
+
+    /// Fails if it was a lack of memory that ended a solve.
+    pub fn check_memory(&mut self, status: Status) -> Result<(), Error> {
+        match self.supervisor.steps.kkt.take_shortage().filter(|_| !status.is_answer()) {
+            Some(shortage) => Err(Error::invalid(format!("the factors of the model's linear system need {shortage}"))),
+            None => Ok(()),
+        }
+    }
+
+    /// Takes over the times of a supervisor that is about to be replaced.
+    pub fn collect_linear_timings(&mut self) {
+        let linear = self.supervisor.steps.kkt.take_timings();
+        self.spent.setup += linear.setup;
+        self.spent.factorisation += linear.factorisation;
+        self.spent.solves += linear.solves;
+    }
+
+    pub fn record_timings(&mut self, run: &Run<'_>) {
+        if self.options.timed {
+            self.collect_linear_timings();
+            let (before, spent) = (self.setup_time.take(), std::mem::take(&mut self.spent));
+            let evaluation = spent.evaluation + self.problem.evaluation_time.take();
+            self.timings = Timings { setup: spent.setup + before, evaluation, total: run.elapsed() + before, ..spent };
+        }
+    }
+
     /// Leaves the functions with their values as written, for the objective and the slacks.
-    fn evaluate_last_point(&mut self, terms: &mut dyn Terms) {
+    pub fn evaluate_last_point(&mut self, terms: &mut dyn Terms) {
         self.problem.functions.x.copy_from_slice(&self.flat.x);
         self.objective = self.problem.functions.evaluate_as_written(terms);
     }
 
-    fn forget_answer(&mut self) {
+    pub fn forget_answer(&mut self) {
         self.has_answer = false;
         if self.analysis.take().is_some() {
             // The analysis is no part of the next solve's time.

@@ -3,6 +3,8 @@
 mod assembly;
 mod engine;
 mod evaluator;
+mod multistart;
+mod search;
 mod solution;
 mod solver;
 

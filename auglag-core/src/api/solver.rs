@@ -1,15 +1,17 @@
 //! The solver that a program keeps.
 
+use std::cell::Cell;
 use std::fmt;
 use std::ops::ControlFlow;
 
 use super::engine::{Engine, Memory};
+use super::search::Audience;
 use super::solution::fill;
 use crate::linalg::Threads;
 use crate::method::{Observer, Progress};
 use crate::model::{Linked, Model};
 use crate::stopwatch::with_time_limit;
-use crate::{Certificate, Error, Options, Outer, Sensitivity, Solution, Step, Timings};
+use crate::{Certificate, Error, Options, Outer, Search, Sensitivity, Solution, Status, Step, Timings};
 
 type SolutionOf<M> = Solution<<M as Model>::Vars, <M as Model>::Duals>;
 
@@ -107,6 +109,30 @@ impl<M: Model> Solver<M> {
         self.run(true, Some(&mut callback))
     }
 
+    /// The best answer from this many starts: the model's own, and others that are spread over the bounds, or round
+    /// that start where a variable has none. The same `seed` gives the same answer.
+    ///
+    /// It is never worse than the answer of [`solve`](Self::solve), and it stops at one that is
+    /// [global](Solution::is_global). [`Options::max_iterations`] holds for each start. [`Options::time_limit`] holds
+    /// for all together: once it is up, the result is the best answer so far.
+    ///
+    /// # Errors
+    ///
+    /// No start leads to an answer. The error and the last point are then those of the model's own start.
+    pub fn multistart(&mut self, starts: usize, seed: u64) -> Result<&Solution<M::Vars, M::Duals>, Error> {
+        if starts == 0 {
+            return Err(Error::invalid("`multistart` needs at least one start".to_owned()));
+        }
+        self.guarded(|solver| {
+            solver.read_model()?;
+            let limit = solver.engine.options.time_limit;
+            let solve = || solver.engine.multistart(&mut Linked(&solver.model, &mut solver.work), starts, seed);
+            let outcome = with_time_limit(limit, || solver.threads.lend(solve));
+            solver.publish(outcome)
+        })
+        .map(|()| &self.solution)
+    }
+
     /// Changes the model's data in any way. It sets up again only if the structure changed.
     ///
     /// The last point stays as the start for `resolve`. Each value and dual keeps its name, index and key, and a new
@@ -157,6 +183,13 @@ impl<M: Model> Solver<M> {
     /// The outer iterations of the last solve with [`Options::classic`]. The default schedule records none.
     pub fn history(&self) -> &[Outer] {
         self.engine.history()
+    }
+
+    /// How far branch and bound came in the last solve, if the model has integers.
+    ///
+    /// After a limit, [`solution`](Self::solution) is the best whole answer if [`Search::best`] is `Some`.
+    pub fn search(&self) -> Option<Search> {
+        self.engine.tree.as_ref().map(|tree| tree.report())
     }
 
     /// Where the time of the last solve went. All zero without [`Options::timed`].
@@ -243,22 +276,28 @@ impl<M: Model> Solver<M> {
             self.solution.iterations = 0;
             return Ok(());
         }
-        let (vars, point) = (&mut self.solution.vars, &mut self.point);
+        let (vars, point, search) = (&mut self.solution.vars, &mut self.point, &Cell::new(None));
         let mut observer = callback.map(|callback| {
             move |&Progress { iteration, objective, violation, residual, x, visible }: &Progress<'_>| {
                 fill(vars, x, visible);
                 point.clear();
                 point.extend(visible.iter().map(|&j| x[j as usize]));
-                callback(&Step { iteration, objective, violation, residual, vars, point })
+                callback(&Step { iteration, objective, violation, residual, vars, point, search: search.get() })
             }
         });
         let observer = observer.as_mut().map(|observer| observer as Observer<'_>);
         let limit = self.engine.options.time_limit;
-        let solve = || self.engine.solve(&mut Linked(&self.model, &mut self.work), is_warm, observer);
+        let audience = Audience { observer, search };
+        let solve = || self.engine.solve_whole(&mut Linked(&self.model, &mut self.work), is_warm, audience);
         let outcome = with_time_limit(limit, || self.threads.lend(solve));
+        self.publish(outcome)
+    }
+
+    /// Copies the engine's last point into the solution.
+    fn publish(&mut self, outcome: Result<Status, Error>) -> Result<(), Error> {
         self.solution.read(&self.engine.flat, self.engine.functions());
         self.solution.status = outcome.as_ref().map_or_else(Error::status, |&status| status);
-        self.solution.is_global = outcome.is_ok() && self.engine.functions().structure.is_convex;
+        self.solution.is_global = outcome.is_ok() && self.engine.is_global();
         self.solution.objective = self.engine.objective;
         self.solution.iterations = self.engine.iterations;
         self.solution.read_slacks(self.engine.functions(), &self.engine.flat.duals);

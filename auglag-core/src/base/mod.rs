@@ -12,5 +12,5 @@ pub use certificate::{Certificate, SecondOrder};
 pub use error::{Error, Finding, FindingKind};
 pub(crate) use number::Number;
 pub use options::{Accuracy, Classic, Options, Penalty};
-pub use reports::{Outer, Sensitivity, Step, Timings};
+pub use reports::{Outer, Search, Sensitivity, Step, Timings};
 pub use status::Status;

@@ -10,6 +10,8 @@ use crate::stopwatch::HAS_CLOCK;
 pub struct Options {
     pub(crate) tolerance: f64,
     pub(crate) max_iterations: usize,
+    /// The same for all nodes of branch and bound together.
+    pub(crate) max_search_iterations: usize,
     pub(crate) time_limit: Option<Duration>,
     pub(crate) verbose: bool,
     pub(crate) log_prefix: &'static str,
@@ -23,6 +25,7 @@ impl Default for Options {
         Self {
             tolerance: 1e-8,
             max_iterations: 3000,
+            max_search_iterations: 3_000_000,
             time_limit: None,
             verbose: false,
             log_prefix: "",
@@ -40,8 +43,10 @@ impl Options {
     }
 
     /// The most Newton steps in one call of `solve` or `resolve`. The default is 3000.
+    ///
+    /// In a model with integers it counts the steps of all nodes, and the default is three million.
     pub fn max_iterations(self, max_iterations: usize) -> Self {
-        Self { max_iterations, ..self }
+        Self { max_iterations, max_search_iterations: max_iterations, ..self }
     }
 
     /// The most time for one call of `solve` or `resolve`, checked before each step. The default is no limit.

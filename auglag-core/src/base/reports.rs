@@ -18,6 +18,31 @@ pub struct Step<'a, V> {
     pub vars: &'a V,
     /// The same variables, in the order of their declaration.
     pub point: &'a [f64],
+    /// How far the search has come, in a model with integers. The other fields are then those of the current node.
+    pub search: Option<Search>,
+}
+
+/// The state of the branch and bound that solves a model with integers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Search {
+    /// The relaxations that it has begun to solve.
+    pub nodes: usize,
+    /// The nodes that wait for a solve.
+    pub waiting: usize,
+    /// The nodes on which the solver failed, and which may hold a better answer.
+    pub failed: usize,
+    /// The objective of the best whole answer so far.
+    pub best: Option<f64>,
+    /// No answer has a better objective, if the model is convex apart from its integers.
+    pub bound: f64,
+}
+
+impl Search {
+    /// The distance from `best` to `bound`, in the objective's units. It is infinite until there is an answer.
+    pub fn gap(&self) -> f64 {
+        self.best.map_or(f64::INFINITY, |best| (best - self.bound).abs())
+    }
 }
 
 /// One outer iteration of the classic schedule. The numbers are those of Fernández and Solodov (2012).

@@ -63,3 +63,25 @@ impl Threads {
         helpers.share(count, &|| std::iter::from_fn(next).map(&work).count());
     }
 }
+
+#[cfg(all(test, feature = "large"))]
+mod tests {
+    use std::collections::HashSet;
+    use std::sync::Condvar;
+    use std::time::Duration;
+
+    use super::*;
+
+    /// Each piece waits for the other to begin, which one thread alone could never see.
+    #[test]
+    fn two_pieces_run_at_once_on_two_threads() {
+        let (workers, arrival) = (Mutex::new(HashSet::new()), Condvar::new());
+        Threads::new(2).for_each(0..2, |_| {
+            let mut workers = workers.lock().unwrap();
+            workers.insert(std::thread::current().id());
+            arrival.notify_all();
+            drop(arrival.wait_timeout_while(workers, Duration::from_secs(30), |workers| workers.len() < 2));
+        });
+        assert_eq!(workers.into_inner().unwrap().len(), 2);
+    }
+}

@@ -9,12 +9,6 @@ impl Structure {
         if let Some(fault) = &self.fault {
             return Err(fault.clone());
         }
-        if let Some(&variable) = self.integers.first() {
-            return Err(format!(
-                "{} is an integer, and the solver takes only reals",
-                self.variable_name(variable as usize)
-            ));
-        }
         if new_patterns {
             let (hessian, jacobian) =
                 (self.hessian_entries.len(), self.jacobian_entries.len() + self.coefficients.len());

@@ -2,7 +2,7 @@
 
 use super::runs::{Sum, add_sums};
 use super::structure::Changes;
-use super::{Definition, Model, Structure, Target};
+use super::{Definition, Model, Overrides, Structure, Target};
 use crate::linalg::NONE;
 use crate::pattern::Pattern;
 
@@ -79,6 +79,7 @@ pub(crate) struct Functions {
     pub hessian: Vec<f64>,
     pub visible_variables: Vec<u32>,
     pub visible_rows: Vec<u32>,
+    pub overrides: Overrides,
     levels: Vec<Level>,
     /// The linear entries of the rows that are no definitions.
     sums: Vec<Sum>,
@@ -97,6 +98,7 @@ impl Functions {
             self.lay_out()?;
         }
         self.is_laid_out = true;
+        self.renew_overrides();
         if self.structure.kinks.has_variables() {
             self.start_kinks(terms);
         }

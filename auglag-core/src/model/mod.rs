@@ -8,6 +8,7 @@ mod key;
 mod keyed;
 pub(crate) mod kinks;
 mod names;
+mod overrides;
 mod positions;
 mod runs;
 #[cfg(feature = "serde")]
@@ -24,6 +25,7 @@ pub(crate) use key::{Joined, Tally, digest};
 pub use keyed::{Keyed, List};
 pub(crate) use kinks::Kinks;
 pub(crate) use names::Names;
+pub(crate) use overrides::Overrides;
 pub(crate) use slots::{JacobianSlots, add_into};
 pub use structure::{Definition, RowKind, Structure, Target};
 pub(crate) use tracked::Tracked;

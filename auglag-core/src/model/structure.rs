@@ -45,6 +45,8 @@ pub struct Definition {
 pub struct Structure {
     pub(crate) maximize: bool,
     pub(crate) is_convex: bool,
+    /// Whether the objective has a term that is evaluated. One that is piecewise linear has no Hessian.
+    has_objective_term: bool,
     pub(crate) integers: Vec<u32>,
     pub(crate) objective_constant: f64,
     pub(crate) lower: Vec<f64>,
@@ -192,6 +194,7 @@ impl Structure {
     /// Notes that the Hessian's entries from number `first` on are those of one term of the objective.
     #[inline]
     pub(crate) fn end_objective_term(&mut self, first: u32) {
+        self.has_objective_term = true;
         let end = self.hessian_entries.len() as u32;
         if end - first > 1 {
             self.objective_terms.push([first, end]);
@@ -224,6 +227,21 @@ impl Structure {
 
     fn kink_name(&self, owner: Target) -> String {
         format!("a kink in {}", self.target_name(owner))
+    }
+
+    /// 1 to minimise, and −1 to maximise.
+    pub(crate) fn sense(&self) -> f64 {
+        if self.maximize { -1.0 } else { 1.0 }
+    }
+
+    pub(crate) fn is_linear(&self) -> bool {
+        let has_entries = !self.jacobian_entries.is_empty() || !self.hessian_entries.is_empty();
+        !(has_entries || self.has_objective_term || self.kinks.has_variables())
+    }
+
+    /// Whether a local answer is global, once the integers are fixed or taken as reals.
+    pub(crate) fn is_known_convex(&self) -> bool {
+        self.is_convex || self.is_linear()
     }
 
     pub(crate) fn is_visible_variable(&self, variable: usize) -> bool {
@@ -293,6 +311,7 @@ impl Structure {
         let (variables, names) = (self.lower.len(), [self.variable_names.len(), self.row_names.len()]);
         self.maximize = false;
         self.is_convex = false;
+        self.has_objective_term = false;
         self.integers.clear();
         self.objective_constant = 0.0;
         self.fault = None;

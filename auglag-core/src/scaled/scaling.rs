@@ -43,7 +43,7 @@ fn size_of_row(slope: f64, value: f64, [lower, upper]: [f64; 2]) -> f64 {
 
 impl Problem {
     pub fn sense(&self) -> f64 {
-        if self.functions.structure.maximize { -1.0 } else { 1.0 }
+        self.functions.structure.sense()
     }
 
     /// Gives the objective and the rows their own units back.

@@ -56,6 +56,12 @@ impl Outcome {
             None if solution.status == Status::Solved => format!("solved; objective {:?}", solution.objective),
             None => format!("solved as far as rounding allows; objective {:?}", solution.objective),
         };
+        if let Some(search) = solver.search().filter(|_| failure.is_none()) {
+            self.answer.message += &format!("; {} nodes of branch and bound", search.nodes);
+            if search.failed > 0 {
+                self.answer.message += &format!(", of which {} failed and may hold a better answer", search.failed);
+            }
+        }
         self.iterations += solution.iterations;
         let mut shown = solution.clone();
         shown.iterations = self.iterations;
