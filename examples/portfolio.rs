@@ -38,12 +38,15 @@ problem! {
     /// The share of each asset.
     var weight[i in 0..assets.len()] >= 0, <= assets[i].cap, start = 1 / assets.len();
 
-    let variance = sum(covariance[i][j] * weight[i] * weight[j] for i in 0..assets.len(), j in 0..assets.len());
-    let turnover = sum(abs(weight[i] - a.held) for (i, a) in assets.iter().enumerate());
+    let gain = [asset.gain for asset in assets];
+    let held = [asset.held for asset in assets];
+    let variance = sum(weight[..] * (covariance @ weight[..]));
+    /// How much is bought and sold.
+    pub let turnover = sum(abs(weight[..] - held));
 
-    maximize sum(a.gain * weight[i] for (i, a) in assets.iter().enumerate()) - FEE * turnover;
+    maximize sum(gain * weight[..]) - FEE * turnover;
 
-    linear budget: sum(weight[i] for i in 0..assets.len()) == 1;
+    linear budget: sum(weight[..]) == 1;
     linear sector[s in 0..3]: 0.1 <= sum(weight[i] for i in 0..assets.len() if assets[i].sector == s) <= 0.5;
     inequality volatility: sqrt(variance) <= risk;
 }
@@ -69,6 +72,7 @@ fn main() -> Result<(), auglag::Error> {
         100.0 * solution.objective,
         100.0 * model.risk
     );
+    println!("turnover: {:.1}%", 100.0 * solution.vars.turnover);
     println!("one more point of volatility would earn about {:.2} points", solution.duals.volatility);
     Ok(())
 }

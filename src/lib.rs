@@ -27,6 +27,7 @@
 //! | call your own functions in it | [Your own functions](problem!#your-own-functions), [`DualNum`] |
 //! | use `abs`, `max` or a norm | [Kinks](problem!#kinks) |
 //! | index by names, enums or pairs | [Keys](problem!#keys) |
+//! | use matrices, or build it from other models | [Vectors](problem!#vectors-and-matrices), [Parts](problem!#parts) |
 //! | read its result | [`Solution`], and [`Error`] if there is none |
 //! | set options, use threads, or solve again after a change of data | [`Solver`], [`Options`] |
 //! | get its derivatives as sparse matrices | [`Evaluator`] |
@@ -37,11 +38,23 @@
 //! | Feature | It adds |
 //! |---|---|
 //! | `large`, on by default | threads, AVX-512 and a multilevel ordering. They pay only on large models, and a build without them is shorter. |
-//! | `nalgebra` | that crate as `auglag::nalgebra`, and its vectors as the side of a row |
+//! | `nalgebra` | that crate as `auglag::nalgebra`, and its vectors and matrices as data |
 //! | `serde` | `Serialize` for a [`Solution`] |
 
 pub use auglag_core::*;
+// The first definition of a link counts. So these hold here, and those in the pages hold in the repository.
+/// [families]: #families-and-keys
+/// [functions]: #your-own-functions
+/// [keys]: #keys
+/// [kinks]: #kinks
+/// [parts]: #parts
+/// [vectors]: #vectors-and-matrices
+///
 #[doc = include_str!("../docs/language.md")]
+#[doc = include_str!("../docs/families.md")]
+#[doc = include_str!("../docs/vectors.md")]
+#[doc = include_str!("../docs/functions.md")]
+#[doc = include_str!("../docs/parts.md")]
 pub use auglag_macros::problem;
 
 /// The tests build this user's code on the workspace's edition, and here on the one before.

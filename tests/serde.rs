@@ -46,3 +46,20 @@ fn ranges_make_lists_and_no_key_is_lost() {
     assert_eq!(found["vars"], json!({"type": [1.0, 2.0], "grid": [[0.0, 1.0, 2.0], [10.0, 11.0, 12.0]]}));
     assert_eq!(found["slacks"]["twice"], json!({"a\n\u{7f}": 2.0, "a\n\u{7f} #1": 2.0}));
 }
+
+#[test]
+fn parts_and_reported_values_nest() {
+    problem! {
+        struct Tank { size: f64 }
+        var level >= size, <= size;
+        pub let twice = 2 * level;
+    }
+    problem! {
+        struct Plant;
+        part row[i in 1..3]: Tank = Tank { size: i as f64 };
+        part named[town in ["Rome"]]: Tank = Tank { size: town.len() as f64 };
+    }
+    let found = serde_json::to_value(Plant.solve().unwrap().vars).unwrap();
+    let tank = |level: f64| json!({"level": level, "twice": 2.0 * level});
+    assert_eq!(found, json!({"row": [tank(1.0), tank(2.0)], "named": {"Rome": tank(4.0)}}));
+}

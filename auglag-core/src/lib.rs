@@ -31,7 +31,7 @@ pub use api::*;
 pub use base::*;
 #[doc(hidden)]
 pub use model::kinks::Kink;
-pub use model::{Definition, Family, Fields, Key, Keyed, List, Model, RowKind, Shapes, Structure, Target};
+pub use model::{Definition, Family, Fields, Key, Keyed, List, Model, Parts, RowKind, Shapes, Structure, Target};
 #[cfg(feature = "nalgebra")]
 pub use nalgebra;
 pub use num_dual::{self, DualNum};

@@ -1,5 +1,6 @@
 //! The mistakes found in a model. Each says what is wrong, and then what to write.
 
+use std::collections::HashSet;
 use std::fmt::Display;
 
 use proc_macro2::TokenStream;
@@ -33,10 +34,11 @@ impl Errors {
 
     /// In the order of the text, whichever stage found them.
     pub fn into_compile_errors(mut self) -> TokenStream {
-        self.0.sort_by_cached_key(|error| {
-            let span = error.span().unwrap();
-            (span.line(), span.column())
-        });
+        let place = |error: &syn::Error| (error.span().unwrap().line(), error.span().unwrap().column());
+        self.0.sort_by_cached_key(place);
+        // A vector is checked once for its length, and once for its elements.
+        let mut seen = HashSet::new();
+        self.0.retain(|error| seen.insert((place(error), error.to_string())));
         self.0.into_iter().map(syn::Error::into_compile_error).collect()
     }
 }

@@ -19,7 +19,7 @@ impl Generics<'_> {
         self.names().next().is_none()
     }
 
-    fn is_in_type(self, tokens: TokenStream) -> bool {
+    pub fn is_in_type(self, tokens: TokenStream) -> bool {
         tokens.into_iter().any(|tree| match tree {
             TokenTree::Group(group) => self.is_in_type(group.stream()),
             // The type of the values cannot depend on itself either.
@@ -56,7 +56,8 @@ impl Generics<'_> {
     pub fn outside(self, tokens: TokenStream) -> TokenStream {
         let trees: Vec<TokenTree> = tokens.into_iter().collect();
         let is = |position: usize, mark: char| matches!(trees.get(position), Some(TokenTree::Punct(punct)) if punct.as_char() == mark);
-        let is_lifetime = |word: &Ident| self.0.generics.lifetimes().any(|own| own.lifetime.ident == *word);
+        let is_lifetime =
+            |word: &Ident| word == "_" || self.0.generics.lifetimes().any(|own| own.lifetime.ident == *word);
         let moved = trees.iter().enumerate().map(|(position, tree)| match tree {
             TokenTree::Group(group) => {
                 let mut moved = Group::new(group.delimiter(), self.outside(group.stream()));

@@ -14,7 +14,17 @@ pub use crate::syntax::{Comparison, Reduction, RowKind, Way};
 pub struct Model<'a> {
     pub item: &'a syn::ItemStruct,
     pub variables: Vec<Variable>,
+    pub parts: Vec<Submodel>,
+    pub reports: Vec<Report>,
     pub lets: Vec<Let>,
+    /// Whether some family has keys. Only then may the index of a `let` of data be one.
+    pub has_keys: bool,
+    /// Statements that keep the result of a call of data, each with the number of `let`s above it.
+    pub kept: Vec<(usize, TokenStream)>,
+    /// How many places the matrices have taken.
+    pub places: usize,
+    /// What rustc is to prove of the parts.
+    pub assertions: TokenStream,
     pub objective: Option<Objective>,
     pub rows: Vec<Row>,
     /// The `OnceCell`s that keep data which is the same throughout a walk.
@@ -46,17 +56,51 @@ pub enum Shape {
     List,
 }
 
+impl Shape {
+    /// How many indices, or parts of a key, a variable of this shape takes.
+    pub fn indices(self) -> usize {
+        match self {
+            Self::Ranges(count) | Self::Keyed(count) | Self::Either(count) => count,
+            Self::List => 0,
+        }
+    }
+}
+
 pub struct Variable {
     pub field: Field,
+    /// Its number among the variables, parts and reports.
+    pub slot: usize,
     pub body: Option<VariableBody>,
 }
 
-pub struct VariableBody {
+/// The clauses of a family of variables, parts or reports.
+#[derive(Default)]
+pub struct Indexing {
     pub clauses: Vec<Clause>,
     /// Whether the clauses could all be ranges that stand alone, for all that the macro can see.
     pub may_be_ranges: bool,
     /// The positions of the clauses whose text does not tell whether they are ranges.
     pub unseen: Vec<usize>,
+}
+
+/// A `part` statement.
+pub struct Submodel {
+    pub field: Field,
+    pub slot: usize,
+    pub ty: syn::Type,
+    /// Its clauses, and the Rust that gives each member.
+    pub body: Option<(Indexing, Rust)>,
+}
+
+/// What a `pub let` adds to the results.
+pub struct Report {
+    pub field: Field,
+    pub slot: usize,
+    pub body: Option<(Indexing, Expr)>,
+}
+
+pub struct VariableBody {
+    pub indexing: Indexing,
     pub lower: Rust,
     pub upper: Rust,
     pub start: Rust,
@@ -68,6 +112,8 @@ pub struct Let {
     pub body: Option<Expr>,
     /// Whether its body is a call of data, which need not give a number.
     pub is_outcome: bool,
+    /// That of the vector it holds, as a `usize`. Its last index is then the position of an element.
+    pub length: Option<Rust>,
 }
 
 pub struct Objective {
@@ -98,6 +144,8 @@ pub struct VectorRows {
     pub lower: Side,
     pub sides: Vec<Side>,
     pub upper: Side,
+    /// That of the first side that is written as a vector.
+    pub length: Rust,
 }
 
 pub struct Side {
@@ -189,6 +237,8 @@ pub enum Kind {
     Select(Box<[Expr; 3]>),
     Reduce(Reduction, Box<Expr>, Vec<Clause>),
     Read(Rc<Read>),
+    /// A variable, a `pub let` or the objective of a part, as Rust that gives a `Found`.
+    Member(TokenStream),
 }
 
 #[derive(Clone)]
@@ -206,6 +256,8 @@ pub struct Nonlinearity {
     pub inside: Option<TokenStream>,
     /// Such as "multiplies variables".
     pub how: &'static str,
+    /// For a name inside a part, the constant that says whether it is affine after all.
+    pub unless: Option<TokenStream>,
 }
 
 /// A number in the result of a call, or any other part of it.
@@ -213,6 +265,8 @@ pub struct Read {
     pub source: Source,
     /// The fields and indices that lead to the part.
     pub path: Rust,
+    /// Beside a vector, the arguments of `Visit::element_of` that take one element of the part.
+    pub element: Option<TokenStream>,
     pub written: TokenStream,
     pub uses: Uses,
 }

@@ -112,3 +112,19 @@ pub fn number(value: f64) -> TokenStream {
     };
     if value < 0.0 { quote!((-#magnitude)) } else { magnitude }
 }
+
+/// The closure that computes the length of a `let` that holds a vector.
+pub fn let_length(id: usize) -> Ident {
+    hygienic(format_args!("length_of{id}"))
+}
+
+/// The constant that holds the names inside a family of parts.
+pub fn part_names(id: usize) -> Ident {
+    hygienic(format_args!("PART{id}"))
+}
+
+impl From<Local> for Rust {
+    fn from(local: Local) -> Self {
+        Self { tokens: local.name.to_token_stream(), uses: Uses { locals: [local].into(), ..Uses::default() } }
+    }
+}

@@ -21,6 +21,7 @@ pub struct Statement {
 pub enum StatementKind {
     Var(Box<Var>),
     Let(Let),
+    Part(Box<Part>),
     Objective(Objective),
     Row(Row),
 }
@@ -46,7 +47,22 @@ pub enum Domain {
 pub struct Let {
     pub name: Ident,
     pub indices: Vec<Ident>,
+    /// A `pub let` has these in place of indices.
+    pub report: Option<Clauses>,
     pub body: Option<Expr>,
+}
+
+/// What stands in the brackets after a name.
+pub struct Clauses {
+    pub dimensions: usize,
+    pub clauses: Option<Vec<Clause>>,
+}
+
+pub struct Part {
+    pub name: Ident,
+    pub head: Clauses,
+    pub ty: syn::Type,
+    pub value: Option<TokenStream>,
 }
 
 pub struct Objective {
@@ -103,6 +119,10 @@ pub enum ExprKind {
     /// Summands, each with whether it is subtracted. A negation is a sum of one.
     Sum(Vec<(bool, Expr)>),
     Binary(Operator, Token, Box<[Expr; 2]>),
+    /// `m @ v`, with no arithmetic left round the matrix.
+    Product(Box<[Expr; 2]>),
+    /// A factor of a matrix. It is one number even beside a vector.
+    Scalar(Box<Expr>),
     Reference(Box<Expr>),
     /// An array or a tuple.
     List(Delimiter, Vec<Expr>),

@@ -8,7 +8,7 @@ use crate::errors::Errors;
 
 const MUTANTS: usize = 1000;
 
-fn statements() -> [TokenStream; 14] {
+fn statements() -> [TokenStream; 17] {
     [
         quote!(var z[i in 1..=n, j in 0..2] >= -h, <= data[i].cap, start = if i > 0 { 1 / i } else { 0 };),
         quote!(let at[i, j] = if let Some(c) = f::<u8, 2>(i) { c * x[i - j] }
@@ -23,6 +23,9 @@ fn statements() -> [TokenStream; 14] {
         quote!(let p = #[numeric] f(&x[1..=2]); minimize if y > 0 { g(p[0], [y; 2]).a } else { #[gradient] g(y) };),
         quote!(linear w[k in [1]]: [0, h] <= [x[k], y] <= most;),
         quote!(minimize norm(e[i] for i in 0..n) * abs(y) + max(abs(own(y)) for i in 0..n) + sqrt(h * y^2 + h);),
+        quote!(let v[k] = h * m @ x[k..] - [y, 1]; minimize sum(x[..] * (m @ x[..])) + max(abs(v[0][1..])) + v[1][0];),
+        quote!(pub let r[i in 0..n, a in &keys if let Some(c) = a] = c * x[..i]; pub let s = r[0, 1][2];),
+        quote!(part p[b in 0..n]: Other<'_> = &all[b]; linear l: p[0].q.x[1, ..] <= p[1].objective;),
         quote!(#[doc = "A comment."] var w;),
         quote!(linear d: y == match n { 0 => h, _ => { let t = S { h }; t.0 } };),
     ]

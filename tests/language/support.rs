@@ -73,3 +73,18 @@ pub fn check_derivatives_near_start(model: &impl Model) {
     let shifted = |(i, start): (usize, f64)| start + 0.002 * (1.5 + (i as f64).sin());
     check_derivatives(model, &evaluator(model).start().into_iter().enumerate().map(shifted).collect::<Vec<_>>());
 }
+
+/// Asserts that two models have the same bounds, values and derivatives.
+#[track_caller]
+pub fn assert_same_model(one: &impl Model, other: &impl Model) {
+    let (mut a, mut b) = (evaluator(one), evaluator(other));
+    assert_eq!((a.bounds(), a.start()), (b.bounds(), b.start()));
+    let x: Vec<f64> = (0..a.start().len()).map(|i| 0.6 + 0.4 * (3.0 * i as f64).sin()).collect();
+    let weights: Vec<f64> = (0..a.rows(&x).len()).map(|row| (row as f64 + 1.0).cos()).collect();
+    let dense = |matrix: &auglag::sprs::CsMat<f64>| matrix.to_dense().into_iter().collect::<Vec<_>>();
+    assert_close(a.objective(&x), b.objective(&x), 1e-12);
+    assert_all_close(&residuals(one, &x), &residuals(other, &x), 1e-12);
+    assert_all_close(a.gradient(&x), b.gradient(&x), 1e-12);
+    assert_all_close(&dense(a.jacobian(&x)), &dense(b.jacobian(&x)), 1e-12);
+    assert_all_close(&dense(a.hessian(&x, 0.7, &weights)), &dense(b.hessian(&x, 0.7, &weights)), 1e-12);
+}

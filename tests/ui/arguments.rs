@@ -11,7 +11,7 @@ problem! {
     equality none: exp() == x;
     equality method: x.max() == 0;
     equality three: min(x, y, 1) == 0;
-    equality vector: max([x, y]) == 0;
+    
 }
 
 fn main() {}

@@ -35,7 +35,7 @@ problem! {
     var send[town in TOWNS];
     var load[code in codes.as_ref()];
 
-    linear none: send[..] == 0;
+    
     linear first: load[0] == 0;
 }
 

@@ -16,7 +16,7 @@ problem! {
     minimize sum(cov[i, j] * x[0, i] * x[0, j] for i in 0..3, j in 0..3);
 
     equality closure[k in 0..n]: step(std::array::from_fn(|j| x[k, j]))[0] == 0;
-    equality arithmetic: x[1, ..] - x[0, ..] == 0;
+    equality arithmetic: x[1, ..] - x[0, ..2] == 0;
     equality matrix: step(x[.., ..])[0] == 0;
     equality outside: x[0, 1..4] == 0;
     equality keys: keyed[..] == 0;
@@ -28,6 +28,17 @@ problem! {
     equality attribute: #[numerical] step(x[0, ..])[0] == 0;
     equality no_call: #[numeric] x[0, 0] == 0;
     linear called: x[1, ..] == step(x[0, ..]);
+    linear squares: x[1, ..] * x[0, ..] == 1;
+    equality number: sum(x[k, ..] for k in 0..n) == 0;
+    equality left: x[0, ..] @ x[1, ..] == 0;
+    equality right: cov @ x[0, 0] == 0;
+    equality factor: x[0, ..] * cov @ x[1, ..] == 0;
+
+    let again[k] = again[k - 1] + x[k, 0];
+    let curve(t) = t * x[0, 0];
+    let row = 2 * x[0, ..];
+    equality beyond: row[3] == 0;
+    pub var y;
 }
 
 fn main() {}

@@ -4,7 +4,7 @@ use sprs::CsMat;
 
 use super::assembly::Assembly;
 use crate::Error;
-use crate::model::{Functions, Linked, Model};
+use crate::model::{Functions, Linked, Model, Purpose};
 
 /// Evaluates a model at points of your choice.
 ///
@@ -28,8 +28,13 @@ impl<'a, M: Model> Evaluator<'a, M> {
     ///
     /// [`InvalidModel`](crate::Status::InvalidModel), if the data make no model.
     pub fn new(model: &'a M) -> Result<Self, Error> {
+        Self::with_purpose(model, Purpose::Solve)
+    }
+
+    pub(super) fn with_purpose(model: &'a M, purpose: Purpose) -> Result<Self, Error> {
         let mut work = M::Workspace::default();
         let mut functions = Functions::default();
+        functions.structure.purpose = purpose;
         functions.describe(&mut Linked(model, &mut work)).map_err(Error::invalid)?;
         Ok(Self { model, work, assembly: Assembly::new(functions) })
     }

@@ -4,6 +4,7 @@ mod assembly;
 mod engine;
 mod evaluator;
 mod multistart;
+mod reported;
 mod search;
 mod solution;
 mod solver;

@@ -1,7 +1,7 @@
 //! A solution, in the model's own types and names.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use crate::base::{Number, Status};
 use crate::model::{Fields, Functions, Names, Shapes};
@@ -12,6 +12,9 @@ const SHOWN_IN_FAMILY: usize = 10;
 const SHOWN_GROUPS: usize = 30;
 /// A row of an answer can be active this near to a limit, relative to its value.
 const ACTIVE: f64 = 1e-6;
+
+/// Most models have no reported value and no part, and a tiny one would notice the allocations.
+static NO_NAMES: LazyLock<Arc<Names>> = LazyLock::new(Arc::default);
 
 /// The last point of a solve, with its duals. `V` and `D` are the model's structs of variables and of rows.
 #[derive(Clone)]
@@ -26,7 +29,7 @@ pub struct Solution<V, D> {
     /// Whether no better answer exists anywhere. That is known only for a model that is proved convex or is linear,
     /// apart from its integers.
     pub is_global: bool,
-    /// The variables.
+    /// The variables, and the values of the `pub let`s.
     pub vars: V,
     /// For each row, d objective / d right-hand side. In `lo <= e <= hi` that is the limit that binds.
     pub duals: D,
@@ -37,6 +40,8 @@ pub struct Solution<V, D> {
     pub slacks: D,
     /// The names of the variables, and of the rows.
     names: [Arc<Names>; 2],
+    /// Those of the reported values.
+    report_names: Arc<Names>,
 }
 
 /// Copies the `visible` elements of `flat` into `fields`.
@@ -48,7 +53,7 @@ pub(crate) fn fill(fields: &mut impl Fields, flat: &[f64], visible: &[u32]) {
 }
 
 /// Copies `fields` into the `visible` elements of `flat`, and says how many numbers there were.
-fn drain(fields: &mut impl Fields, flat: &mut [f64], visible: &[u32]) -> usize {
+pub(super) fn drain(fields: &mut impl Fields, flat: &mut [f64], visible: &[u32]) -> usize {
     let (mut indices, mut count) = (visible.iter(), 0);
     fields.for_each_part(&mut |part| {
         count += part.len();
@@ -62,8 +67,14 @@ impl<V: Fields, D: Fields> Solution<V, D> {
     pub(crate) fn new(flat: &Flat, functions: &Functions) -> Self {
         let names = [&functions.structure.variable_names, &functions.structure.row_names];
         let names = names.map(|names| Arc::new(names.for_solution()));
-        let (vars, duals) = (V::zeros(&mut Shapes::new(&names[0])), D::zeros(&mut Shapes::new(&names[1])));
+        let others = [&functions.structure.report_names, &functions.structure.part_names];
+        let others = others
+            .map(|names| if names.group(0).is_some() { Arc::new(names.for_solution()) } else { Arc::clone(&NO_NAMES) });
+        let (mut vars, duals) =
+            (V::zeros(&mut Shapes::new(&names[0], &others)), D::zeros(&mut Shapes::new(&names[1], &others)));
         let bound_duals = vars.clone();
+        vars.for_each_report(&mut |part| part.fill(f64::NAN));
+        let [report_names, _] = others;
         let slacks = duals.clone();
         let mut solution = Self {
             status: Status::Stopped,
@@ -75,6 +86,7 @@ impl<V: Fields, D: Fields> Solution<V, D> {
             bound_duals,
             slacks,
             names,
+            report_names,
         };
         solution.slacks.for_each_part(&mut |part| part.fill(f64::NAN));
         solution.read(flat, functions);
@@ -155,7 +167,7 @@ fn forget_kinks(flat: &mut Flat, functions: &Functions) {
     functions.structure.kinks.variables().for_each(|j| flat.x[j] = f64::NAN);
 }
 
-fn flatten(fields: &impl Fields) -> Vec<f64> {
+pub(super) fn flatten(fields: &impl Fields) -> Vec<f64> {
     let mut values = Vec::new();
     fields.clone().for_each_part(&mut |part| values.extend_from_slice(part));
     values
@@ -198,6 +210,9 @@ impl<V: Fields, D: Fields> fmt::Display for Solution<V, D> {
             Number(0.0) => number(&vars, at).to_string(),
             dual => format!("{:15} at a bound, with dual {dual}", number(&vars, at)),
         })?;
+        let mut reported = Vec::new();
+        self.vars.clone().for_each_report(&mut |part| reported.extend_from_slice(part));
+        table(f, "reported values", &self.report_names, |at| number(&reported, at).to_string())?;
         table(f, "duals", &self.names[1], |at| number(&duals, at).to_string())
     }
 }

@@ -5,6 +5,7 @@ use std::fmt;
 use std::ops::ControlFlow;
 
 use super::engine::{Engine, Memory};
+use super::reported::Reported;
 use super::search::Audience;
 use super::solution::fill;
 use crate::linalg::Threads;
@@ -37,6 +38,7 @@ pub struct Solver<M: Model> {
     work: M::Workspace,
     engine: Engine,
     solution: SolutionOf<M>,
+    reported: Reported<M>,
     /// The callback's view of the variables.
     point: Vec<f64>,
     threads: Threads,
@@ -55,6 +57,7 @@ impl<M: Model> Solver<M> {
         let engine = Engine::new(&mut Linked(&model, &mut work), options)?;
         let solution = Solution::new(&engine.flat, engine.functions());
         Ok(Self {
+            reported: Reported::new(&model, engine.functions())?,
             model,
             work,
             point: Vec::with_capacity(engine.flat.x.len()),
@@ -216,14 +219,19 @@ impl<M: Model> Solver<M> {
         M: Clone,
     {
         let mut work = M::Workspace::default();
+        let mut changed = |model: &M, t: f64| {
+            let mut model = model.clone();
+            change(&mut model, t);
+            model
+        };
         let (objective, flat) = self.guarded(|solver| {
             solver.engine.sensitivity(&mut Linked(&solver.model, &mut solver.work), &mut |t, sample| {
-                let mut model = solver.model.clone();
-                change(&mut model, t);
-                sample(&mut Linked(&model, &mut work))
+                sample(&mut Linked(&changed(&solver.model, t), &mut work))
             })
         })?;
-        let Solution { vars, duals, bound_duals, .. }: SolutionOf<M> = Solution::new(&flat, self.engine.functions());
+        let Solution { mut vars, duals, bound_duals, .. }: SolutionOf<M> =
+            Solution::new(&flat, self.engine.functions());
+        self.reported.differentiate(|t| changed(&self.model, t), &self.engine.answer(), &mut vars)?;
         Ok(Sensitivity { objective, vars, duals, bound_duals })
     }
 
@@ -244,6 +252,8 @@ impl<M: Model> Solver<M> {
             self.engine = Engine::new(&mut Linked(&self.model, &mut self.work), self.engine.options)
                 .inspect_err(|error| self.solution.status = error.status())?;
             self.solution = Solution::new(&self.engine.flat, self.engine.functions());
+            self.reported = Reported::new(&self.model, self.engine.functions())
+                .inspect_err(|error| self.solution.status = error.status())?;
             self.is_torn = false;
         }
         Ok(())
@@ -263,7 +273,9 @@ impl<M: Model> Solver<M> {
             }
             self.engine.flat = flat;
         }
-        Ok(())
+        self.reported.update(&self.model, self.engine.functions()).inspect_err(|error| {
+            (self.engine.is_current, self.solution.status) = (false, error.status());
+        })
     }
 
     fn run(&mut self, is_warm: bool, callback: Option<Callback<'_, M::Vars>>) -> Result<&SolutionOf<M>, Error> {
@@ -277,9 +289,11 @@ impl<M: Model> Solver<M> {
             return Ok(());
         }
         let (vars, point, search) = (&mut self.solution.vars, &mut self.point, &Cell::new(None));
+        let (reported, model) = (&mut self.reported, &self.model);
         let mut observer = callback.map(|callback| {
             move |&Progress { iteration, objective, violation, residual, x, visible }: &Progress<'_>| {
                 fill(vars, x, visible);
+                reported.fill(model, vars);
                 point.clear();
                 point.extend(visible.iter().map(|&j| x[j as usize]));
                 callback(&Step { iteration, objective, violation, residual, vars, point, search: search.get() })
@@ -296,6 +310,7 @@ impl<M: Model> Solver<M> {
     /// Copies the engine's last point into the solution.
     fn publish(&mut self, outcome: Result<Status, Error>) -> Result<(), Error> {
         self.solution.read(&self.engine.flat, self.engine.functions());
+        self.reported.fill(&self.model, &mut self.solution.vars);
         self.solution.status = outcome.as_ref().map_or_else(Error::status, |&status| status);
         self.solution.is_global = outcome.is_ok() && self.engine.is_global();
         self.solution.objective = self.engine.objective;

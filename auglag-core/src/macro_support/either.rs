@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::convert::Axis;
 use super::keys::Value;
-use super::{ABSENT, KeyedVariables, Recorder, Variables};
+use super::{ABSENT, KeyedVariables, Naming, Recorder, Sort, Variables};
 use crate::model::{Family, Joined, Keyed, Shapes};
 
 #[derive(Debug)]
@@ -47,11 +47,11 @@ impl Clauses<true> {
 
     pub fn name<const N: usize, Places>(
         recorder: &mut Recorder<'_>,
-        name: &'static str,
+        naming: Naming,
         places: Places,
         extents: impl FnOnce() -> [Range<i128>; N],
     ) -> RangedVariables<N, Places> {
-        RangedVariables { variables: recorder.name_variables(name, extents()), places }
+        RangedVariables { variables: recorder.name_ranged(naming, extents), places }
     }
 }
 
@@ -60,18 +60,18 @@ impl Clauses<false> {
 
     pub fn name<Places, Extents>(
         recorder: &mut Recorder<'_>,
-        name: &'static str,
+        naming: Naming,
         places: Places,
         _extents: impl FnOnce() -> Extents,
     ) -> KeyedVariables<Places> {
-        recorder.name_keyed(name, places)
+        recorder.name_keyed(naming, places)
     }
 }
 
 /// A family over ranges, with the methods of [`KeyedVariables`].
 #[derive(Debug)]
 pub struct RangedVariables<const N: usize, Places> {
-    pub(super) variables: Variables<N>,
+    variables: Variables<N>,
     pub places: Places,
 }
 
@@ -82,15 +82,22 @@ impl<const N: usize, Places> RangedVariables<N, Places> {
 
     #[inline]
     pub fn add(&self, recorder: &mut Recorder<'_>, _index: [Value<'_>; N]) {
-        recorder.variable(0.0, 0.0, 0.0);
+        if self.variables.sort == Sort::Variables {
+            recorder.variable(0.0, 0.0, 0.0);
+        }
     }
+
+    pub fn note_turns(&self, _: &mut Recorder<'_>, _turns: &[usize]) {}
+
+    pub fn end(&self, _: &mut Recorder<'_>) {}
 
     #[inline]
     pub fn find(&self, recorder: &mut Recorder<'_>, index: [Value<'_>; N]) -> u32 {
         let mut numbers = [0; N];
         for (number, part) in numbers.iter_mut().zip(index) {
             let Value::Whole(whole, _) = part else {
-                let (name, index) = (self.variables.name, index.map(Value::key));
+                let (lists, index) = (recorder.visit.layout.read(), index.map(Value::key));
+                let name = lists.name(self.variables.family);
                 let fault = format!("{name}[{}] does not exist: {name} takes whole numbers", Joined(&index));
                 recorder.structure.refuse(fault);
                 return ABSENT;

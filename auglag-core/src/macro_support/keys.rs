@@ -60,12 +60,6 @@ impl<'a, Sort> Part<'a, Sort> {
     }
 }
 
-/// An index as a part that matches any place.
-#[inline]
-pub fn any_sort(index: &usize) -> Part<'_, Other> {
-    Part::new(Value::Whole(index.widen(), index))
-}
-
 /// A value whose `part()` tells its sort.
 #[derive(Debug)]
 pub struct Unsorted<'a, T>(pub &'a T);
@@ -200,6 +194,21 @@ impl<T: Axis> Iterable<T> {
         recorder.ranges(name, &[self.0.split().1]).map_or(0..0, |[range]| range)
     }
 
+    /// The same, for a family that has been declared.
+    pub fn indices(self) -> Range<usize> {
+        let (extent, narrow) = (self.0.split().1, |end| usize::try_from(end).unwrap_or(0));
+        narrow(extent.start)..narrow(extent.end)
+    }
+
+    /// The items, after `note` has seen their range.
+    pub fn noted(self, note: impl FnOnce(Range<i128>)) -> T
+    where
+        T: Clone,
+    {
+        note(self.0.clone().split().1);
+        self.0
+    }
+
     pub fn clauses(self) -> Clauses<true> {
         Clauses
     }
@@ -208,6 +217,12 @@ impl<T: Axis> Iterable<T> {
 pub trait OwnItems<T>: Sized {
     fn items(self, recorder: &mut Recorder<'_>, name: &str) -> T;
 
+    fn indices(self) -> T;
+
+    fn noted(self, _note: impl FnOnce(Range<i128>)) -> T {
+        self.indices()
+    }
+
     fn clauses(self) -> Clauses<false> {
         Clauses
     }
@@ -215,6 +230,10 @@ pub trait OwnItems<T>: Sized {
 
 impl<T> OwnItems<T> for Iterable<T> {
     fn items(self, _: &mut Recorder<'_>, _: &str) -> T {
+        self.0
+    }
+
+    fn indices(self) -> T {
         self.0
     }
 }

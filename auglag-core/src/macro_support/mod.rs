@@ -6,26 +6,38 @@
 
 mod convert;
 mod either;
+mod families;
 mod keys;
 mod labels;
+mod layout;
+mod matrix;
+mod members;
 mod nested;
 mod recorder;
 mod serializable;
+mod vector_rows;
 mod vectors;
+mod visit;
 mod whole;
 mod workspace;
 
 pub use convert::{Axis, Field, Outcome, axis, index, member, real, row_without_variable, signed_index};
 pub use either::{Clauses, Results, are_ranges};
-pub use keys::{Iterable, Operands, Other, Unsorted, any_sort, declared_part, key, memo_part, place, used_part};
+pub use families::{KeyedVariables, Naming, Variables};
+pub use keys::{Iterable, Operands, Other, Unsorted, declared_part, key, memo_part, place, used_part};
+pub use layout::Sort;
+pub use matrix::matrix;
+pub use members::{Member, Nested};
 pub use nested::log_add_exp;
-pub use recorder::{Hidden, KeyedVariables, Recorder, Variables};
+pub use recorder::{Hidden, Recorder};
 #[cfg(feature = "serde")]
 pub use serde;
 pub use serializable::serializable;
-pub use vectors::data;
+pub use vectors::{data, element_of, items};
+pub use visit::{OBJECTIVE_SLOT, Part, PartNames, Visit};
 pub use workspace::{
-    Complaint, Kernels, Workspace, derivatives, hessian, undefined_item, undefined_term, values, wrong_derivative,
+    Complaint, Kernels, Workspace, derivatives, describe, hessian, undefined_item, undefined_term, values,
+    wrong_derivative,
 };
 
 pub use crate::functions::{

@@ -3,63 +3,13 @@
 use std::ops::Range;
 
 use super::keys::Value;
-use super::workspace::Hosted;
-use super::{ABSENT, Kernels, OBJECTIVE, Shape, Workspace};
+use super::{ABSENT, OBJECTIVE, Shape, Visit, Workspace};
 use crate::functions::{Role, is_inner};
-use crate::model::{Joined, digest};
 use crate::term_tables::{Item, PRODUCT, target};
-use crate::{Key, RowKind, Structure};
+use crate::{RowKind, Structure};
 
 /// Variables and rows are numbered in 32 bits, with room left for the solver's own.
 const LARGEST_FAMILY: usize = i32::MAX as usize;
-
-/// A declared variable, or a family of them.
-#[derive(Debug)]
-pub struct Variables<const N: usize> {
-    pub(super) name: &'static str,
-    first: usize,
-    pub(super) ranges: [Range<usize>; N],
-}
-
-impl<const N: usize> Variables<N> {
-    pub fn indices(&self, axis: usize) -> Range<usize> {
-        self.ranges[axis].clone()
-    }
-}
-
-/// A family of variables with keys.
-#[derive(Debug)]
-pub struct KeyedVariables<Places> {
-    name: &'static str,
-    /// Its number among the names.
-    group: usize,
-    /// One `Place` for each part of a key.
-    pub places: Places,
-}
-
-impl<Places> KeyedVariables<Places> {
-    pub fn items<T>(&self, _clause: usize, items: T) -> T {
-        items
-    }
-
-    /// Declares a variable with a key. Its bounds follow, because the user's Rust for them may consume the key.
-    pub fn add<const N: usize>(&self, recorder: &mut Recorder<'_>, key: [Value<'_>; N]) {
-        let key = key.map(Value::key);
-        recorder.variable(0.0, 0.0, 0.0);
-        recorder.structure.variable_names.set_key(Joined(&key), digest(&key));
-    }
-
-    /// The number of the variable with this key. A missing one refuses the model.
-    #[inline]
-    pub fn find<const N: usize>(&self, recorder: &mut Recorder<'_>, key: [Value<'_>; N]) -> u32 {
-        let key = key.map(Value::key);
-        // All visible variables come before any hidden one, so a position among the names is a variable's number.
-        match recorder.structure.variable_names.find(self.group, digest(&key)) {
-            Some(position) => position as u32,
-            None => recorder.missing_key(self.name, self.group, &key),
-        }
-    }
-}
 
 /// A hidden variable that is being looked up or defined.
 #[derive(Clone, Copy, Debug)]
@@ -76,6 +26,9 @@ pub struct Hidden {
 pub struct Recorder<'a> {
     pub(super) work: &'a mut Workspace,
     pub(super) structure: &'a mut Structure,
+    pub(super) visit: Visit<'a>,
+    /// That of the model or part that is being visited.
+    pub(super) first_kernel: usize,
     /// The user's row that is being recorded, or the objective.
     pub(super) current: u32,
     /// How many terms the kernels and the network have so far.
@@ -85,19 +38,12 @@ pub struct Recorder<'a> {
 }
 
 impl<'a> Recorder<'a> {
-    pub fn new(work: &'a mut Workspace, structure: &'a mut Structure, kernels: usize) -> Self {
+    pub(super) fn new(work: &'a mut Workspace, structure: &'a mut Structure, kernels: usize, visit: Visit<'a>) -> Self {
         work.terms.clear(kernels);
         work.network.iter_mut().for_each(|network| network.rewind(kernels));
         work.factors.clear();
         work.memo.clear();
-        Self { work, structure, current: OBJECTIVE, terms: 0, sum_item: Item::default() }
-    }
-
-    /// Ends a description that is not refused. It makes each call once.
-    pub fn finish(self, model: &impl Kernels) {
-        if let Some(network) = &mut self.work.network {
-            network.finish(&Hosted(model), self.structure);
-        }
+        Self { work, structure, visit, first_kernel: 0, current: OBJECTIVE, terms: 0, sum_item: Item::default() }
     }
 
     /// Whether the model is refused. Its loops then end, since a range such as `0..n - 1` may have wrapped round.
@@ -106,70 +52,42 @@ impl<'a> Recorder<'a> {
         self.structure.fault.is_some()
     }
 
-    /// Names the variables that come next.
-    pub fn name_variables<const N: usize>(&mut self, name: &'static str, extents: [Range<i128>; N]) -> Variables<N> {
-        let ranges = self.ranges(name, &extents).unwrap_or([const { 0..0 }; N]);
-        self.structure.name_variables(name, &ranges);
-        Variables { name, first: self.structure.lower.len(), ranges }
-    }
-
-    #[inline]
-    pub fn variable(&mut self, lower: f64, upper: f64, start: f64) {
-        self.structure.variable(lower, upper, start);
-    }
-
-    /// The number of the variable at `index`. One outside the family refuses the model.
-    #[inline]
-    pub fn find<const N: usize>(&mut self, variables: &Variables<N>, index: [i128; N]) -> u32 {
-        let mut offset = 0;
-        for (range, &i) in variables.ranges.iter().zip(&index) {
-            match usize::try_from(i) {
-                Ok(i) if range.contains(&i) => offset = offset * range.len() + (i - range.start),
-                _ => return self.out_of_range(variables.name, &variables.ranges, &index),
-            }
+    /// The row and the factor for the terms of the objective, if this visit is for them.
+    pub fn objective(&mut self, maximize: bool) -> Option<(u32, f64)> {
+        if !self.visit.has_objective() {
+            return None;
         }
-        (variables.first + offset) as u32
-    }
-
-    /// Names the variables that come next, each of which takes a key.
-    pub fn name_keyed<Places>(&mut self, name: &'static str, places: Places) -> KeyedVariables<Places> {
-        let names = &mut self.structure.variable_names;
-        names.begin(name, None);
-        KeyedVariables { name, group: names.group_of(usize::MAX).unwrap_or_default(), places }
-    }
-
-    #[inline]
-    pub fn bound_last(&mut self, lower: f64, upper: f64, start: f64) {
-        let last = self.structure.lower.len() - 1;
-        self.structure.lower[last] = lower;
-        self.structure.upper[last] = upper;
-        self.structure.start[last] = start;
-    }
-
-    /// Ends a family with keys. One that repeats refuses the model.
-    pub fn end_keyed(&mut self) {
-        if let Some(repeated) = self.structure.variable_names.index_keys() {
-            let name = self.structure.variable_names.name(repeated);
-            self.structure.refuse(format!("{name} is declared twice: its clauses repeat that key"));
+        if let Some(wanted) = self.visit.wanted {
+            return Some((wanted.row, wanted.factor));
         }
-    }
-
-    /// Begins the objective, and returns what stands for its row.
-    pub fn objective(&mut self, maximize: bool) -> u32 {
         if maximize {
             self.structure.maximize();
         }
         self.current = OBJECTIVE;
-        OBJECTIVE
+        Some((OBJECTIVE, 1.0))
     }
 
     /// Names the rows that come next, and says whether their ranges are sound.
     pub fn name_rows<const N: usize>(&mut self, name: &str, extents: [Range<i128>; N]) -> bool {
-        self.ranges(name, &extents).inspect(|ranges| self.structure.name_rows(name, ranges)).is_some()
+        self.ranges(name, &extents).inspect(|ranges| self.begin_rows(name, Some(ranges))).is_some()
     }
 
     pub fn name_row_list(&mut self, name: &str) {
-        self.structure.row_names.begin(name, None);
+        self.begin_rows(name, None);
+    }
+
+    fn begin_rows(&mut self, name: &str, ranges: Option<&[Range<usize>]>) {
+        let lists = &mut *self.visit.layout.write();
+        let start = lists.text.len();
+        lists.text.extend_from_within(lists.instances[self.visit.instance].prefix.clone());
+        lists.text.push_str(name);
+        self.structure.row_names.begin(&lists.text[start..], ranges);
+        lists.text.truncate(start);
+    }
+
+    /// The name of a statement, with those of the parts round it.
+    pub(super) fn full_name(&self, name: &str) -> String {
+        self.visit.layout.read().prefix(self.visit.instance).to_owned() + name
     }
 
     #[inline]
@@ -217,7 +135,7 @@ impl<'a> Recorder<'a> {
 
     /// Adds one term to a kernel's table.
     pub fn term(&mut self, kernel: usize, shape: &Shape, row: u32, variables: &[u32], data: &[f64]) {
-        self.record(Some(kernel), shape, row, variables, data);
+        self.record(Some(self.first_kernel + kernel), shape, row, variables, data);
     }
 
     fn record(&mut self, kernel: Option<usize>, shape: &Shape, row: u32, variables: &[u32], data: &[f64]) {
@@ -320,12 +238,14 @@ impl<'a> Recorder<'a> {
         extents: &[Range<i128>; N],
     ) -> Option<[Range<usize>; N]> {
         if let Some(extent) = extents.iter().find(|extent| extent.start < 0) {
+            let name = self.full_name(name);
             self.structure.refuse(format!("{name} has the range {extent:?}, but an index cannot be negative"));
             return None;
         }
         let clamp = |end: i128| usize::try_from(end).unwrap_or(usize::MAX);
         let ranges = extents.clone().map(|extent| clamp(extent.start)..clamp(extent.end.max(extent.start)));
         if ranges.iter().map(Range::len).fold(1, usize::saturating_mul) > LARGEST_FAMILY {
+            let name = self.full_name(name);
             self.structure.refuse(format!("{name} has the ranges {ranges:?}: more than {LARGEST_FAMILY} members"));
             return None;
         }
@@ -340,29 +260,5 @@ impl<'a> Recorder<'a> {
             let place = self.structure.target_name(target(self.current));
             self.structure.refuse(format!("{what} in {place} is NaN{item}"));
         }
-    }
-
-    #[cold]
-    fn missing_key(&mut self, name: &str, group: usize, key: &[&dyn Key]) -> u32 {
-        if !self.is_refused() {
-            let names = &self.structure.variable_names;
-            let known = match names.group(group).and_then(|mut group| group.positions.next()) {
-                Some(first) => format!("{name} has no such key (its first is {})", names.name(first)),
-                None => format!("{name} has no keys"),
-            };
-            let place = self.structure.target_name(target(self.current));
-            self.structure.refuse(format!("{name}[{}] in {place} does not exist: {known}", Joined(key)));
-        }
-        ABSENT
-    }
-
-    #[cold]
-    fn out_of_range(&mut self, name: &str, ranges: &[Range<usize>], index: &[i128]) -> u32 {
-        if !self.is_refused() {
-            let place = self.structure.target_name(target(self.current));
-            self.structure
-                .refuse(format!("{name}{index:?} in {place} is out of range: there is only {name}{ranges:?}"));
-        }
-        ABSENT
     }
 }

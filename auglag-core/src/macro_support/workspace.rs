@@ -1,6 +1,11 @@
 //! The memory of a generated model, and the evaluations of the [`Model`](crate::Model) trait on it.
 
+use std::sync::{Mutex, PoisonError};
+
 use super::labels::Labels;
+use super::layout::Layout;
+use super::{Part, Recorder, Visit};
+use crate::Structure;
 use crate::functions::{Host, Memo, Network, Replay, Replayer};
 use crate::term_tables::{
     Item, Pass, Run, Search, Tables, TermTables, Undefined, run_derivatives, run_hessian, run_search, run_values,
@@ -10,13 +15,10 @@ use crate::term_tables::{
 /// What is wrong with a function's derivative.
 pub type Complaint = Option<String>;
 
-/// A generated model's kernels and calls.
+/// A generated model's kernels.
 pub trait Kernels {
     /// Runs each kernel on each term of its table. Kernels read only the tables, so any thread may run them.
     fn run<P: Pass>(tables: Tables<'_>, pass: &mut P);
-
-    /// Walks to each call, as `describe` did.
-    fn replay(&self, replay: &mut Replay<'_>);
 }
 
 /// The `Workspace` of every generated model.
@@ -32,6 +34,8 @@ pub struct Workspace {
     pub(super) labels: Labels,
     /// That of the last term that was found undefined.
     undefined_item: Item,
+    /// It is never locked. The mutex only keeps a solver `Sync`.
+    layout: Mutex<Layout>,
 }
 
 impl Workspace {
@@ -47,19 +51,36 @@ impl Workspace {
     }
 }
 
-pub fn values<M: Kernels>(model: &M, work: &mut Workspace, x: &[f64], rows: &mut [f64]) -> f64 {
-    run_values::<Hosted<M>>(&work.terms, x, rows)
-        + work.network.as_mut().map_or(0.0, |network| network.values(&Hosted(model), x, rows))
+pub fn describe<M: Part>(model: &M, work: &mut Workspace, structure: &mut Structure) {
+    let layout = std::mem::take(&mut work.layout).into_inner().unwrap_or_else(PoisonError::into_inner);
+    layout.write().clear(structure.purpose);
+    Visit::prepare::<M>(&layout, 0);
+    let visit = Visit::new::<M>(&layout, 0, None);
+    model.record(&mut Recorder::new(work, structure, M::KERNELS, visit), visit);
+    // This makes each call once, which may show a result of the wrong length.
+    if structure.fault.is_none() && layout.read().fault.is_none() {
+        work.network.iter_mut().for_each(|network| network.finish(&Hosted(model, &layout), structure));
+    }
+    // A vector of the wrong length is taken for empty, so any other fault may only follow from that one.
+    if let Some(fault) = layout.write().fault.take() {
+        structure.fault = Some(fault);
+    }
+    work.layout = layout.into();
 }
 
-pub fn derivatives<M: Kernels>(model: &M, work: &mut Workspace, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
+pub fn values<M: Part>(model: &M, work: &mut Workspace, x: &[f64], rows: &mut [f64]) -> f64 {
+    run_values::<Hosted<M>>(&work.terms, x, rows)
+        + work.network.as_mut().map_or(0.0, |network| network.values(&Hosted::new(model, &mut work.layout), x, rows))
+}
+
+pub fn derivatives<M: Part>(model: &M, work: &mut Workspace, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
     run_derivatives::<Hosted<M>>(&work.terms, x, gradient, jacobian);
     if let Some(network) = &mut work.network {
-        network.derivatives(&Hosted(model), x, gradient, jacobian);
+        network.derivatives(&Hosted::new(model, &mut work.layout), x, gradient, jacobian);
     }
 }
 
-pub fn hessian<M: Kernels>(
+pub fn hessian<M: Part>(
     model: &M,
     work: &mut Workspace,
     x: &[f64],
@@ -69,13 +90,13 @@ pub fn hessian<M: Kernels>(
 ) {
     run_hessian::<Hosted<M>>(&work.terms, x, objective_weight, row_weights, entries);
     if let Some(network) = &mut work.network {
-        network.hessian(&Hosted(model), x, objective_weight, row_weights, entries);
+        network.hessian(&Hosted::new(model, &mut work.layout), x, objective_weight, row_weights, entries);
     }
 }
 
-pub fn undefined_term<M: Kernels>(model: &M, work: &mut Workspace, x: &[f64]) -> Undefined {
+pub fn undefined_term<M: Part>(model: &M, work: &mut Workspace, x: &[f64]) -> Undefined {
     let own = run_search::<Hosted<M>>(&work.terms, x).by_order;
-    let inner = work.network.as_mut().map(|network| network.undefined_terms(&Hosted(model), x));
+    let inner = work.network.as_mut().map(|network| network.undefined_terms(&Hosted::new(model, &mut work.layout), x));
     let fault = own.into_iter().zip(inner.unwrap_or_default()).find_map(|(own, inner)| own.or(inner));
     work.undefined_item = fault.as_ref().map(|fault| fault.item).unwrap_or_default();
     fault.map(|fault| (target(fault.row), fault.variables.into_iter().map(|variable| variable as usize).collect()))
@@ -85,26 +106,32 @@ pub fn undefined_item(work: &Workspace) -> String {
     work.undefined_item.to_string()
 }
 
-pub fn wrong_derivative(model: &impl Kernels, work: &mut Workspace, x: &[f64]) -> Complaint {
-    work.network.as_mut()?.wrong_derivative(&Hosted(model), x)
+pub fn wrong_derivative(model: &impl Part, work: &mut Workspace, x: &[f64]) -> Complaint {
+    work.network.as_mut()?.wrong_derivative(&Hosted::new(model, &mut work.layout), x)
 }
 
 /// A model, for its network.
-pub(super) struct Hosted<'a, M>(pub &'a M);
+struct Hosted<'a, M>(&'a M, &'a Layout);
 
-impl<M: Kernels> Run for Hosted<'_, M> {
+impl<'a, M> Hosted<'a, M> {
+    fn new(model: &'a M, layout: &'a mut Mutex<Layout>) -> Self {
+        Self(model, layout.get_mut().unwrap_or_else(PoisonError::into_inner))
+    }
+}
+
+impl<M: Part> Run for Hosted<'_, M> {
     fn run<P: Pass>(tables: Tables<'_>, pass: &mut P) {
         M::run(tables, pass);
     }
 }
 
-impl<M: Kernels> Replayer for Hosted<'_, M> {
+impl<M: Part> Replayer for Hosted<'_, M> {
     fn replay(&self, replay: &mut Replay<'_>) {
-        self.0.replay(replay);
+        self.0.replay(replay, Visit::new::<M>(self.1, 0, None));
     }
 }
 
-impl<M: Kernels> Host for Hosted<'_, M> {
+impl<M: Part> Host for Hosted<'_, M> {
     fn values(&self, terms: &TermTables, x: &[f64], rows: &mut [f64]) {
         run_values::<Hosted<M>>(terms, x, rows);
     }

@@ -1,6 +1,6 @@
 //! The faults that only a model's data can show, in the model's names.
 
-use super::{RowKind, Structure, Target};
+use super::{Purpose, RowKind, Structure, Target};
 use crate::memory;
 
 impl Structure {
@@ -8,6 +8,10 @@ impl Structure {
     pub(super) fn check(&self, new_patterns: bool) -> Result<(), String> {
         if let Some(fault) = &self.fault {
             return Err(fault.clone());
+        }
+        // A reported value may be NaN, and the variables have been checked for the solve.
+        if self.purpose != Purpose::Solve {
+            return Ok(());
         }
         if new_patterns {
             let (hessian, jacobian) =

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::keyed::{Keyed, Keys, List};
 use super::names::{Named, Names};
+use super::parts::Parts;
 
 /// One number for each variable, or for each row.
 ///
@@ -18,6 +19,10 @@ pub trait Fields: Clone + Debug + Send + Sync + 'static {
     /// Visits the numbers, in the order of their declaration.
     #[doc(hidden)]
     fn for_each_part(&mut self, visit: &mut dyn FnMut(&mut [f64]));
+
+    /// The same for the reported values, which the first leaves out.
+    #[doc(hidden)]
+    fn for_each_report(&mut self, _visit: &mut dyn FnMut(&mut [f64])) {}
 }
 
 impl Fields for Vec<f64> {
@@ -36,11 +41,32 @@ impl Fields for Vec<f64> {
 pub struct Shapes<'a> {
     names: &'a Arc<Names>,
     next: usize,
+    /// The names of the reported values and of the parts, each with the number of its next group.
+    reports: (&'a Arc<Names>, usize),
+    parts: (&'a Arc<Names>, usize),
 }
 
 impl<'a> Shapes<'a> {
-    pub(crate) fn new(names: &'a Arc<Names>) -> Self {
-        Self { names, next: 0 }
+    pub(crate) fn new(names: &'a Arc<Names>, [reports, parts]: &'a [Arc<Names>; 2]) -> Self {
+        Self { names, next: 0, reports: (reports, 0), parts: (parts, 0) }
+    }
+
+    /// What `zeros` makes of the next `pub let`.
+    pub fn reported<T>(&mut self, zeros: impl FnOnce(&mut Self) -> T) -> T {
+        self.reports.1 += 1;
+        zeros(&mut Self { names: self.reports.0, next: self.reports.1 - 1, ..*self })
+    }
+
+    pub fn part<T: Fields>(&mut self) -> T {
+        self.parts.1 += 1;
+        T::zeros(self)
+    }
+
+    pub fn parts<T: Fields>(&mut self) -> Parts<T> {
+        let (names, group) = self.parts;
+        self.parts.1 += 1;
+        let count = names.group(group).map_or(0, |group| group.positions.len());
+        Parts { keys: Keys { names: Arc::clone(names), group }, parts: (0..count).map(|_| T::zeros(self)).collect() }
     }
 
     fn advance(&mut self) -> Option<Named<'a>> {

@@ -20,8 +20,25 @@ impl Keys {
         Some(position? - self.names.group(self.group)?.positions.start)
     }
 
-    fn of_variable(&self, key: &dyn Key) -> Option<usize> {
+    pub fn of_variable(&self, key: &dyn Key) -> Option<usize> {
         self.offset(self.names.find(self.group, key::digest(&[key])))
+    }
+
+    #[track_caller]
+    pub fn position(&self, key: &dyn Key) -> usize {
+        let Some(offset) = self.of_variable(key) else {
+            panic!("{} has no key {key:?}", self.names.group(self.group).map_or("", |group| group.name))
+        };
+        offset
+    }
+
+    /// Writes `values` as a map.
+    pub fn show(&self, values: &[impl fmt::Debug], f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut map = f.debug_map();
+        for (key, value) in self.texts().zip(values) {
+            map.entry(&format_args!("[{key}]"), value);
+        }
+        map.finish()
     }
 
     fn of_row(&self, key: &dyn Key) -> Option<usize> {
@@ -49,14 +66,6 @@ impl Keyed {
     pub fn get(&self, key: impl Key) -> Option<f64> {
         self.keys.of_variable(&key).map(|offset| self.values[offset])
     }
-
-    #[track_caller]
-    fn position(&self, key: &dyn Key) -> usize {
-        let Some(offset) = self.keys.of_variable(key) else {
-            panic!("{} has no key {key:?}", self.keys.names.group(self.keys.group).map_or("", |group| group.name))
-        };
-        offset
-    }
 }
 
 impl<K: Key> Index<K> for Keyed {
@@ -64,25 +73,21 @@ impl<K: Key> Index<K> for Keyed {
 
     #[track_caller]
     fn index(&self, key: K) -> &f64 {
-        &self.values[self.position(&key)]
+        &self.values[self.keys.position(&key)]
     }
 }
 
 impl<K: Key> IndexMut<K> for Keyed {
     #[track_caller]
     fn index_mut(&mut self, key: K) -> &mut f64 {
-        let position = self.position(&key);
+        let position = self.keys.position(&key);
         &mut self.values[position]
     }
 }
 
 impl fmt::Debug for Keyed {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut map = f.debug_map();
-        for (key, value) in self.keys.texts().zip(&self.values) {
-            map.entry(&format_args!("[{key}]"), value);
-        }
-        map.finish()
+        self.keys.show(&self.values, f)
     }
 }
 

@@ -9,6 +9,7 @@ mod keyed;
 pub(crate) mod kinks;
 mod names;
 mod overrides;
+mod parts;
 mod positions;
 mod runs;
 #[cfg(feature = "serde")]
@@ -21,12 +22,14 @@ pub use fields::{Family, Fields, Shapes};
 pub(crate) use functions::{Functions, Linked, Terms};
 pub(crate) use jump::JumpFinder;
 pub use key::Key;
-pub(crate) use key::{Joined, Tally, digest};
+pub(crate) use key::{Digest, Joined, Tally, digest};
 pub use keyed::{Keyed, List};
 pub(crate) use kinks::Kinks;
 pub(crate) use names::Names;
 pub(crate) use overrides::Overrides;
+pub use parts::Parts;
 pub(crate) use slots::{JacobianSlots, add_into};
+pub(crate) use structure::Purpose;
 pub use structure::{Definition, RowKind, Structure, Target};
 pub(crate) use tracked::Tracked;
 

@@ -7,15 +7,15 @@ use std::ops::Range;
 use serde::{Serialize, Serializer};
 
 use super::keyed::Keys;
-use super::{Family, Keyed, List};
+use super::{Family, Keyed, List, Parts};
 
 /// The values over `ranges`, as lists within lists.
-struct Nested<'a> {
+struct Nested<'a, T> {
     ranges: &'a [Range<usize>],
-    values: &'a [f64],
+    values: &'a [T],
 }
 
-impl Serialize for Nested<'_> {
+impl<T: Serialize> Serialize for Nested<'_, T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let [outer, ranges @ ..] = self.ranges else { return self.values[0].serialize(serializer) };
         let stride: usize = ranges.iter().map(Range::len).product();
@@ -38,6 +38,15 @@ impl Serialize for Keyed {
 impl Serialize for List {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(distinct(&self.keys).into_iter().zip(self.as_slice()))
+    }
+}
+
+impl<T: Serialize> Serialize for Parts<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.keys.names.group(self.keys.group).and_then(|group| group.ranges) {
+            Some(ranges) => Nested { ranges, values: &self.parts }.serialize(serializer),
+            None => serializer.collect_map(distinct(&self.keys).into_iter().zip(&self.parts)),
+        }
     }
 }
 

@@ -38,6 +38,15 @@ pub struct Definition {
     pub row: usize,
 }
 
+/// What a description is for. Only a model from `problem!` is ever asked for more than the first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    #[default]
+    Solve,
+    /// The same variables, with one row for each reported value, and nothing else.
+    Reports,
+}
+
 /// The variables, rows and sparsity of a model, which [`Model::describe`](super::Model::describe) declares.
 ///
 /// Variables and rows are numbered from 0, in the order of their declaration. Entries may repeat, and then add up.
@@ -66,6 +75,9 @@ pub struct Structure {
     pub(crate) objective_terms: Vec<[u32; 2]>,
     pub(crate) variable_names: Names,
     pub(crate) row_names: Names,
+    pub(crate) report_names: Names,
+    pub(crate) part_names: Names,
+    pub(crate) purpose: Purpose,
     pub(crate) kinks: Kinks,
     pub(crate) fault: Option<String>,
 }
@@ -335,6 +347,8 @@ impl Structure {
         self.hessian_entries.rewind();
         self.variable_names.rewind();
         self.row_names.rewind();
+        self.report_names.rewind();
+        self.part_names.rewind();
         self.kinks.clear();
         describe(self);
         self.finish_kinks();
@@ -347,7 +361,9 @@ impl Structure {
                 | self.hessian_entries.finish(),
             names: (names != [self.variable_names.len(), self.row_names.len()])
                 | self.variable_names.finish()
-                | self.row_names.finish(),
+                | self.row_names.finish()
+                | self.report_names.finish()
+                | self.part_names.finish(),
         }
     }
 }

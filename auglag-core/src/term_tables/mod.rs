@@ -208,6 +208,12 @@ impl Window {
 }
 
 impl<'a> Tables<'a> {
+    /// Those of a part, whose kernels come after the first `count`.
+    #[inline]
+    pub fn after(self, count: usize) -> Self {
+        Self { kernels: &self.kernels[count..], ..self }
+    }
+
     #[inline]
     pub fn terms(self, kernel: usize, shape: &'static Shape) -> impl Iterator<Item = Term<'a>> {
         let table = &self.kernels[kernel];

@@ -3,6 +3,7 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
+use super::elements::Position;
 use super::walk::{self, Place};
 use super::{Checker, DataOnly, build};
 use crate::model::{Expr, Guard};
@@ -15,14 +16,14 @@ const MATCHED: DataOnly = DataOnly {
 };
 
 impl Checker<'_> {
-    pub fn arms(&mut self, whole: &syntax::Expr, matched: &TokenStream, arms: &[Arm]) -> Expr {
+    pub fn arms(&mut self, whole: &syntax::Expr, matched: &TokenStream, arms: &[Arm], at: Option<&Position>) -> Expr {
         let is_data = !self.varies(whole);
         let mut checked = Vec::new();
         for (position, arm) in arms.iter().enumerate() {
             let Some(branch) = self.scoped(|checker| {
                 let guard = checker.arm_guard(matched, arms, position)?;
-                let is_plain = is_data && checker.divides_as_rust(&arm.body);
-                Some((guard, if is_plain { checker.real(&arm.body.tokens) } else { checker.expr(&arm.body) }))
+                let is_plain = is_data && !checker.is_vector(&arm.body) && checker.divides_as_rust(&arm.body);
+                Some((guard, if is_plain { checker.real(&arm.body.tokens) } else { checker.value(&arm.body, at) }))
             }) else {
                 return build::broken();
             };
@@ -32,7 +33,7 @@ impl Checker<'_> {
     }
 
     /// The test that the arm at `chosen` is taken. It is the whole `match`, so rustc checks that no case is missing.
-    fn arm_guard(&mut self, matched: &TokenStream, arms: &[Arm], chosen: usize) -> Option<Guard> {
+    pub fn arm_guard(&mut self, matched: &TokenStream, arms: &[Arm], chosen: usize) -> Option<Guard> {
         // An uppercase name in a pattern is a variant or a constant.
         let mut names: Vec<Ident> = walk::bindings(&self.scope, &arms[chosen].pattern);
         names.retain(|name| !name.to_string().starts_with(char::is_uppercase));

@@ -35,7 +35,7 @@ pub fn over<T: AsRef<[Expr]>>(operands: T, kind: impl FnOnce(T) -> Kind) -> Expr
 /// Marks `expr`, which the user wrote as `at`, as not affine, if it holds a variable.
 pub fn nonlinear(mut expr: Expr, at: impl ToTokens, how: &'static str) -> Expr {
     if expr.varies() {
-        expr.nonlinear = vec![Nonlinearity { at: at.into_token_stream(), inside: None, how }];
+        expr.nonlinear = vec![Nonlinearity { at: at.into_token_stream(), inside: None, how, unless: None }];
     }
     expr
 }

@@ -7,6 +7,7 @@ use proc_macro2::{Delimiter, Group, Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 
+use super::elements::Position;
 use super::expr::is_call;
 use super::plain::Plain;
 use super::scope::Declared;
@@ -48,7 +49,10 @@ impl Checker<'_> {
             let (base, indices) = match &expr.kind {
                 ExprKind::Name(_) => return Some(Chain(Root::Let(held(expr)?, expr, &[]), path)),
                 ExprKind::Call(..) | ExprKind::Method { .. } => {
-                    let is_own = self.built_in(expr).is_none() && self.misuse(expr).is_none() && self.varies(expr);
+                    let is_own = self.built_in(expr).is_none()
+                        && self.reduction(expr).is_none()
+                        && self.misuse(expr).is_none()
+                        && self.varies(expr);
                     return is_own.then_some(Chain(Root::Call(expr), path));
                 }
                 ExprKind::Wrapped(inner) => {
@@ -68,9 +72,9 @@ impl Checker<'_> {
     }
 
     /// `#[numeric] call` or `#[gradient] call`.
-    pub fn marked(&mut self, mark: &TokenStream, way: Way, call: &syntax::Expr) -> Expr {
+    pub fn marked(&mut self, mark: &TokenStream, way: Way, call: &syntax::Expr, at: Option<&Position>) -> Expr {
         let outside = self.mark.replace(way);
-        let checked = self.expr(call);
+        let checked = self.value(call, at);
         if std::mem::replace(&mut self.mark, outside).is_some() && checked.varies() {
             let fault = format!("`{}` marks a call of your own function, but none follows it", text(mark));
             self.errors.report(mark, fault, format!("write `{} f(…)`, at the call itself", text(mark)));
@@ -78,7 +82,7 @@ impl Checker<'_> {
         checked
     }
 
-    pub fn read(&mut self, expr: &syntax::Expr, Chain(root, path): Chain<'_>) -> Expr {
+    pub fn read(&mut self, expr: &syntax::Expr, Chain(root, path): Chain<'_>, at: Option<&Position>) -> Expr {
         let (source, whole) = match root {
             Root::Let(declared, written, indices) => {
                 let whole = self.declared(&declared, &written.tokens, indices);
@@ -97,8 +101,13 @@ impl Checker<'_> {
         };
         let mut steps = Rust::default();
         path.iter().rev().for_each(|step| self.step(step, &mut steps));
+        let element = at.map(|Position { index, length }| {
+            let (statement, text) = (&self.scope.statement, text(expr));
+            steps.uses = Uses::union([&steps.uses, &index.uses, &length.uses]);
+            quote!([#index, #length], #statement, #text)
+        });
         let uses = Uses::union([&whole.uses, &steps.uses]);
-        let read = Read { source, path: steps, written: expr.tokens.clone(), uses: uses.clone() };
+        let read = Read { source, path: steps, element, written: expr.tokens.clone(), uses: uses.clone() };
         Expr { kind: Kind::Read(Rc::new(read)), uses, ..whole }
     }
 
@@ -285,7 +294,7 @@ impl Checker<'_> {
     }
 
     fn handed(&mut self, expr: &syntax::Expr, chain: Chain<'_>, template: &mut Template) -> TokenStream {
-        let Kind::Read(read) = self.read(expr, chain).kind else { return TokenStream::new() };
+        let Kind::Read(read) = self.read(expr, chain, None).kind else { return TokenStream::new() };
         let mut name = model::handed(template.handed.len());
         name.set_span(name.span().located_at(expr.span()));
         template.handed.push(read);

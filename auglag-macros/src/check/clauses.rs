@@ -11,7 +11,7 @@ use crate::rust::Origin;
 use crate::syntax;
 use crate::tokens::text;
 
-const FILTER: DataOnly = DataOnly {
+pub const FILTER: DataOnly = DataOnly {
     name: "a filter",
     fix: "a filter is decided before the solve; to switch a term by a variable, write `if … { term } else { 0 }`",
 };

@@ -2,6 +2,7 @@
 
 use quote::quote;
 
+use super::elements::Position;
 use super::walk::Place;
 use super::{Checker, DataOnly, build};
 use crate::model::{Expr, Guard, Kind};
@@ -71,10 +72,15 @@ impl Test {
 }
 
 impl Checker<'_> {
-    pub fn branches(&mut self, condition: &Condition, [then, otherwise]: &[syntax::Expr; 2]) -> Expr {
-        let (test, then) = self.scoped(|checker| (checker.condition(condition), checker.expr(then)));
+    pub fn branches(
+        &mut self,
+        condition: &Condition,
+        [then, otherwise]: &[syntax::Expr; 2],
+        at: Option<&Position>,
+    ) -> Expr {
+        let (test, then) = self.scoped(|checker| (checker.condition(condition), checker.value(then, at)));
         let varies = matches!(test, Test::Varying { .. });
-        let expr = test.pick([then, self.expr(otherwise)]);
+        let expr = test.pick([then, self.value(otherwise, at)]);
         if varies { build::nonlinear(expr, &condition.tokens, "is a condition on a variable") } else { expr }
     }
 

@@ -3,42 +3,52 @@
 use proc_macro2::Ident;
 use quote::quote;
 
+use super::elements::Position;
 use super::scope::{Declared, Meaning};
 use super::walk::{self, Place};
 use super::{Checker, build};
 use crate::errors::{counted, mistake};
 use crate::functions::Function;
 use crate::model::{Expr, Kind};
-use crate::rust::hygienic;
+use crate::rust::{Rust, hygienic};
 use crate::syntax::{self, ExprKind, Operator};
 use crate::tokens::{Token, text};
 
 impl Checker<'_> {
+    /// One number.
     pub fn expr(&mut self, expr: &syntax::Expr) -> Expr {
+        self.value(expr, None)
+    }
+
+    /// One number, or with a position that element of a vector.
+    pub fn value(&mut self, expr: &syntax::Expr, at: Option<&Position>) -> Expr {
         match &expr.kind {
             ExprKind::Number(value) => (*value).into(),
-            ExprKind::Wrapped(inner) => self.expr(inner),
+            ExprKind::Wrapped(inner) => self.value(inner, at),
+            ExprKind::Scalar(inner) => self.expr(inner),
+            ExprKind::Reference(inner) if at.is_some() => self.value(inner, at),
             ExprKind::Mistake(error) => self.refuse(error.clone()),
             ExprKind::Unreadable(error) => {
                 let is_rust = walk::read(&self.scope, &expr.tokens, Place::Data).is_ok();
                 if is_rust && !self.varies(expr) { self.real(&expr.tokens) } else { self.refuse(error.clone()) }
             }
             ExprKind::Sum(summands) => {
-                build::sum(summands.iter().map(|(minus, summand)| (*minus, self.expr(summand))).collect())
+                build::sum(summands.iter().map(|(minus, summand)| (*minus, self.value(summand, at))).collect())
             }
-            ExprKind::Binary(operator, token, operands) => self.binary(expr, *operator, token, operands),
-            ExprKind::If(condition, branches) => self.branches(condition, branches),
-            ExprKind::Match(matched, arms) => self.arms(expr, matched, arms),
+            ExprKind::Binary(operator, token, operands) => self.binary(expr, *operator, token, operands, at),
+            ExprKind::If(condition, branches) => self.branches(condition, branches, at),
+            ExprKind::Match(matched, arms) => self.arms(expr, matched, arms, at),
             ExprKind::Reduce(reduction, body, clauses) => self.scoped(|checker| {
                 let (clauses, body) = (checker.clauses(clauses), checker.expr(body));
                 let Some(clauses) = clauses else { return build::broken() };
                 checker.cached(build::reduce(*reduction, body, checker.typed(clauses), expr))
             }),
-            ExprKind::Marked(mark, way, call) => self.marked(mark, *way, call),
-            _ if self.is_passed_vector(expr) || (self.is_vector(expr) && self.varies(expr)) => {
-                self.misplaced_vector(expr)
-            }
-            _ => self.operand(expr),
+            ExprKind::Marked(mark, way, call) => self.marked(mark, *way, call, at),
+            _ => match (self.source(expr), at) {
+                (Some(source), Some(at)) => self.element(expr, &source, at),
+                (Some(_), None) if self.is_passed_vector(expr) || self.varies(expr) => self.misplaced_vector(expr),
+                _ => self.operand(expr, at),
+            },
         }
     }
 
@@ -55,12 +65,21 @@ impl Checker<'_> {
     }
 
     /// A name, a call, a field or an index.
-    fn operand(&mut self, expr: &syntax::Expr) -> Expr {
+    fn operand(&mut self, expr: &syntax::Expr, at: Option<&Position>) -> Expr {
+        if let Some((reduction, vector)) = self.reduction(expr) {
+            return self.reduced(expr, reduction, vector);
+        }
         if let Some((name, arguments)) = self.built_in(expr) {
-            return self.function(expr, name, &arguments);
+            return self.function(expr, name, &arguments, at);
+        }
+        if let Some(path) = self.path(expr) {
+            return self.member(expr, &path, None);
+        }
+        if let Some(element) = self.let_element(expr) {
+            return element;
         }
         if let Some(chain) = self.chain(expr) {
-            return self.read(expr, chain);
+            return self.read(expr, chain, at);
         }
         let (base, indices) = match &expr.kind {
             ExprKind::Index(base, indices) => (&**base, indices.as_slice()),
@@ -70,6 +89,11 @@ impl Checker<'_> {
             self.declared(&declared, &expr.tokens, indices)
         } else if let Some(error) = self.misuse(expr) {
             self.refuse(error)
+        } else if let Some(entry) = self.computed_table(expr) {
+            entry
+        } else if let Some(at) = at.filter(|_| self.is_data_of_unknown_length(expr)) {
+            let (data, index) = (self.elements_of(expr), &at.index);
+            Rust::of(quote!(#data.element(#index)), [&data, index]).into()
         } else {
             self.real(&expr.tokens)
         }
@@ -93,16 +117,20 @@ impl Checker<'_> {
                     Meaning::Declared(declared) => {
                         wrong(format!("`{name}` is not a function"), format!("write `{}`", declared.example()))
                     }
-                    _ if (name == "sum" || name == "product") && self.varies(expr) => {
-                        wrong(format!("`{name}` needs a clause"), format!("write `{name}(x[i] for i in 0..n)`"))
-                    }
+                    _ if (name == "sum" || name == "product") && self.varies(expr) => wrong(
+                        format!("`{name}` needs a clause, or one vector"),
+                        format!("write `{name}(x[i] for i in 0..n)` or `{name}(x[..])`"),
+                    ),
                     _ => None,
                 }
             }
             ExprKind::Index(base, _) => {
                 let ExprKind::Index(family, _) = &base.kind else { return None };
                 let declared = self.declared_name(family).filter(|declared| !declared.is_whole())?;
-                if !declared.is_variable() && declared.dimensions < 2 {
+                if declared.vector.is_some() {
+                    return None;
+                }
+                if declared.role.is_let() && declared.dimensions < 2 {
                     let fault = format!("`{}` is one number, since its body is arithmetic", declared.name);
                     return wrong(
                         fault,
@@ -121,6 +149,7 @@ impl Checker<'_> {
         let is_conversion = matches!(&expr.kind, ExprKind::Method { name, .. } if name == "into");
         is_call(expr)
             && !is_conversion
+            && self.reduction(expr).is_none()
             && self.built_in(expr).is_none()
             && self.misuse(expr).is_none()
             && !self.varies(expr)
@@ -135,8 +164,15 @@ impl Checker<'_> {
         build::broken()
     }
 
-    fn binary(&mut self, expr: &syntax::Expr, operator: Operator, token: &Token, operands: &[syntax::Expr; 2]) -> Expr {
-        let operands = operands.each_ref().map(|operand| self.expr(operand));
+    fn binary(
+        &mut self,
+        expr: &syntax::Expr,
+        operator: Operator,
+        token: &Token,
+        operands: &[syntax::Expr; 2],
+        at: Option<&Position>,
+    ) -> Expr {
+        let operands = operands.each_ref().map(|operand| self.value(operand, at));
         if operator == Operator::Remainder && operands.iter().any(Expr::varies) {
             let fix = "use `%` on data only; for an angle, use `sin` and `cos`, or bound it";
             self.errors.report(token, "`%` cannot take a variable, because it jumps", fix);
@@ -166,17 +202,15 @@ impl Checker<'_> {
         }
     }
 
-    fn function(&mut self, expr: &syntax::Expr, name: &Ident, arguments: &[&syntax::Expr]) -> Expr {
+    fn function(
+        &mut self,
+        expr: &syntax::Expr,
+        name: &Ident,
+        arguments: &[&syntax::Expr],
+        at: Option<&Position>,
+    ) -> Expr {
         let is_extreme = name == "min" || name == "max";
-        if let [only] = arguments
-            && is_extreme
-            && self.is_vector(only)
-        {
-            let fault = format!("`{name}` takes clauses, not a vector");
-            self.errors.report(expr, fault, format!("write `{name}(x[i] for i in 0..n)`"));
-            return build::broken();
-        }
-        let checked = arguments.iter().map(|argument| self.expr(argument)).collect();
+        let checked = arguments.iter().map(|argument| self.value(argument, at)).collect();
         let first = arguments.first().map_or_else(|| "x".to_owned(), text);
         let Some(function) = Function::named(&name.to_string()) else {
             let fix = format!("write `ln({first})`, `log10({first})` or `log2({first})`");

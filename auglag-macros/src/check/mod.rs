@@ -5,13 +5,20 @@ mod build;
 mod call;
 mod clauses;
 mod condition;
+mod data_types;
+mod elements;
 mod expr;
 mod keys;
+mod lengths;
+mod lets;
+mod matrices;
 mod names;
+mod parts;
 mod plain;
 mod rows;
 mod scope;
 mod shapes;
+mod slices;
 mod slips;
 mod table;
 mod vectors;
@@ -20,15 +27,14 @@ mod walk;
 use std::collections::HashSet;
 
 use proc_macro2::{Ident, TokenStream};
+use syn::ext::IdentExt;
 
 use crate::errors::Errors;
-use crate::model::{Expr, Field, Let, Model, Objective, Shape, Source, Variable, VariableBody, Way};
-use crate::rust::Origin;
+use crate::model::{Expr, Field, Model, Objective, Shape, Variable, VariableBody, Way};
+
 use crate::syntax::{self, Problem, Statement, StatementKind};
 use crate::tokens::text;
 use scope::{Declared, Role, Scope};
-use shapes::Items;
-use walk::Place;
 
 /// A place in model arithmetic where no variable may stand.
 #[derive(Clone, Copy)]
@@ -62,10 +68,19 @@ struct Checker<'a> {
     cells: Vec<Ident>,
     /// The attribute that waits for the next call.
     mark: Option<Way>,
+    /// These three become the model's.
+    kept: Vec<(usize, TokenStream)>,
+    places: usize,
+    assertions: TokenStream,
+    /// The text of each call in `kept`.
+    kept_calls: Vec<String>,
 }
 
 pub fn problem<'a>(problem: &'a Problem, errors: &mut Errors) -> Model<'a> {
-    let has_variables = problem.statements.iter().any(|statement| matches!(statement.kind, StatementKind::Var(_)));
+    let has_variables = problem
+        .statements
+        .iter()
+        .any(|statement| matches!(statement.kind, StatementKind::Var(_) | StatementKind::Part(_)));
     if problem.complete && !has_variables {
         let name = &problem.item.ident;
         errors.report(name, format!("`{name}` has no variables"), "declare one: `var x;`");
@@ -84,12 +99,22 @@ pub fn problem<'a>(problem: &'a Problem, errors: &mut Errors) -> Model<'a> {
         cells: Vec::new(),
         suspects: Vec::new(),
         mark: None,
+        kept: Vec::new(),
+        places: 0,
+        assertions: TokenStream::new(),
+        kept_calls: Vec::new(),
     };
     let statements = checker.declare(problem);
     let mut model = Model {
         item: &problem.item,
         variables: Vec::new(),
+        parts: Vec::new(),
+        reports: Vec::new(),
         lets: Vec::new(),
+        has_keys: checker.scope.has_keys,
+        kept: Vec::new(),
+        places: 0,
+        assertions: TokenStream::new(),
         objective: None,
         rows: Vec::new(),
         unused: Vec::new(),
@@ -98,9 +123,21 @@ pub fn problem<'a>(problem: &'a Problem, errors: &mut Errors) -> Model<'a> {
         suspects: Vec::new(),
     };
     for Statement { docs, kind } in statements {
+        checker.scope.statement = match kind {
+            StatementKind::Var(var) => var.name.unraw().to_string(),
+            StatementKind::Part(part) => part.name.unraw().to_string(),
+            StatementKind::Let(syntax::Let { name, .. }) | StatementKind::Row(syntax::Row { name, .. }) => {
+                name.unraw().to_string()
+            }
+            StatementKind::Objective(_) => String::new(),
+        };
         match kind {
             StatementKind::Var(var) => model.variables.push(checker.variable(var, docs)),
-            StatementKind::Let(definition) => model.lets.push(checker.definition(definition)),
+            StatementKind::Part(part) => model.parts.push(checker.part(part, docs)),
+            StatementKind::Let(definition) => {
+                model.lets.push(checker.definition(definition));
+                model.reports.extend(checker.report(definition, docs));
+            }
             StatementKind::Objective(objective) => model.objective = checker.objective(objective),
             StatementKind::Row(row) => model.rows.push(checker.row(row, docs)),
         }
@@ -115,16 +152,26 @@ impl Checker<'_> {
         self.scope.fields = problem.item.fields.iter().flat_map(|field| &field.ident).map(Ident::to_string).collect();
         let (mut rows, mut has_objective) = (HashSet::new(), false);
         let is_new = |statement: &&Statement| match &statement.kind {
-            StatementKind::Var(var) => match self.variable_shape(var) {
-                Shape::Keyed(parts) => self.enter(&var.name, Role::Keyed { is_sure: true }, parts, false),
-                Shape::Either(parts) => self.enter(&var.name, Role::Keyed { is_sure: false }, parts, false),
-                _ => {
-                    let ranges = var.clauses.iter().flatten().map(clauses::literal_ends).collect();
-                    self.enter(&var.name, Role::Variable(ranges), var.dimensions, var.clauses.is_none())
-                }
-            },
-            StatementKind::Let(definition) => {
-                self.enter(&definition.name, Role::DataLet, definition.indices.len(), definition.body.is_none())
+            StatementKind::Var(var) => {
+                let (clauses, shape) = (
+                    var.clauses.as_deref().unwrap_or_default(),
+                    self.family_shape(var.clauses.as_deref(), var.dimensions),
+                );
+                let role = match shape {
+                    Shape::Ranges(_) => Role::Variable(clauses.iter().map(clauses::literal_ends).collect()),
+                    _ => Role::Keyed(self.may_run_over_ranges(clauses)),
+                };
+                self.enter(&var.name, role, Some(shape), shape.indices(), var.clauses.is_none())
+            }
+            StatementKind::Part(part) => {
+                // Its variables may have keys.
+                self.scope.has_keys = true;
+                let shape = self.family_shape(part.head.clauses.as_deref(), part.head.dimensions);
+                self.enter(&part.name, Role::Part, Some(shape), shape.indices(), part.head.clauses.is_none())
+            }
+            StatementKind::Let(syntax::Let { name, indices, report, body }) => {
+                let shape = report.as_ref().map(|head| self.family_shape(head.clauses.as_deref(), head.dimensions));
+                self.enter(name, Role::DataLet, shape, shape.map_or(indices.len(), Shape::indices), body.is_none())
             }
             StatementKind::Objective(objective) => {
                 if has_objective {
@@ -148,7 +195,8 @@ impl Checker<'_> {
         problem.statements.iter().filter(is_new).collect()
     }
 
-    fn enter(&mut self, name: &Ident, role: Role, dimensions: usize, mut broken: bool) -> bool {
+    /// What has a `shape` is in the results.
+    fn enter(&mut self, name: &Ident, role: Role, shape: Option<Shape>, dimensions: usize, mut broken: bool) -> bool {
         let text = name.to_string();
         let mut twice = |what: &str| {
             self.errors.report(
@@ -158,7 +206,11 @@ impl Checker<'_> {
             );
         };
         if let Some(first) = self.scope.declared.get_mut(&text) {
-            twice(if first.is_variable() { "a variable" } else { "a `let`" });
+            twice(match first.role {
+                Role::Part => "a part",
+                Role::Variable(_) | Role::Keyed(_) => "a variable",
+                _ => "a `let`",
+            });
             first.broken = true;
             return false;
         }
@@ -166,11 +218,24 @@ impl Checker<'_> {
             twice("a field");
             broken = true;
         }
-        let is_variable = role.is_variable();
-        let id = self.scope.declared.values().filter(|other| other.is_variable() == is_variable).count();
+        let (others, class) = (|| self.scope.declared.values(), |role: &Role| (role.is_variable(), role.is_let()));
+        let id = others().filter(|other| class(&other.role) == class(&role)).count();
+        let slot = shape.map(|_| others().filter(|other| other.slot.is_some()).count());
+        self.scope.has_keys |= matches!(shape, Some(Shape::Keyed(_) | Shape::Either(_)));
         let name = name.clone();
-        let declared =
-            Declared { name, id, role, dimensions, above: false, broken, held: None, is_outcome: false, depth: 0 };
+        let declared = Declared {
+            name,
+            id,
+            slot,
+            vector: None,
+            role,
+            dimensions,
+            above: false,
+            broken,
+            held: None,
+            is_outcome: false,
+            depth: 0,
+        };
         self.scope.declared.insert(text, declared);
         true
     }
@@ -187,15 +252,9 @@ impl Checker<'_> {
     }
 
     fn variable(&mut self, var: &syntax::Var, docs: &[TokenStream]) -> Variable {
-        let shape = self.variable_shape(var);
+        let shape = self.family_shape(var.clauses.as_deref(), var.dimensions);
         let body = self.sound(|checker| {
-            let clauses = var.clauses.as_ref()?;
-            let may_be_ranges = checker.stand_alone(clauses);
-            let unseen = (0..clauses.len()).filter(|&at| checker.items(&clauses[at]) == Items::Unseen).collect();
-            let mut clauses = checker.clauses(clauses);
-            if let (Shape::Keyed(_) | Shape::Either(_), Some(clauses)) = (shape, &mut clauses) {
-                checker.name_keys(&var.name, clauses);
-            }
+            let indexing = checker.indexing(&var.name, var.clauses.as_ref()?, shape);
             let mut part = |part: &Option<syntax::Expr>, place, default: f64| {
                 part.as_ref().map_or(default.into(), |part| checker.only_data(place, |checker| checker.expr(part)))
             };
@@ -206,59 +265,23 @@ impl Checker<'_> {
             if let (Some(low), Some(high)) = (&var.lower, &var.upper) {
                 checker.crossing("bounds", &var.name, [(low, &lower), (high, &upper)]);
             }
-            let clauses = checker.typed(clauses?);
+            let mut indexing = indexing?;
+            indexing.clauses = checker.typed(indexing.clauses);
             Some(VariableBody {
-                clauses,
-                may_be_ranges,
-                unseen,
+                indexing,
+                domain: var.domain,
                 lower: lower.data()?,
                 upper: upper.data()?,
                 start: start.data()?,
-                domain: var.domain,
             })
         });
         self.define(&var.name, None, false);
         let field = Field { name: var.name.clone(), docs: docs.to_vec(), shape };
-        Variable { field, body }
+        Variable { field, slot: self.slot(&var.name), body }
     }
 
-    fn definition(&mut self, definition: &syntax::Let) -> Let {
-        let (mut indices, mut is_outcome) = (Vec::new(), false);
-        let body = self.sound(|checker| {
-            let body = definition.body.as_ref()?;
-            for (position, index) in definition.indices.iter().enumerate() {
-                if definition.indices[..position].contains(index) {
-                    checker.errors.report(
-                        index,
-                        format!("the index `{index}` is declared twice"),
-                        "rename one of the two",
-                    );
-                }
-            }
-            indices = checker.scope.bind(definition.indices.clone(), Origin::Parameter);
-            is_outcome = checker.is_outcome(body);
-            if is_outcome {
-                return Some(checker.plain(&body.tokens, Place::Data)?.rust.into());
-            }
-            let body = checker.expr(body);
-            Some(checker.cached(body))
-        });
-        let role =
-            body.as_ref().filter(|body| body.varies()).map(|body| Role::VaryingLet(body.nonlinear.first().cloned()));
-        self.define(&definition.name, role, body.is_none());
-        let held = body.as_ref().and_then(Expr::as_read).and_then(|read| match &read.source {
-            Source::Call(call) => Some(call.way),
-            Source::Let(id, _) => {
-                self.scope.declared.values().find(|other| !other.is_variable() && other.id == *id)?.held
-            }
-        });
-        if let Some(declared) = self.scope.declared.get_mut(&definition.name.to_string()) {
-            // What a `let` with a mistake holds is unknown, so any read of it passes.
-            declared.held = held.or(body.is_none().then_some(Way::Generic));
-            declared.is_outcome = is_outcome;
-            declared.depth = body.as_ref().map_or(0, |body| body.uses.depth);
-        }
-        Let { indices, body, is_outcome }
+    fn slot(&self, name: &Ident) -> usize {
+        self.scope.declared(name).and_then(|declared| declared.slot).unwrap_or_default()
     }
 
     fn objective(&mut self, objective: &syntax::Objective) -> Option<Objective> {
@@ -281,7 +304,7 @@ impl Checker<'_> {
 
     fn finish(self, model: &mut Model<'_>) {
         let mut names: Vec<&Declared> = self.scope.declared.values().collect();
-        names.sort_by_key(|declared| (!declared.is_variable(), declared.id));
+        names.sort_by_key(|declared| (!declared.is_variable(), declared.role.is_let(), declared.id));
         let names = || names.iter().map(|declared| (declared.name.to_string(), declared.name.clone()));
         if self.faults() == 0 {
             model.unused = names().filter(|(text, _)| !self.used.contains(text)).map(|(_, name)| name).collect();
@@ -290,6 +313,7 @@ impl Checker<'_> {
         let is_free = |text: &String| !self.outer_names.contains(text) && !text.starts_with(char::is_uppercase);
         model.suggestions = names().filter(|(text, _)| is_free(text)).map(|(_, name)| name).collect();
         (model.suspects, model.cells) = (self.suspects, self.cells);
+        (model.kept, model.places, model.assertions) = (self.kept, self.places, self.assertions);
     }
 
     fn faults(&self) -> usize {

@@ -13,7 +13,7 @@ use crate::syntax::Reduction;
 use crate::tokens::{Token, lex, split_commas, stream, text};
 
 /// The macros that give no value to convert.
-const DIVERGING: [&str; 4] = ["panic", "unreachable", "todo", "unimplemented"];
+pub const DIVERGING: [&str; 4] = ["panic", "unreachable", "todo", "unimplemented"];
 
 /// A piece of plain Rust with no mistake.
 pub struct Plain {
@@ -59,9 +59,17 @@ impl Checker<'_> {
                 .map_or(true, |(_, found)| found.mentions.iter().any(|mention| test(&mention.declared)))
     }
 
-    fn plain_mention(&mut self, Mention { declared, tokens, indices, place }: &Mention) {
+    fn plain_mention(&mut self, Mention { declared, tokens, indices, place, is_element }: &Mention) {
         let name = &declared.name;
-        let (what, fix) = match (declared.is_variable(), place) {
+        if declared.vector.is_some() && !declared.varies() && !is_element {
+            let fix = format!("take one element, as in `{}[0]`, or use it in arithmetic", declared.example());
+            return self.errors.report(
+                tokens,
+                format!("`{name}` is a vector of the model, which plain Rust cannot take"),
+                fix,
+            );
+        }
+        let (what, fix) = match (!declared.role.is_let(), place) {
             (true, Place::Index) => ("an index", "an index is fixed before the solve: use data and the clauses' names"),
             (true, Place::Range) => ("a range", "sizes are fixed before the solve: use data"),
             (false, Place::Index) => ("an index", "write the whole-number expression itself, or call a function"),
@@ -74,9 +82,10 @@ impl Checker<'_> {
             (_, Place::Data) => ("plain Rust", "use it in arithmetic, in an `if`, or as an argument of a function"),
         };
         let fault = match place {
-            _ if declared.is_variable() => format!("the variable `{name}` cannot stand in {what}"),
-            Place::Index | Place::Range => format!("`{name}` is a `let`, which is real, so it cannot stand in {what}"),
-            _ => format!("`{name}` holds a variable, so it cannot stand in {what}"),
+            Place::Index | Place::Range if declared.role.is_let() => {
+                format!("`{name}` is a `let`, which is real, so it cannot stand in {what}")
+            }
+            _ => format!("{} cannot stand in {what}", declared.subject()),
         };
         self.errors.report(tokens, fault, fix);
     }

@@ -74,7 +74,7 @@ impl Checker<'_> {
         if row.kind == RowKind::Linear {
             let keyword = if comparison == Some(Comparison::Equal) { "equality" } else { "inequality" };
             let causes = values.iter().flat_map(|value| &value.nonlinear);
-            causes.for_each(|cause| self.errors.push(not_affine(row, cause, keyword)));
+            causes.for_each(|cause| self.require(cause.unless.as_ref(), not_affine(row, cause, keyword)));
         }
         if self.faults() == before && !values.iter().any(|value| value.varies()) && self.names_complete {
             self.without_variable(row, relation, unknown_before);
@@ -103,11 +103,23 @@ impl Checker<'_> {
     }
 
     fn vector_rows(&mut self, sides: &[syntax::Expr], limits: Limits<'_>, defaults: [f64; 2]) -> model::Relation {
+        let first = sides.iter().find(|side| self.is_vector(side));
+        let length = first
+            .map(|first| {
+                let extent = self.extent(first);
+                self.known_length(first, extent)
+            })
+            .unwrap_or_default();
         let default = |limit: f64| Side { kind: SideKind::Data(Rust::of(number(limit), [])), written: number(limit) };
         let [lower, upper] = limits.map_or(defaults.map(default), |limits| {
-            limits.map(|limit| self.only_data(LIMIT, |checker| checker.side(limit)))
+            limits.map(|limit| self.only_data(LIMIT, |checker| checker.side(limit, &length)))
         });
-        model::Relation::Vector(VectorRows { lower, sides: sides.iter().map(|side| self.side(side)).collect(), upper })
+        model::Relation::Vector(VectorRows {
+            lower,
+            sides: sides.iter().map(|side| self.side(side, &length)).collect(),
+            upper,
+            length,
+        })
     }
 
     fn without_variable(&mut self, row: &syntax::Row, relation: &Relation, unknown_before: usize) {

@@ -3,17 +3,21 @@
 use std::collections::{HashMap, HashSet};
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{ToTokens, quote_spanned};
+use quote::{ToTokens, quote, quote_spanned};
 
 use crate::model::{Nonlinearity, Way};
-use crate::rust::{Local, Origin, converted, data_let};
+use crate::rust::{Local, Origin, converted, data_let, hygienic, let_length};
 
 /// A variable or a `let`.
 #[derive(Clone)]
 pub struct Declared {
     pub name: Ident,
-    /// Its position among the variables, or among the `let`s.
+    /// Its position among the variables, the parts or the `let`s.
     pub id: usize,
+    /// Its number among the variables, parts and `pub let`s, if it is one.
+    pub slot: Option<usize>,
+    /// For a `let` that holds a vector, its length if the macro can tell it.
+    pub vector: Option<Option<usize>>,
     pub role: Role,
     pub dimensions: usize,
     /// Whether its statement lies above.
@@ -32,24 +36,37 @@ pub struct Declared {
 pub enum Role {
     /// With the ends of each range, where they are literals.
     Variable(Vec<[Option<i64>; 2]>),
-    /// A family of variables with keys, or one that may have them.
-    Keyed {
-        is_sure: bool,
-    },
+    /// A family of variables that may have keys. It says for each part of a key whether that may run over a range.
+    Keyed(Vec<bool>),
+    Part,
     DataLet,
     /// A `let` that holds a variable.
-    VaryingLet(Option<Nonlinearity>),
+    VaryingLet(Vec<Nonlinearity>),
 }
 
 impl Role {
     pub fn is_variable(&self) -> bool {
-        matches!(self, Self::Variable(_) | Self::Keyed { .. })
+        matches!(self, Self::Variable(_) | Self::Keyed(_))
+    }
+
+    pub fn is_let(&self) -> bool {
+        matches!(self, Self::DataLet | Self::VaryingLet(_))
     }
 }
 
 impl Declared {
     pub fn is_variable(&self) -> bool {
         self.role.is_variable()
+    }
+
+    /// How a message says that it varies.
+    pub fn subject(&self) -> String {
+        let name = &self.name;
+        match self.role {
+            Role::Part => format!("the part `{name}`"),
+            Role::Variable(_) | Role::Keyed(_) => format!("the variable `{name}`"),
+            _ => format!("`{name}` holds a variable, so it"),
+        }
     }
 
     /// Whether it holds whatever a call returns, to be read as in Rust.
@@ -82,6 +99,10 @@ pub struct Scope {
     pub declared: HashMap<String, Declared>,
     /// Innermost last.
     pub locals: Vec<Local>,
+    /// Whether some family may have keys. Only then may the index of a `let` of data be one.
+    pub has_keys: bool,
+    /// The name of the statement that is being checked. That of the objective is empty.
+    pub statement: String,
     ids: usize,
 }
 
@@ -111,16 +132,31 @@ impl Scope {
         if let Meaning::Declared(declared) = self.meaning(name) { Some(declared) } else { None }
     }
 
-    /// Whether some family has keys. Only then may the index of a `let` of data be one.
-    pub fn has_keys(&self) -> bool {
-        self.declared.values().any(|declared| matches!(declared.role, Role::Keyed { .. }))
-    }
-
     /// Rust that computes the `let` of data `id`. `at` is the place of its name.
     pub fn data_let(&self, id: usize, indices: &[impl ToTokens], at: Span) -> TokenStream {
-        let mut name = data_let(id);
+        self.computed(data_let(id), indices, at)
+    }
+
+    /// Rust for the length of the vector that a `let` holds at `indices`.
+    pub fn let_length(&self, declared: &Declared, indices: &[impl ToTokens]) -> TokenStream {
+        self.computed(let_length(declared.id), indices, Span::call_site())
+    }
+
+    /// Rust for the position `index` in that vector, which the user wrote as `text`. One outside refuses the model.
+    pub fn position(
+        &self,
+        declared: &Declared,
+        indices: &[impl ToTokens],
+        index: TokenStream,
+        text: &str,
+    ) -> TokenStream {
+        let (visit, statement, length) = (hygienic("visit"), &self.statement, self.let_length(declared, indices));
+        quote!(#visit.position(#statement, #text, #index, #length))
+    }
+
+    fn computed(&self, mut name: Ident, indices: &[impl ToTokens], at: Span) -> TokenStream {
         name.set_span(name.span().located_at(at));
-        if self.has_keys() && !indices.is_empty() {
+        if self.has_keys && !indices.is_empty() {
             return quote_spanned!(name.span()=> #name!(#(#indices),*));
         }
         let indices = indices.iter().map(|index| converted("index", index));

@@ -7,7 +7,7 @@ use super::Checker;
 use super::clauses::is_over_range;
 use super::walk::{self, peeled};
 use crate::generics::Generics;
-use crate::model::Shape;
+use crate::model::{Indexing, Shape};
 use crate::syntax;
 
 const COLLECTIONS: [&str; 6] = ["Vec", "VecDeque", "HashSet", "BTreeSet", "HashMap", "BTreeMap"];
@@ -25,8 +25,9 @@ pub enum Items {
 }
 
 impl Checker<'_> {
-    pub fn variable_shape(&self, var: &syntax::Var) -> Shape {
-        let Some(clauses) = &var.clauses else { return Shape::Ranges(var.dimensions) };
+    /// `dimensions` stands in for clauses that held a mistake.
+    pub fn family_shape(&self, clauses: Option<&[syntax::Clause]>, dimensions: usize) -> Shape {
+        let Some(clauses) = clauses else { return Shape::Ranges(dimensions) };
         let items: Vec<Items> = clauses.iter().map(|clause| self.items(clause)).collect();
         if !self.stand_alone(clauses) || items.contains(&Items::Keys) {
             Shape::Keyed(clauses.iter().map(|clause| walk::bindings(&self.scope, &clause.pattern).len().max(1)).sum())
@@ -35,6 +36,25 @@ impl Checker<'_> {
         } else {
             Shape::Ranges(clauses.len())
         }
+    }
+
+    /// For each part of a key, whether it may run over a range.
+    pub fn may_run_over_ranges(&self, clauses: &[syntax::Clause]) -> Vec<bool> {
+        let parts = |clause: &syntax::Clause| {
+            vec![self.items(clause) != Items::Keys; walk::bindings(&self.scope, &clause.pattern).len().max(1)]
+        };
+        clauses.iter().flat_map(parts).collect()
+    }
+
+    /// The clauses of the family `name`. Their names stay in scope.
+    pub fn indexing(&mut self, name: &Ident, clauses: &[syntax::Clause], shape: Shape) -> Option<Indexing> {
+        let may_be_ranges = self.stand_alone(clauses);
+        let unseen = (0..clauses.len()).filter(|&at| self.items(&clauses[at]) == Items::Unseen).collect();
+        let mut clauses = self.clauses(clauses)?;
+        if !matches!(shape, Shape::Ranges(_)) || clauses.iter().any(|clause| clause.binds.is_empty()) {
+            self.name_keys(name, &mut clauses);
+        }
+        Some(Indexing { clauses, may_be_ranges, unseen })
     }
 
     pub fn items(&self, clause: &syntax::Clause) -> Items {

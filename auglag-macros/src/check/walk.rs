@@ -8,10 +8,11 @@ use syn::punctuated::Punctuated;
 use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr, UnOp};
 
+use super::names::signed;
 use super::scope::{Declared, Meaning, Scope};
 use super::slips::slip;
 use crate::rust::Uses;
-use crate::tokens::{Token, lex};
+use crate::tokens::{Token, lex, text};
 
 /// Where a piece of plain Rust stands.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,6 +28,8 @@ pub struct Mention {
     pub declared: Declared,
     pub tokens: TokenStream,
     pub indices: usize,
+    /// Whether it takes one element of a `let` that holds a vector.
+    pub is_element: bool,
     pub place: Place,
 }
 
@@ -111,6 +114,10 @@ fn tuple_indices(scope: &Scope, tokens: TokenStream) -> TokenStream {
     tokens.into_iter().map(rewrite).collect()
 }
 
+fn index_list(index: &Expr) -> Vec<Expr> {
+    if let Expr::Tuple(tuple) = index { tuple.elems.iter().cloned().collect() } else { vec![index.clone()] }
+}
+
 struct Walk<'a> {
     scope: &'a Scope,
     place: Place,
@@ -148,6 +155,7 @@ impl Walk<'_> {
             declared: declared.clone(),
             tokens,
             indices: indices.len(),
+            is_element: false,
             place: self.place,
         });
         indices.iter_mut().for_each(|index| self.index(index));
@@ -160,6 +168,27 @@ impl Walk<'_> {
         self.place = outside;
     }
 
+    /// `v[i]` or `v[k][i]`, where `v` holds a vector.
+    fn element(&mut self, indexing: &mut syn::ExprIndex) -> Option<Expr> {
+        let (base, mut indices) = match peeled(&indexing.expr) {
+            Expr::Index(inner) => (&*inner.expr, index_list(&inner.index)),
+            base => (base, Vec::new()),
+        };
+        let fits = |declared: &&Declared| declared.vector.is_some() && (declared.dimensions == 0) == indices.is_empty();
+        let declared = self.scope.declared(&self.free_name(base)?).filter(fits)?;
+        let (tokens, vector) = (indexing.to_token_stream(), text(&indexing.expr));
+        self.found.mentions.push(Mention {
+            declared: declared.clone(),
+            tokens,
+            indices: indices.len(),
+            is_element: true,
+            place: self.place,
+        });
+        indices.iter_mut().chain([&mut *indexing.index]).for_each(|index| self.index(index));
+        indices.push(Expr::Verbatim(self.scope.position(declared, &indices, signed(&indexing.index), &vector)));
+        Some(Expr::Verbatim(self.scope.data_let(declared.id, &indices, Span::call_site())))
+    }
+
     fn indexing(&mut self, indexing: &mut syn::ExprIndex) -> Option<Expr> {
         let name = self.free_name(&indexing.expr);
         let takes_indices = |declared: &&Declared| declared.dimensions > 0 || !declared.is_whole();
@@ -170,10 +199,7 @@ impl Walk<'_> {
             self.index(&mut indexing.index);
             return None;
         };
-        let indices = match &*indexing.index {
-            Expr::Tuple(tuple) => tuple.elems.iter().cloned().collect(),
-            index => vec![index.clone()],
-        };
+        let indices = index_list(&indexing.index);
         let mut brackets = Group::new(Delimiter::Bracket, quote!(#(#indices),*));
         brackets.set_span(indexing.bracket_token.span.join());
         Some(self.mention(declared, name, quote!(#name #brackets), indices))
@@ -203,7 +229,7 @@ impl VisitMut for Walk<'_> {
         }
         match expr {
             Expr::Index(indexing) => {
-                if let Some(replacement) = self.indexing(indexing) {
+                if let Some(replacement) = self.element(indexing).or_else(|| self.indexing(indexing)) {
                     *expr = replacement;
                 }
             }

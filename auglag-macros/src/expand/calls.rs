@@ -13,7 +13,8 @@ use super::Expander;
 use super::code::Code;
 use super::dag::Id;
 use super::graph::Graph;
-use super::hidden::{Hiding, define, key, optional};
+use super::hidden::{Hiding, define, instance_place, key, optional};
+use super::parts::member_variable;
 use super::site::{Identity, Site};
 use super::terms::{Factor, loops};
 use crate::model::{self, Argument, Call, Expr, Kind, Read, Source, Vector, Way};
@@ -96,7 +97,8 @@ impl Expander<'_> {
     fn number_in(&mut self, read: &Read, located: &Located) -> Code {
         let indices = if let Source::Let(_, indices) = &read.source { &indices[..] } else { &[] };
         let uses = Uses::union(indices.iter().map(|index| &index.written.uses).chain([&read.path.uses]));
-        let key = optional(key(self.number_place(format!("read {} {}", read.written, signature(&uses))), &uses));
+        let place = self.number_place(format!("read {} {}", read.written, signature(&uses)));
+        let key = optional(key(instance_place(place), &uses));
         let (walk, Located { handle, is_plain, .. }) = (hygienic("walk"), located);
         let span = Span::mixed_site().located_at(read.written.span());
         let number = Ident::new("__number", span);
@@ -163,7 +165,8 @@ impl Expander<'_> {
     }
 
     fn make_keyed(&mut self, call: &Call, place: usize, taker: Taker, is_handed: bool, site: &Site) -> Code {
-        let key = optional(key(place, &call.uses));
+        let visit = hygienic("visit");
+        let key = optional(key(quote!(#visit.call(#place)), &call.uses));
         self.call_code(call, place, taker, quote!(#key, #is_handed), &site.arguments(None))
     }
 
@@ -269,6 +272,7 @@ impl Expander<'_> {
     fn input(&mut self, expr: &Expr, site: &Site) -> Code {
         let number = match &expr.kind {
             Kind::Variable(id, indices) => Code::describing(self.variable_at(*id, indices, &expr.uses, site)),
+            Kind::Member(found) => member_variable(found, &expr.uses, true, site),
             _ => define(Hiding::Inner, None, self.terms_in_frame(expr, &Factor::ONE, site)),
         };
         let [walk, variable] = ["walk", "variable"].map(hygienic);
@@ -303,7 +307,10 @@ fn narrow(read: &Read, site: &Site) -> TokenStream {
     let (path, mut piece) = (&read.path, hygienic("piece"));
     piece.set_span(piece.span().located_at(read.written.span()));
     let restore = site.restore(&path.uses);
-    if path.tokens.is_empty() {
+    if let Some(arguments) = &read.element {
+        let visit = hygienic("visit");
+        quote_spanned!(piece.span()=> let #piece = { #restore __auglag::element_of(#visit, &(*#piece) #path, #arguments)? };)
+    } else if path.tokens.is_empty() {
         TokenStream::new()
     } else {
         quote_spanned!(piece.span()=> let #piece = { #restore &#piece #path };)

@@ -7,10 +7,10 @@ use quote::{format_ident, quote};
 
 use super::conditions;
 use crate::generics::Generics;
-use crate::model::{Model, Shape, Variable};
+use crate::model::{Model, Shape};
 use crate::rust::{Rust, hygienic};
 
-/// The `Clauses` of the variable `id`. `vars` is the struct of values.
+/// The `Clauses` of the family at the slot `id`. `vars` is the struct of values.
 pub fn clauses(vars: &Ident, id: usize) -> TokenStream {
     let answer = answer(id);
     quote!(::auglag::macro_support::Clauses<{ #vars::#answer }>)
@@ -22,10 +22,14 @@ fn answer(id: usize) -> Ident {
 
 /// The constants that say, for each such family, whether all its clauses are ranges.
 pub fn answers(model: &Model<'_>, vars: &Ident) -> TokenStream {
-    let is_either = |(_, variable): &(usize, &Variable)| matches!(variable.field.shape, Shape::Either(_));
-    let constants = model.variables.iter().enumerate().filter(is_either).map(|(id, variable)| {
-        let (answer, is_sound) = (answer(id), variable.body.is_some());
-        let unseen = variable.body.iter().flat_map(|body| body.unseen.iter().map(|&at| &body.clauses[at].iterable));
+    let variables =
+        model.variables.iter().map(|own| (&own.field, own.slot, own.body.as_ref().map(|body| &body.indexing)));
+    let reports = model.reports.iter().map(|own| (&own.field, own.slot, own.body.as_ref().map(|body| &body.0)));
+    let families = variables.chain(reports).filter(|(field, ..)| matches!(field.shape, Shape::Either(_)));
+    let constants = families.map(|(_, slot, indexing)| {
+        let (answer, is_sound) = (answer(slot), indexing.is_some());
+        let unseen =
+            indexing.iter().flat_map(|indexing| indexing.unseen.iter().map(|&at| &indexing.clauses[at].iterable));
         let questions = unseen.map(|iterable| question(model.item, iterable));
         quote!(#[allow(unused)] impl #vars { const #answer: bool = #is_sound #(&& #questions)*; })
     });

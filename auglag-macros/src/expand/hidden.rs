@@ -33,7 +33,7 @@ impl Expander<'_> {
         graph.once(format!("hidden {place} {taken:?} {}", site.values_of(&expr.uses)), site, |graph| {
             let mut inside = site.block([]);
             inside.gate = taken.map(|_| self.fresh("gate"));
-            let key = key(place, &expr.uses).filter(|_| taken.is_none());
+            let key = key(instance_place(place), &expr.uses).filter(|_| taken.is_none());
             let mut code = define(hiding, key, self.hidden_terms(expr, &inside)).each(
                 |describe| site.wrap(describe, &Uses::default(), &quote!(__auglag::ABSENT)),
                 |replay| site.wrap_statements(replay, &Uses::default()),
@@ -70,8 +70,14 @@ impl Expander<'_> {
     }
 }
 
+/// Rust that tells a place in the text of this model from those of all other parts.
+pub fn instance_place(place: usize) -> TokenStream {
+    let visit = hygienic("visit");
+    quote!(#visit.place(#place))
+}
+
 /// What tells one sum or call from another at run time: its place in the model, and the values of the names that it uses.
-pub fn key(place: usize, uses: &Uses) -> Option<TokenStream> {
+pub fn key(place: TokenStream, uses: &Uses) -> Option<TokenStream> {
     let mut locals: Vec<_> = uses.locals.iter().collect();
     locals.sort_by_key(|local| &local.name);
     let values = locals.into_iter().map(|local| match (local.origin, &local.name) {

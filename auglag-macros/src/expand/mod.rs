@@ -11,6 +11,7 @@ mod calls;
 mod code;
 mod dag;
 mod either;
+mod families;
 mod forward;
 mod graph;
 mod hidden;
@@ -18,6 +19,7 @@ mod kernel;
 mod kinks;
 mod listing;
 mod operands;
+mod parts;
 mod results;
 mod site;
 mod squares;
@@ -31,9 +33,10 @@ use std::collections::{BTreeSet, HashMap};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
-use crate::model::Model;
+use crate::model::{Model, Report};
 use crate::rust::hygienic;
 use code::Code;
+use families::Declaration;
 
 struct Expander<'a> {
     model: &'a Model<'a>,
@@ -56,7 +59,7 @@ struct Expander<'a> {
 
 impl Expander<'_> {
     fn number_place(&mut self, identity: String) -> usize {
-        let next = self.places.len();
+        let next = self.model.places + self.places.len();
         *self.places.entry(identity).or_insert(next)
     }
 
@@ -69,16 +72,12 @@ impl Expander<'_> {
 pub fn model(model: &Model<'_>) -> TokenStream {
     let item = model.item;
     let (vars, duals) = (format_ident!("{}Vars", item.ident), format_ident!("{}Duals", item.ident));
-    let variables: Vec<_> = model.variables.iter().map(|variable| &variable.field).collect();
-    let rows: Vec<_> = model.rows.iter().map(|row| &row.field).collect();
-    let vars_struct = results::fields_struct(item, &vars, "values", &variables);
-    let duals_struct = results::fields_struct(item, &duals, "duals", &rows);
-    let answers = either::answers(model, &vars);
+    let (structs, answers) = (results::structs(model, &vars, &duals), either::answers(model, &vars));
+    let members = parts::members(model, &vars);
     let (implementations, conditions) = (implementations(model, &vars, &duals), conditions(&item.attrs));
     quote! {
         #item
-        #vars_struct
-        #duals_struct
+        #structs
 
         #conditions
         #[allow(non_snake_case, non_upper_case_globals, unused_qualifications, trivial_numeric_casts)]
@@ -86,6 +85,7 @@ pub fn model(model: &Model<'_>) -> TokenStream {
         const _: () = {
             use ::auglag::macro_support as __auglag;
             #answers
+            #members
             #implementations
         };
     }
@@ -110,20 +110,35 @@ fn implementations(model: &Model<'_>, vars: &Ident, duals: &Ident) -> TokenStrea
         names: 0,
     };
     let mut code = Code::describing(
-        model.variables.iter().enumerate().map(|(id, variable)| statements::variable(id, variable, vars)).collect(),
+        model.variables.iter().enumerate().map(|(id, variable)| families::variable(id, variable, vars)).collect(),
     );
+    let [walk, visit, work, structure, tables, pass] =
+        ["walk", "visit", "work", "structure", "tables", "pass"].map(hygienic);
+    let offsets = parts::kernel_offsets(model);
+    model.parts.iter().zip(&offsets).for_each(|(part, offset)| code.append(parts::visits(part, offset, vars)));
+    for report @ Report { field, slot, body } in &model.reports {
+        let declaration =
+            Declaration { sort: "Reports", field, slot: *slot, indexing: body.as_ref().map(|body| &body.0) };
+        code.describe.extend(declaration.code(&hygienic("reports"), None, vars));
+        code.append(expander.report(report));
+    }
     model.objective.iter().for_each(|objective| code.append(expander.objective(objective)));
-    model.rows.iter().for_each(|row| code.append(expander.row(row)));
-    let walk = hygienic("walk");
+    let mut rows = Code::default();
+    model.rows.iter().for_each(|row| rows.append(expander.row(row)));
+    code.append(rows.inside(|rows| quote!(if #visit.has_rows() { #rows })));
     let code = code.each(|describe| describe, |replay| expander.with_stores(&replay));
     let prelude = statements::prelude(model);
     let Code { describe, replay } = code.inside(|walk| quote!(#prelude #walk));
+    let (places, slots) =
+        (model.places + expander.places.len(), model.variables.len() + model.parts.len() + model.reports.len());
     let (Expander { kernels, runs, .. }, Model { item, unused, suspects, .. }) = (expander, model);
     let (name, visibility, kernel_count) = (&item.ident, &item.vis, kernels.len());
     let (generics, arguments, bounds) = item.generics.split_for_impl();
-    let [work, structure, tables, pass] = ["work", "structure", "tables", "pass"].map(hygienic);
+    let (types, own_kernels, all_kernels) =
+        (model.parts.iter().map(|part| &part.ty), hygienic("OWN_KERNELS"), offsets.last());
     let evaluations = evaluations();
     quote! {
+        const #own_kernels: usize = #kernel_count;
         #(#kernels)*
 
         #[allow(dead_code)]
@@ -145,9 +160,22 @@ fn implementations(model: &Model<'_>, vars: &Ident, duals: &Ident) -> TokenStrea
                 __Pass: __auglag::Pass,
             {
                 #runs
+                #(<#types as __auglag::Kernels>::run(#tables.after(#offsets), #pass);)*
+            }
+        }
+
+        #[allow(unused)]
+        impl #generics __auglag::Part for #name #arguments #bounds {
+            const KERNELS: usize = #all_kernels;
+            const SLOTS: usize = #slots;
+            const PLACES: usize = #places;
+
+            fn record(&self, #walk: &mut __auglag::Recorder<'_>, #visit: __auglag::Visit<'_>) {
+                #describe
+                #(__auglag::row_without_variable(#suspects);)*
             }
 
-            fn replay(&self, #walk: &mut __auglag::Replay<'_>) {
+            fn replay(&self, #walk: &mut __auglag::Replay<'_>, #visit: __auglag::Visit<'_>) {
                 #replay
             }
         }
@@ -160,13 +188,7 @@ fn implementations(model: &Model<'_>, vars: &Ident, duals: &Ident) -> TokenStrea
             fn describe(&self, #work: &mut __auglag::Workspace, #structure: &mut ::auglag::Structure) {
                 // rustc warns of these, as of any name that nothing uses.
                 #({ let #unused = (); })*
-                #[allow(unused)]
-                let () = {
-                    let mut #walk = __auglag::Recorder::new(#work, #structure, #kernel_count);
-                    #describe
-                    #(__auglag::row_without_variable(#suspects);)*
-                    #walk.finish(self);
-                };
+                __auglag::describe(self, #work, #structure);
             }
 
             #evaluations

@@ -7,6 +7,7 @@ use super::code::Code;
 use super::dag::Id;
 use super::graph::{Graph, Op};
 use super::kinks::Kinks;
+use super::parts::member_variable;
 use super::site::Site;
 use super::terms::data_at;
 use crate::functions::Function;
@@ -66,6 +67,11 @@ impl Expander<'_> {
                 None => self.hidden(graph, expr, site),
             },
             Kind::Read(read) => self.read_node(graph, read, site),
+            Kind::Member(found) => {
+                graph.once(format!("member {found} {}", site.values_of(&expr.uses)), site, |graph| {
+                    graph.variable(member_variable(found, &expr.uses, site.is_argument, site))
+                })
+            }
         }
     }
 

@@ -144,8 +144,8 @@ impl Site {
     /// One turn of a short sum.
     pub fn turn(&self, clause: &Clause, value: i64) -> Self {
         let (mut site, pattern, literal) = (self.clone(), &clause.pattern, Literal::i64_unsuffixed(value));
-        let range = &clause.iterable;
-        site.scopes.push(Rc::new(Scope::Bind(quote!(let #pattern = __auglag::member(#range, #literal);))));
+        let (range, restore) = (&clause.iterable, self.restore(&clause.iterable.uses));
+        site.scopes.push(Rc::new(Scope::Bind(quote!(let #pattern = { #restore __auglag::member(#range, #literal) };))));
         site.values.extend(clause.binds.iter().map(|local| (local.id, value.to_string())));
         site.declare(&clause.binds);
         site

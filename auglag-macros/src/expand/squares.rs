@@ -92,7 +92,7 @@ fn are_same(a: &Expr, b: &Expr) -> bool {
     let all = |a: &[Expr], b: &[Expr]| a.iter().zip(b).all(|(a, b)| are_same(a, b));
     match (&a.kind, &b.kind) {
         (Kind::Number(a), Kind::Number(b)) => a == b,
-        (Kind::Data(a), Kind::Data(b)) => a.to_string() == b.to_string(),
+        (Kind::Data(a), Kind::Data(b)) | (Kind::Member(a), Kind::Member(b)) => a.to_string() == b.to_string(),
         (Kind::Variable(a, i), Kind::Variable(b, j)) | (Kind::Let(a, i), Kind::Let(b, j)) => {
             a == b && text(i) == text(j)
         }

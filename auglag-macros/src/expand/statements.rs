@@ -1,19 +1,15 @@
 //! The code of each statement, and the names that the user's Rust sees.
 
 use proc_macro2::{Ident, TokenStream};
-use quote::{quote, quote_spanned};
+use quote::quote;
 use syn::ext::IdentExt;
-use syn::spanned::Spanned;
 
 use super::code::Code;
 use super::site::{Site, bind_parameters, outer_macro};
 use super::terms::{Factor, nested, number_turn, unless_refused};
-use super::{Expander, conditions, either};
-use crate::model::{
-    Clause, Guard, Let, Model, Objective, Relation, Row, RowBody, RowKind, Shape, Variable, VariableBody,
-};
-use crate::rust::{Origin, Uses, converted, data_let, family, hygienic, key_part};
-use crate::syntax::Domain;
+use super::{Expander, conditions, families};
+use crate::model::{Clause, Guard, Let, Model, Objective, Relation, Report, Row, RowBody, RowKind, Shape};
+use crate::rust::{Local, Uses, converted, data_let, hygienic, let_length};
 
 /// Puts the fields and the `let`s of data in scope.
 pub fn prelude(model: &Model<'_>) -> TokenStream {
@@ -27,15 +23,18 @@ pub fn prelude(model: &Model<'_>) -> TokenStream {
             let outer = outer_macro(&name);
             quote!(macro_rules! #outer { () => { #name } })
         });
-    let has_keys =
-        model.variables.iter().any(|variable| matches!(variable.field.shape, Shape::Keyed(_) | Shape::Either(_)));
+    let has_keys = model.has_keys;
     // They are closures, so that one in a branch that data rules out is never evaluated.
-    let lets = model.lets.iter().enumerate().filter_map(|(id, definition)| {
+    let value = |id: usize, definition: &Let| {
         let (name, body) = (data_let(id), definition.body.as_ref()?.data()?);
         let indices = definition.indices.iter().map(|index| &index.name);
         let (outcome, cell) = (quote!(__auglag::Outcome(#body).held()), hygienic(format_args!("outcome{id}")));
         if has_keys && !definition.indices.is_empty() {
-            return Some(keyed_let(&name, definition, if definition.is_outcome { outcome } else { body.tokens }));
+            return Some(keyed_let(
+                &name,
+                &definition.indices,
+                if definition.is_outcome { outcome } else { body.tokens },
+            ));
         }
         Some(match (definition.is_outcome, definition.indices.is_empty()) {
             (false, _) => quote!(let #name = |#(#indices: usize),*| -> f64 { #body };),
@@ -45,7 +44,14 @@ pub fn prelude(model: &Model<'_>) -> TokenStream {
                 let #name = || __auglag::Field(#cell.get_or_init(|| #outcome)).bare();
             },
         })
-    });
+    };
+    let kept = |id: usize| model.kept.iter().filter(move |kept| kept.0 == id).map(|kept| kept.1.clone());
+    let lets = model
+        .lets
+        .iter()
+        .enumerate()
+        .flat_map(|(id, definition)| kept(id).chain(length(id, definition, has_keys)).chain(value(id, definition)));
+    let lets = lets.chain(kept(model.lets.len()));
     let Model { suggestions, cells, .. } = model;
     quote! {
         use __auglag::methods::*;
@@ -57,93 +63,49 @@ pub fn prelude(model: &Model<'_>) -> TokenStream {
     }
 }
 
+/// What computes the length of the vector that a `let` holds.
+fn length(id: usize, definition: &Let, has_keys: bool) -> Option<TokenStream> {
+    let (length, (_, indices)) =
+        (definition.length.as_ref().filter(|_| definition.body.is_some())?, definition.indices.split_last()?);
+    let (name, names, cell) =
+        (let_length(id), indices.iter().map(|index| &index.name), hygienic(format_args!("known_length{id}")));
+    Some(match indices {
+        [] => {
+            quote!(let #cell = ::core::cell::OnceCell::<usize>::new(); let #name = || *#cell.get_or_init(|| #length);)
+        }
+        _ if has_keys => keyed_let(&name, indices, length.tokens.clone()),
+        _ => quote!(let #name = |#(#names: usize),*| -> usize { #length };),
+    })
+}
+
 /// A `let` of data whose indices may be keys. It is a macro, since each use may give them other types.
-fn keyed_let(name: &Ident, definition: &Let, body: TokenStream) -> TokenStream {
-    let names: Vec<&Ident> = definition.indices.iter().map(|index| &index.name).collect();
+fn keyed_let(name: &Ident, indices: &[Local], body: TokenStream) -> TokenStream {
+    let names: Vec<&Ident> = indices.iter().map(|index| &index.name).collect();
     let given: Vec<Ident> = (0..names.len()).map(|position| hygienic(format_args!("index{position}"))).collect();
     let (bind, value) = (bind_parameters(&names, given.iter().map(|given| quote!(&$#given))), hygienic("value"));
     quote!(macro_rules! #name { (#($#given:expr),*) => { ({ #bind let #value = #body; #value }) } })
 }
 
-/// `vars` is the struct of values.
-pub fn variable(id: usize, variable: &Variable, vars: &Ident) -> TokenStream {
-    let (walk, family, name) = (hygienic("walk"), family(id), variable.field.name.unraw().to_string());
-    match variable.field.shape {
-        Shape::Keyed(parts) => return keyed(id, &name, parts, variable.body.as_ref(), None),
-        Shape::Either(parts) => {
-            return keyed(id, &name, parts, variable.body.as_ref(), Some(either::clauses(vars, id)));
-        }
-        _ => {}
-    }
-    let Some(VariableBody { clauses, lower, upper, start, domain, .. }) = &variable.body else {
-        let dimensions = if let Shape::Ranges(dimensions) = variable.field.shape { dimensions } else { 0 };
-        return quote!(let #family = #walk.name_variables(#name, [const { 0..0 }; #dimensions]););
-    };
-    let axes = clauses.iter().map(|clause| converted("axis", &clause.iterable));
-    let restrict = restriction(*domain);
-    let loops = clauses.iter().enumerate().rfold(
-        quote!(#walk.variable(#lower, #upper, #start); #restrict),
-        |inner, (axis, clause)| {
-            let pattern = &clause.pattern;
-            quote!(for #pattern in #family.indices(#axis) { #inner })
-        },
-    );
-    quote!(let #family = #walk.name_variables(#name, [#(#axes.1),*]); #loops)
-}
-
-/// What follows the declaration of each variable.
-fn restriction(domain: Domain) -> TokenStream {
-    let walk = hygienic("walk");
-    match domain {
-        Domain::Real => TokenStream::new(),
-        Domain::Integer => quote!(#walk.make_last_integer();),
-        Domain::Binary => quote!(#walk.make_last_binary();),
-    }
-}
-
-/// `either` is the type that says whether the clauses are ranges after all, if they may be.
-fn keyed(id: usize, name: &str, parts: usize, body: Option<&VariableBody>, either: Option<TokenStream>) -> TokenStream {
-    let (walk, family) = (hygienic("walk"), family(id));
-    let Some(VariableBody { clauses, may_be_ranges, lower, upper, start, domain, .. }) = body else {
-        let places = (0..parts).map(|_| quote!(__auglag::place::<__auglag::Other>()));
-        return quote!(let #family = #walk.name_keyed(#name, (#(#places,)*)););
-    };
-    let key = clauses.iter().flat_map(|clause| &clause.labels).enumerate().map(|(place, name)| {
-        let (place, part) = (syn::Index::from(place), key_part(name));
-        quote!(__auglag::declared_part(&#family.places.#place, #part))
-    });
-    let restrict = restriction(*domain);
-    let declare = unless_refused(
-        quote!(#family.add(&mut #walk, [#(#key),*]); #walk.bound_last(#lower, #upper, #start); #restrict),
-    );
-    let loops = clauses.iter().enumerate().rfold(declare, |inner, (axis, clause)| {
-        let mut clause = clause.clone();
-        if *may_be_ranges && clause.binds.iter().all(|local| local.origin != Origin::Index) {
-            let (iterable, span) = (&clause.iterable, walk.span().located_at(clause.iterable.span()));
-            clause.iterable.tokens = quote_spanned!(span=> __auglag::Iterable(#iterable).items(&mut #walk, #name));
-        }
-        if either.is_some() {
-            let (iterable, span) = (&clause.iterable, walk.span().located_at(clause.iterable.span()));
-            clause.iterable.tokens = quote_spanned!(span=> #family.items(#axis, #iterable));
-        }
-        clause.looped(&TokenStream::new(), inner)
-    });
-    let places = (0..parts).map(|_| quote!(__auglag::place()));
-    let named = match either {
-        Some(either) => {
-            let iterables = clauses.iter().map(|clause| &clause.iterable);
-            quote!(<#either>::name(&mut #walk, #name, (#(#places,)*), || [#(<#either>::extent(#iterables)),*]))
-        }
-        None => quote!(#walk.name_keyed(#name, (#(#places,)*))),
-    };
-    quote!(let #family = #named; #loops #walk.end_keyed();)
-}
-
 impl Expander<'_> {
     pub fn objective(&mut self, Objective { maximize, body }: &Objective) -> Code {
-        let [walk, row] = ["walk", "row"].map(hygienic);
-        let terms = self.terms(body, &Factor::ONE, &Site::default());
-        terms.each(|terms| quote!({ let #row = #walk.objective(#maximize); #terms }), |replay| replay)
+        let [walk, visit, row, weight] = ["walk", "visit", "row", "weight"].map(hygienic);
+        self.terms(body, &Factor::of(weight.clone()), &Site::default()).each(
+            |terms| quote!(if let ::core::option::Option::Some((#row, #weight)) = #walk.objective(#maximize) { #terms }),
+            |replay| quote!(if #visit.has_objective() { #replay }),
+        )
+    }
+
+    /// Adds the terms of each value that is due, to a row of its own or to one of the whole.
+    pub fn report(&mut self, Report { slot, body, .. }: &Report) -> Code {
+        let Some((indexing, value)) = body else { return Code::default() };
+        let [walk, visit, row, weight, chosen] = ["walk", "visit", "row", "weight", "chosen"].map(hygienic);
+        let site = Site::default().block(indexing.clauses.iter().flat_map(Clause::locals));
+        let terms = self.terms(value, &Factor::of(weight.clone()), &site);
+        let terms = terms.each(
+            |terms| unless_refused(quote!(let (#row, #weight) = #walk.report(&#chosen); #terms)),
+            |replay| replay,
+        );
+        terms.inside(|each| families::chosen(quote!(#visit.reports(#slot)), indexing, each))
     }
 
     pub fn row(&mut self, Row { field, kind, body }: &Row) -> Code {
@@ -165,7 +127,7 @@ impl Expander<'_> {
                 (code, off, None)
             }
             Relation::Vector(rows) => {
-                let (count, depth) = (rows.length(), clauses.len());
+                let (count, depth) = (rows.length.tokens.clone(), clauses.len());
                 let label = if is_list { quote!(#walk.item(#depth, #position, &[]); #walk.label();) } else { quote!() };
                 let check = (!is_list).then(|| quote!(#walk.check_member(#name, #length, #width);));
                 let mut code = Code::describing(quote!(let #length = #count; #check));

@@ -13,6 +13,7 @@ use super::code::Code;
 use super::dag::Id;
 use super::graph::{Graph, Op};
 use super::kinks::Kinks;
+use super::parts::member_terms;
 use super::site::{Identity, Site};
 use crate::model::{Clause, Expr, Guard, Index, Kind, Reduction, Shape};
 use crate::rust::{self, Local, Origin, Uses, family, hygienic};
@@ -127,6 +128,9 @@ impl<'a> Expander<'a> {
                 let add = |number| quote!(let #variable = #number; #walk.linear(#row, #variable, #factor););
                 block.code.append(self.read(read, site).each(add, |replay| replay));
             }
+            Kind::Member(found) if site.taken.is_none() => {
+                block.code.append(member_terms(found, &expr.uses, factor, site))
+            }
             Kind::Let(id, indices) => {
                 let entry = block.lets.entry((*id, site.identities(indices)));
                 let inside = || (site.in_let(&self.model.lets[*id].indices, indices), Vec::new());
@@ -215,7 +219,7 @@ impl Expander<'_> {
                 let (place, span) = (syn::Index::from(place), part.span());
                 quote_spanned!(span=> __auglag::used_part(&#family.places.#place, #part))
             });
-            quote!(#family.find(&mut #walk, [#(#key),*]))
+            quote!(#family.find(#walk, [#(#key),*]))
         } else {
             quote!(#walk.find(&#family, [#(#indices),*]))
         };

@@ -13,17 +13,6 @@ use crate::model::{Clause, Side, SideKind, Vector, VectorRows};
 use crate::rust::{self, hygienic};
 use crate::tokens::text;
 
-impl VectorRows {
-    /// Code that counts the elements of the first side that is written as a vector.
-    pub fn length(&self) -> TokenStream {
-        let vector = self
-            .sides
-            .iter()
-            .find_map(|side| if let SideKind::Vector(vector) = &side.kind { Some(vector) } else { None });
-        vector.map_or(quote!(0usize), count)
-    }
-}
-
 fn count(vector: &Vector) -> TokenStream {
     let count = hygienic("count");
     let parts = vector.parts.iter().map(|(_, clauses)| {

@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! sum      = product {("+" | "-") product}
-//! product  = signed {("*" | "/" | "%") signed}
+//! product  = signed {("*" | "/" | "%" | "@") signed}
 //! signed   = "-" signed | cast ["^" signed]
 //! cast     = operand {"as" type}
 //! operand  = ("*" | "&" | "!" | attribute) operand | atom {call | index | field | method}
@@ -11,7 +11,7 @@
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 
-use super::{arms, clauses, vectors};
+use super::{arms, clauses, matrices, vectors};
 use crate::errors::mistake;
 use crate::syntax::{Comparison, Expr, ExprKind, Operator, Reduction, Relation};
 use crate::tokens::{Token, lex, split_commas, stream, text, unwrapped};
@@ -96,7 +96,7 @@ impl<'a> Parser<'a> {
         } else if token.ends_operand() {
             format!("to multiply, write `{} * {}`", text(previous), text(token))
         } else {
-            "the operators are `+`, `-`, `*`, `/` and `^`".to_owned()
+            "the operators are `+`, `-`, `*`, `/`, `^` and `@`".to_owned()
         };
         mistake(token, format!("unexpected `{}`", text(token)), fix)
     }
@@ -114,13 +114,18 @@ impl<'a> Parser<'a> {
         let start = self.at;
         let mut left = self.signed()?;
         while let Some((operator, token)) = self.take(|token| match token.operator()? {
-            "*" => Some((Operator::Multiply, token)),
+            "*" | "@" => Some((Operator::Multiply, token)),
             "/" => Some((Operator::Divide, token)),
             "%" => Some((Operator::Remainder, token)),
             _ => None,
         }) {
-            let operands = Box::new([left, self.signed()?]);
-            left = self.since(start, ExprKind::Binary(operator, token.clone(), operands));
+            let right = self.signed()?;
+            let kind = if token.is("@") {
+                matrices::product(left, right).kind
+            } else {
+                ExprKind::Binary(operator, token.clone(), Box::new([left, right]))
+            };
+            left = self.since(start, kind);
         }
         Ok(left)
     }

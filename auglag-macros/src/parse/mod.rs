@@ -3,6 +3,7 @@
 mod arms;
 mod clauses;
 mod expr;
+mod matrices;
 mod statements;
 mod vectors;
 
@@ -62,14 +63,15 @@ fn docs(rest: &mut &[Token], errors: &mut Errors) -> Vec<TokenStream> {
 fn next_statement<'a>(rest: &mut &'a [Token], errors: &mut Errors) -> &'a [Token] {
     let tokens = *rest;
     let end = tokens.iter().position(|token| token.is(";")).unwrap_or(tokens.len());
-    let is_keyword = |i: usize| KEYWORDS.iter().any(|keyword| tokens[i].is(keyword));
+    let is_keyword = |i: usize| tokens[i].is("pub") || KEYWORDS.iter().any(|keyword| tokens[i].is(keyword));
     let is_slip = |i: usize| {
         tokens[i].ident().and_then(nearest_keyword).is_some()
             && tokens[i + 1..end].first().is_some_and(Token::ends_operand)
     };
     let begins_statement =
         |&i: &usize| tokens[i - 1].ends_operand() && (tokens[i].is("#") || is_keyword(i) || is_slip(i));
-    if let Some(next) = (2..end).find(begins_statement) {
+    let first = tokens.iter().take(3).position(|token| token.is("let")).filter(|_| tokens[0].is("pub"));
+    if let Some(next) = (first.unwrap_or(0) + 2..end).find(begins_statement) {
         let last = &tokens[next - 1];
         errors.report(last, "this statement does not end", format!("write `;` after `{}`", text(last)));
         *rest = &tokens[next..];
@@ -80,9 +82,29 @@ fn next_statement<'a>(rest: &mut &'a [Token], errors: &mut Errors) -> &'a [Token
 }
 
 fn statement(first: &Token, rest: &[Token], errors: &mut Errors) -> Option<StatementKind> {
+    match (first.ident(), rest) {
+        // It is a keyword only here, so a variable or a function may have this name.
+        (Some(word), _) if word == "part" => {
+            return statements::part(word, rest, errors).map(Box::new).map(StatementKind::Part);
+        }
+        (Some(word), [keyword, rest @ ..]) if word == "pub" && keyword.is("let") => {
+            return statements::definition(keyword.ident()?, true, rest, errors).map(StatementKind::Let);
+        }
+        (Some(word), [next, after @ ..]) if word == "pub" => {
+            let fix =
+                "write `pub let name = …;` to report a value; variables, rows and parts are always in the results";
+            errors.report(word, "`pub` stands only right before `let`", fix);
+            return if next.ident().is_some() {
+                statement(next, after, errors)
+            } else {
+                statement(first, after, &mut Errors::default())
+            };
+        }
+        _ => {}
+    }
     let Some((word, keyword)) = first.ident().and_then(|word| Some((word, nearest_keyword(word)?))) else {
         let fault = format!("expected a statement, found `{}`", text(first));
-        let fix = "begin with `var`, `let`, `minimize`, `maximize`, `equality`, `inequality` or `linear`";
+        let fix = "begin with `var`, `let`, `part`, `minimize`, `maximize`, `equality`, `inequality` or `linear`";
         errors.report(first, fault, fix);
         return statements::row_after_unknown_keyword(rest);
     };
@@ -95,7 +117,7 @@ fn statement(first: &Token, rest: &[Token], errors: &mut Errors) -> Option<State
         "inequality" => row(RowKind::Inequality),
         "linear" => row(RowKind::Linear),
         "var" => statements::var(word, rest, errors).map(Box::new).map(StatementKind::Var),
-        "let" => statements::definition(word, rest, errors).map(StatementKind::Let),
+        "let" => statements::definition(word, false, rest, errors).map(StatementKind::Let),
         _ => Some(StatementKind::Objective(statements::objective(word, keyword == "maximize", rest, errors))),
     }
 }

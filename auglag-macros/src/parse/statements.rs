@@ -1,11 +1,12 @@
 //! Each kind of statement, after its keyword. One that has a name is kept, whatever else is wrong with it.
 
-use proc_macro2::{Delimiter, Group, Ident};
+use proc_macro2::{Delimiter, Group, Ident, TokenStream};
 use quote::ToTokens;
+use syn::parse::{ParseStream, Parser};
 
 use super::{clauses, expr, or_before};
 use crate::errors::{Errors, mistake};
-use crate::syntax::{Clause, Condition, Domain, Expr, Let, Objective, Row, RowKind, StatementKind, Var};
+use crate::syntax::{Clause, Clauses, Condition, Domain, Expr, Let, Objective, Part, Row, RowKind, StatementKind, Var};
 use crate::tokens::{Token, lex, split_commas, stream, text};
 
 /// `name` or `name[…]`, and what follows.
@@ -98,7 +99,7 @@ fn var_part(var: &mut Var, part: &[Token]) -> syn::Result<()> {
     Ok(())
 }
 
-pub fn definition(keyword: &Ident, tokens: &[Token], errors: &mut Errors) -> Option<Let> {
+pub fn definition(keyword: &Ident, is_reported: bool, tokens: &[Token], errors: &mut Errors) -> Option<Let> {
     let head = Head::expect(keyword, tokens, "name = …", errors)?;
     let before = errors.count();
     let index = |tokens: &[Token]| {
@@ -108,16 +109,50 @@ pub fn definition(keyword: &Ident, tokens: &[Token], errors: &mut Errors) -> Opt
             head.name.clone()
         })
     };
-    let indices = split_commas(&head.inside()).into_iter().map(index).collect();
+    let indices = if is_reported { Vec::new() } else { split_commas(&head.inside()).into_iter().map(index).collect() };
+    let report = is_reported.then(|| Clauses { dimensions: head.dimensions(), clauses: head.clauses(errors) });
     let body = match head.rest {
         [equals, body @ ..] if equals.is("=") => expr::after(equals, body),
+        [first, ..] if let_parameters(first).is_some() => {
+            let (name, parameters) = (&head.name, let_parameters(first).unwrap_or_default());
+            let fix = format!(
+                "write `let {name}[{parameters}] = …` for whole numbers or keys; for real arguments, write a Rust function"
+            );
+            Err(mistake(first, "a `let` takes indices, not arguments", fix))
+        }
         rest => {
             let at = or_before(&rest[..rest.len().min(1)], &head.name);
             Err(mistake(at, "expected `=`", format!("write `let {} = …;`: it is real, and takes no type", head.name)))
         }
     };
     let body = errors.accept(body).filter(|_| errors.count() == before);
-    Some(Let { name: head.name, indices, body })
+    Some(Let { name: head.name, indices, report, body })
+}
+
+fn let_parameters(token: &Token) -> Option<String> {
+    token.group(Delimiter::Parenthesis).map(|group| text(group.stream()))
+}
+
+pub fn part(keyword: &Ident, tokens: &[Token], errors: &mut Errors) -> Option<Part> {
+    let head = Head::expect(keyword, tokens, "name: Model = …", errors)?;
+    let fix = format!("write `part {}: Model = …;`, with the name of the model's struct", head.name);
+    let typed = |input: ParseStream<'_>| {
+        input.parse::<syn::Token![:]>()?;
+        Ok((input.parse::<syn::Type>()?, input.parse::<TokenStream>()?))
+    };
+    let Ok((ty, rest)) = typed.parse2(stream(head.rest)) else {
+        errors.report(&head.name, "a part needs its type", fix);
+        return None;
+    };
+    let value = match lex(rest).as_slice() {
+        [equals, value @ ..] if equals.is("=") && !value.is_empty() => Some(stream(value)),
+        _ => {
+            errors.report(&ty, "a part needs its data: a value of this type, or a reference to one", fix);
+            None
+        }
+    };
+    let clauses = Clauses { dimensions: head.dimensions(), clauses: head.clauses(errors) };
+    Some(Part { name: head.name, head: clauses, ty, value })
 }
 
 pub fn objective(keyword: &Ident, maximize: bool, tokens: &[Token], errors: &mut Errors) -> Objective {

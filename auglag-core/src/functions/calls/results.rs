@@ -107,7 +107,7 @@ pub fn returned<const IS_PLAIN: bool, T: Returned>(number: &T) -> Found {
 
 /// One side of a vector of rows, with numbers of the type `Item`.
 #[diagnostic::on_unimplemented(
-    message = "beside a vector, a row needs an array, a `Vec`, a slice or one number, but this is `{Self}`",
+    message = "beside a vector, there must be an array, a `Vec`, a slice or one number, but this is `{Self}`",
     label = "not a vector of numbers"
 )]
 pub trait Elements {
