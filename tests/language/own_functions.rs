@@ -1,8 +1,10 @@
 //! The user's own functions, generic over `DualNum`.
 
+use std::cell::Cell;
+
 use auglag::{Options, Solver, problem};
 
-use crate::support::{Number, assert_all_close, check_derivatives, residuals};
+use crate::support::{Number, assert_all_close, check_derivatives, refusal, residuals};
 
 fn drag<D: Number>(v: D, c: f64) -> D {
     v * v * c
@@ -102,4 +104,37 @@ fn describing_again_and_evaluating_allocate_nothing() {
         solver.solve().unwrap();
     });
     assert_eq!(allocations.count_total, 0);
+}
+
+#[test]
+fn at_an_update_calls_with_the_same_data_share_one_record() {
+    fn pair<D: Number>(x: &[D], gain: f64, runs: &Cell<usize>) -> [D; 2] {
+        runs.set(runs.get() + 1);
+        [x[0] * x[x.len() - 1] * gain, (x[0] * gain).sin()]
+    }
+    problem! {
+        struct Model { gain: f64, runs: Cell<usize>, lengths: [usize; 6] }
+        var x[i in 0..9], start = 0.1 * i;
+        minimize sum((x[i] - 1)^2 for i in 0..9);
+        inequality shared[k in 0..6]: pair(&x[k..k + lengths[k]], gain, &runs)[k % 2] <= 0.8;
+        inequality own[k in 6..8]: pair(&x[k..k + 2], gain + k as f64, &runs)[0] <= 5;
+    }
+    let model = |gain| Model { gain, runs: Cell::new(0), lengths: [2, 2, 2, 2, 3, 2] };
+    let mut solver = Solver::new(model(1.0), Options::default()).unwrap();
+    solver.update(|own| *own = model(2.0)).unwrap();
+    assert_eq!(solver.model().runs.get(), 4, "one for each length, and one for each other gain");
+    assert_eq!(solver.solve().unwrap().vars.x, model(2.0).solve().unwrap().vars.x);
+}
+
+#[test]
+fn a_dense_hessian_beyond_any_memory_is_an_error_that_names_its_term() {
+    fn soft_maximum<D: Number>(x: &[D]) -> D {
+        x.iter().map(|x| x.exp()).sum::<D>().ln()
+    }
+    problem! {
+        struct Model;
+        var x[i in 0..50_000];
+        minimize soft_maximum(&x[..]);
+    }
+    assert!(refusal(&Model).contains("`soft_maximum` in the objective has a dense Hessian in 50000 inputs"));
 }

@@ -24,6 +24,9 @@ pub struct Solution<V, D> {
     pub status: Status,
     /// The objective, with the model's sign.
     pub objective: f64,
+    /// The worst breach of a row, in that row's own units, whatever the status. It is NaN if a row is undefined, and
+    /// before any solve.
+    pub violation: f64,
     /// The number of Newton steps.
     pub iterations: usize,
     /// Whether no better answer exists anywhere. That is known only for a model that is proved convex or is linear,
@@ -79,6 +82,7 @@ impl<V: Fields, D: Fields> Solution<V, D> {
         let mut solution = Self {
             status: Status::Stopped,
             objective: f64::NAN,
+            violation: f64::NAN,
             iterations: 0,
             is_global: false,
             vars,
@@ -98,6 +102,7 @@ impl<V: Fields, D: Fields> Solution<V, D> {
         *self = Self {
             status: self.status,
             objective: self.objective,
+            violation: self.violation,
             iterations: self.iterations,
             ..Self::new(flat, functions)
         };
@@ -136,14 +141,18 @@ impl<V: Fields, D: Fields> Solution<V, D> {
         fill(&mut self.duals, &flat.duals, &functions.visible_rows);
     }
 
-    /// Takes the slacks from the last evaluation. In an answer, that of an active row is exactly 0.
+    /// Takes the slacks and the violation from the last evaluation. In an answer, that of an active row is exactly 0.
     pub(crate) fn read_slacks(&mut self, functions: &Functions, duals: &[f64]) {
         let (mut rows, is_answer) = (functions.visible_rows.iter(), self.status.is_answer());
+        self.violation = 0.0;
         self.slacks.for_each_part(&mut |part| {
             for (slack, &row) in part.iter_mut().zip(&mut rows) {
                 let ((lower, upper), value) = (functions.structure.limits(row as usize), functions.rows[row as usize]);
                 let gaps = [value - lower, upper - value];
                 *slack = if lower.is_finite() || upper.is_finite() { gaps[0].min(gaps[1]) } else { f64::INFINITY };
+                if -*slack > self.violation || slack.is_nan() {
+                    self.violation = -*slack;
+                }
                 // A barrier stops short of a limit that its dual presses on.
                 let is_pressed = duals[row as usize].abs() >= *slack && *slack <= ACTIVE * value.abs().max(1.0);
                 if is_answer && is_pressed {
@@ -222,6 +231,7 @@ impl<V: fmt::Debug, D: fmt::Debug> fmt::Debug for Solution<V, D> {
         f.debug_struct("Solution")
             .field("status", &self.status)
             .field("objective", &self.objective)
+            .field("violation", &self.violation)
             .field("iterations", &self.iterations)
             .field("vars", &self.vars)
             .field("duals", &self.duals)
@@ -235,9 +245,10 @@ impl<V: fmt::Debug, D: fmt::Debug> fmt::Debug for Solution<V, D> {
 impl<V: serde::Serialize, D: serde::Serialize> serde::Serialize for Solution<V, D> {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         use serde::ser::SerializeStruct;
-        let mut fields = serializer.serialize_struct("Solution", 7)?;
+        let mut fields = serializer.serialize_struct("Solution", 8)?;
         fields.serialize_field("status", &self.status)?;
         fields.serialize_field("objective", &self.objective)?;
+        fields.serialize_field("violation", &self.violation)?;
         fields.serialize_field("iterations", &self.iterations)?;
         fields.serialize_field("vars", &self.vars)?;
         fields.serialize_field("duals", &self.duals)?;

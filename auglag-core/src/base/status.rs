@@ -28,6 +28,8 @@ pub enum Status {
     Stalled,
     /// [`Solver::sensitivity`](crate::Solver::sensitivity) has no derivative to give. No solve ends so.
     NoDerivative,
+    /// [`Solver::step`](crate::Solver::step) has left a point within the bounds, which is not known to be a solution.
+    Unfinished,
 }
 
 impl Status {
@@ -55,6 +57,7 @@ impl fmt::Display for Status {
             Self::Stopped => "stopped",
             Self::Stalled => "stalled",
             Self::NoDerivative => "no derivative",
+            Self::Unfinished => "unfinished",
         })
     }
 }

@@ -150,6 +150,16 @@ slice_methods!(Keyed);
 slice_methods!(List);
 
 impl<const N: usize> Family<N> {
+    /// Gives each value that of the next first index. The last stay as they are.
+    ///
+    /// That turns a controller's plan into a start for the next sample.
+    pub fn shift(&mut self) {
+        let stages = self.ranges.first().map_or(0, Range::len);
+        if let Some(stage) = self.values.len().checked_div(stages) {
+            self.values.copy_within(stage.., 0);
+        }
+    }
+
     #[track_caller]
     fn position(&self, index: [usize; N]) -> usize {
         let inside = self.ranges.iter().zip(&index).all(|(range, i)| range.contains(i));

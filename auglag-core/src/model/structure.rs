@@ -203,6 +203,18 @@ impl Structure {
         }
     }
 
+    /// Declares many entries at once. Their rows and variables exist, and those of the Hessian are in its lower triangle.
+    pub(crate) fn extend_entries(&mut self, jacobian: &[[u32; 2]], hessian: &[[u32; 2]]) {
+        if !self.jacobian_entries.make_room(jacobian.len()) {
+            self.too_large("Jacobian", jacobian.len());
+        } else if !self.hessian_entries.make_room(hessian.len()) {
+            self.too_large("Hessian", hessian.len());
+        } else {
+            self.jacobian_entries.extend(jacobian);
+            self.hessian_entries.extend(hessian);
+        }
+    }
+
     /// Notes that the Hessian's entries from number `first` on are those of one term of the objective.
     #[inline]
     pub(crate) fn end_objective_term(&mut self, first: u32) {

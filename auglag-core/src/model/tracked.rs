@@ -46,6 +46,11 @@ impl<T: PartialEq> Tracked<T> {
         if self.written < self.items.len() { self.written += 1 } else { self.push(placeholder) }
     }
 
+    /// Leaves the next `count` items as the last pass wrote them.
+    pub fn keep(&mut self, count: usize) {
+        self.written += count;
+    }
+
     pub fn set(&mut self, position: usize, item: T) {
         self.changed |= self.items[position] != item;
         self.items[position] = item;

@@ -213,6 +213,8 @@ impl Expander<'_> {
         let (Code { describe, replay }, Call { name, rust, .. }, store) = (inputs, call, store(place));
         let way = Ident::new(&format!("{:?}", taker.way), Span::call_site());
         let gate = inside.gate.as_ref().map_or(quote!(__auglag::ABSENT), |gate| quote!(#gate));
+        let is_uniform = rust.uses.locals.is_empty();
+        let site = quote!(&__auglag::Site { name: #name, way: __auglag::Way::#way, is_uniform: #is_uniform });
         let restore = inside.restore(&rust.uses);
         let (run, ty) = if taker.way == Way::Gradient {
             (quote!(run_gradient), quote_spanned!(rust.span()=> (f64, _)))
@@ -225,7 +227,7 @@ impl Expander<'_> {
             quote!(let #result: #ty = #rust; #early_type.settle(); #noted ::core::option::Option::Some(#result));
         Code {
             describe: quote!({
-                let #begun = #walk.begin_call(&__auglag::Site { name: #name, way: __auglag::Way::#way }, #sharing);
+                let #begun = #walk.begin_call(#site, #sharing);
                 if #begun.is_new { #describe #walk.end_call(#begun, #gate); }
                 #begun
             }),

@@ -4,7 +4,8 @@
 //! again, and makes the calls that are due. Calls that hand each other whole results form a *group*, with one tape.
 //!
 //! The first replay records every group. A record that holds at all points is compiled, and its function never runs
-//! again until the data changes. Any other group is replayed at each new point.
+//! again until the data changes. At an update, calls that differ only in their variables, as the stages of a
+//! controller do, share one such record. Any other group is replayed at each new point.
 
 mod arguments;
 mod check;
@@ -85,6 +86,8 @@ struct Group {
     /// Whether a surrogate stands in for it at `Calls::point`.
     has_surrogate: bool,
     tape: Option<usize>,
+    /// Whether other groups take the first record on that tape as theirs.
+    shares_tape: bool,
     /// Where its first and second derivatives are in the network's lists. Unless it is compiled, both are dense: the
     /// first by output, and the second a lower triangle by row.
     slopes: usize,
@@ -134,6 +137,10 @@ pub(crate) struct Calls {
     live_levels: Vec<u32>,
     has_shy: bool,
     has_unswept: bool,
+    /// Whether the description before this one came to its end.
+    is_update: bool,
+    /// The level of the groups whose results no other call needs.
+    top_level: u32,
     /// It stays set after a panic.
     is_replaying: bool,
     /// Their mixed second derivatives that land on the diagonal.
@@ -188,7 +195,8 @@ impl Tapes {
 }
 
 impl Calls {
-    pub fn rewind(&mut self) {
+    pub fn rewind(&mut self, is_update: bool) {
+        self.is_update = is_update;
         self.script.clear();
         self.groups.clear();
         self.has_shy = false;
@@ -226,6 +234,7 @@ impl Calls {
                 has_risen |= std::mem::replace(&mut levels[output as usize], group.level) != group.level;
             }
         }
+        self.top_level = self.groups.iter().map(|group| group.level).max().unwrap_or(0);
         has_risen
     }
 
@@ -249,7 +258,7 @@ impl Calls {
     pub fn declare(&mut self, nodes: &mut Nodes, structure: &mut Structure) {
         self.shapes.compile(&mut self.groups);
         corners::lift(self, nodes, structure);
-        self.shapes.declare(&mut self.groups, (&self.inputs, &self.outputs), nodes);
+        self.shapes.declare(&mut self.groups, (&self.inputs, &self.outputs), nodes, self.is_update);
         self.list_live();
         for &position in &self.live {
             let group = &mut self.groups[position];

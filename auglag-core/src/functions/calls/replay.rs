@@ -1,11 +1,12 @@
 //! One more walk over the clauses round the calls, which runs the groups that are due.
 
+use std::cell::Cell;
 use std::ops::Range;
 use std::sync::PoisonError;
 
 use bumpalo::Bump;
 
-use super::results::{Found, Returned, mismatch};
+use super::results::{Found, Returned, SharedRecord, mismatch};
 use super::{Arguments, Calls, Elements, Method, Store, returned};
 use crate::functions::traced::Traced;
 use crate::term_tables::ABSENT;
@@ -108,7 +109,38 @@ impl<'a> Replay<'a> {
         function: impl FnOnce(&mut Arguments<'_, 'a>) -> Option<T>,
     ) -> Held {
         let mut function = Some(function);
-        self.run_erased(held, &mut |arguments, _| Some(store.push(function.take()?(arguments)?)))
+        self.run_or_share(held, &store.shared, &mut |arguments, _| Some(store.push(function.take()?(arguments)?)))
+    }
+
+    /// A call that shares a record also gets that record's values. So it must be one whose results no other call needs.
+    fn run_or_share(&mut self, held: Held, shared: &Cell<Option<SharedRecord>>, function: &mut Erased<'_, 'a>) -> Held {
+        let Calls { script, groups, tapes, top_level, is_update, .. } = &mut *self.calls;
+        let call = &script.calls[held.number];
+        let (position, group) = (call.group, &mut groups[call.group]);
+        let is_first_record = *is_update && group.is_due && group.method == Method::Unknown;
+        let is_alone = group.events == 1 + group.outputs.len() && !group.outputs.is_empty() && !group.is_gated;
+        if !(is_first_record && call.site.is_uniform && is_alone && group.level == *top_level) {
+            return self.run_erased(held, function);
+        }
+        // A constant among the results adds a node, and would give each later call a shape of its own.
+        let fits = |record: &SharedRecord| {
+            script.ends[script.calls[record.call].ends.clone()] == script.ends[call.ends.clone()]
+                && tapes.all[record.tape].nodes.len() == record.length
+        };
+        if let Some(record) = shared.get().filter(fits) {
+            (group.tape, group.shares_tape) = (Some(record.tape), true);
+            script.calls[held.number].slot = Some(record.slot);
+            self.count_event(held);
+            return Held { slot: Some(record.slot), ..held };
+        }
+        let held = self.run_erased(held, function);
+        let group = &mut self.calls.groups[position];
+        if let (None, None, Some(slot), Some(tape)) = (shared.get(), group.doubtful, held.slot, group.tape) {
+            group.shares_tape = true;
+            let length = self.calls.tapes.all[tape].nodes.len();
+            shared.set(Some(SharedRecord { call: held.number, slot, tape, length }));
+        }
+        held
     }
 
     /// The same for a function that returns its value and its gradient.
@@ -267,7 +299,7 @@ impl<'a> Replay<'a> {
             if let Some(tape) = group.tape.take_if(|_| group.doubtful.is_none() && !group.is_gated) {
                 shapes.add(position, group, &tapes.all[tape], &roots[group.outputs.clone()]);
                 group.method = Method::Compiled;
-                tapes.free.push(tape);
+                tapes.free.extend((!group.shares_tape).then_some(tape));
             }
         }
         if group.is_scalar()

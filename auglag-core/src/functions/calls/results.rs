@@ -1,6 +1,6 @@
 //! What functions return: where a replay keeps it, and the numbers in it. The traits word rustc's type errors.
 
-use std::cell::{Ref, RefCell};
+use std::cell::{Cell, Ref, RefCell};
 
 use bumpalo::Bump;
 use num_dual::HyperDual64;
@@ -9,15 +9,28 @@ use super::Held;
 use crate::functions::traced::Traced;
 
 /// The results of one call in the model's text, during a replay.
-pub struct Store<'arena, T>(RefCell<bumpalo::collections::Vec<'arena, T>>);
+pub struct Store<'arena, T> {
+    results: RefCell<bumpalo::collections::Vec<'arena, T>>,
+    pub(super) shared: Cell<Option<SharedRecord>>,
+}
+
+/// A first record that holds at all points, and so for all calls with the same data.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct SharedRecord {
+    pub call: usize,
+    pub slot: usize,
+    pub tape: usize,
+    /// How many nodes the function left on that tape.
+    pub length: usize,
+}
 
 impl<'arena, T> Store<'arena, T> {
     pub(super) fn new(arena: &'arena Bump) -> Self {
-        Self(RefCell::new(bumpalo::collections::Vec::new_in(arena)))
+        Self { results: RefCell::new(bumpalo::collections::Vec::new_in(arena)), shared: Cell::new(None) }
     }
 
     pub(super) fn push(&self, result: T) -> usize {
-        let mut results = self.0.borrow_mut();
+        let mut results = self.results.borrow_mut();
         results.push(result);
         results.len() - 1
     }
@@ -25,7 +38,7 @@ impl<'arena, T> Store<'arena, T> {
     /// `None` if this replay did not make the call.
     #[inline]
     pub fn get(&self, held: Held) -> Option<Ref<'_, T>> {
-        held.slot.map(|slot| Ref::map(self.0.borrow(), |results| &results[slot]))
+        held.slot.map(|slot| Ref::map(self.results.borrow(), |results| &results[slot]))
     }
 }
 

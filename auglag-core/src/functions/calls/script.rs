@@ -25,6 +25,8 @@ pub enum Way {
 pub struct Site {
     pub name: &'static str,
     pub way: Way,
+    /// Whether its Rust reads no name of a clause, so that only its variables differ from one item to the next.
+    pub is_uniform: bool,
 }
 
 /// A call that is being looked up or described.
@@ -184,6 +186,7 @@ impl Group {
             is_shy: false,
             has_surrogate: false,
             tape: None,
+            shares_tape: false,
             slopes: 0,
             curvatures: 0,
         }

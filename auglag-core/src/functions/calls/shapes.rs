@@ -12,6 +12,7 @@ use super::{Group, Method, sweep, triangle};
 use crate::functions::nodes::{NodeId, Nodes};
 use crate::functions::traced::{Tape, table_number};
 use crate::kernel::{self, Calling, Compiled, Inputs, Instance, Node, Op, Outputs, Program};
+use crate::model::Tracked;
 use crate::term_tables::Entries;
 
 /// Compiling this many products takes about a millisecond, which is always worth it.
@@ -23,6 +24,14 @@ const PRODUCTS_PER_STEP: usize = 2;
 /// The derivatives of any but the simplest record have more products than this for each of its nodes.
 const FEWEST_PRODUCTS_PER_NODE: usize = 3;
 
+/// A record with more products than this, and than so many for each of its nodes, has a dense Hessian. Sweeps find that
+/// in far less memory.
+const DENSE_BUDGET: usize = 2_000_000;
+const MOST_PRODUCTS_PER_NODE: usize = 16;
+
+/// A shared record is looked for among this many of the last shapes.
+const RECENT_SHAPES: usize = 8;
+
 /// Programs that the current data does not use are kept for later data, up to this many.
 const MOST_UNUSED: usize = 64;
 
@@ -32,6 +41,8 @@ struct Shape {
     roots: Vec<kernel::NodeId>,
     inputs: usize,
     level: u32,
+    /// That of its last member's tape. Another member with the same one has the same nodes and constants.
+    recording: Option<u32>,
     /// `None` if it needs more than `budget`.
     compiled: Option<Compiled>,
     budget: usize,
@@ -81,6 +92,8 @@ pub(super) struct Shapes {
     used: Vec<usize>,
     scratch: Vec<f64>,
     limits: Limits,
+    /// All that the entries of the derivatives follow from.
+    layout: Tracked<u32>,
 }
 
 impl Shapes {
@@ -88,12 +101,14 @@ impl Shapes {
         if self.shapes.iter().filter(|shape| shape.members.is_empty()).count() > MOST_UNUSED {
             self.shapes.clear();
             self.by_hash.clear();
+            self.layout = Tracked::default();
         }
         for shape in &mut self.shapes {
             shape.members.clear();
             shape.constants.clear();
             shape.tables.clear();
             shape.is_rewritten = false;
+            shape.recording = None;
             shape.shares_constants = true;
         }
         self.used.clear();
@@ -102,7 +117,13 @@ impl Shapes {
     pub fn add(&mut self, position: usize, group: &Group, tape: &Tape, roots: &[kernel::NodeId]) {
         let key = (group.inputs.len(), group.level, roots, &tape.nodes[..]);
         let fits = |shape: &Shape| (shape.inputs, shape.level, &shape.roots[..], &shape.nodes[..]) == key;
-        if !self.shapes.get(self.last).is_some_and(fits) {
+        let is_twin = |&position: &usize| {
+            let shape = &self.shapes[position];
+            shape.recording == Some(tape.recording) && shape.nodes.len() == tape.nodes.len() && shape.roots == roots
+        };
+        let twin = self.used.iter().copied().rev().take(RECENT_SHAPES).find(is_twin);
+        self.last = twin.unwrap_or(self.last);
+        if twin.is_none() && !self.shapes.get(self.last).is_some_and(fits) {
             let mut hash = FxBuildHasher.hash_one(key);
             while self.by_hash.get(&hash).is_some_and(|&other| !fits(&self.shapes[other])) {
                 hash = hash.wrapping_add(1);
@@ -115,6 +136,7 @@ impl Shapes {
                 roots: roots.to_vec(),
                 inputs: group.inputs.len(),
                 level: group.level,
+                recording: None,
                 compiled: None,
                 budget: 0,
                 members: Vec::new(),
@@ -140,8 +162,11 @@ impl Shapes {
         for &at in &shape.lookups {
             shape.constants[first + at] = table_number(&mut shape.tables, &tape.tables[tape.constants[at] as usize]);
         }
-        let pairs = shape.constants.iter().zip(&shape.constants[first..]);
-        shape.shares_constants &= pairs.fold(true, |all, (a, b)| all & (a.to_bits() == b.to_bits()));
+        shape.recording = Some(tape.recording).filter(|&recording| recording != 0);
+        if twin.is_none() {
+            let pairs = shape.constants.iter().zip(&shape.constants[first..]);
+            shape.shares_constants &= pairs.fold(true, |all, (a, b)| all & (a.to_bits() == b.to_bits()));
+        }
     }
 
     pub fn has_corners(&self) -> bool {
@@ -174,6 +199,7 @@ impl Shapes {
             let shape = &mut self.shapes[position];
             let steps = shape.nodes.len() * shape.inputs.div_ceil(sweep::LANES) + triangle(shape.inputs);
             let budget = LEAST_BUDGET.max(PRODUCTS_PER_STEP * shape.members.len() * steps);
+            let budget = budget.min(DENSE_BUDGET.max(MOST_PRODUCTS_PER_NODE * shape.nodes.len()));
             let budget = if shape.is_rewritten { usize::MAX } else { budget };
             if shape.compiled.is_none() && budget > shape.budget.max(FEWEST_PRODUCTS_PER_NODE * shape.nodes.len()) {
                 shape.compiled =
@@ -198,7 +224,24 @@ impl Shapes {
         running(&self.shapes, &self.used)
     }
 
-    pub fn declare(&self, groups: &mut [Group], (inputs, outputs): Lists<'_>, nodes: &mut Nodes) {
+    /// Declares the entries of the derivatives. If the last description `was_complete`, they may be there already.
+    pub fn declare(
+        &mut self,
+        groups: &mut [Group],
+        (inputs, outputs): Lists<'_>,
+        nodes: &mut Nodes,
+        was_complete: bool,
+    ) {
+        self.layout.rewind();
+        self.layout.extend(&nodes.counts());
+        for &position in &self.used {
+            for member in &self.shapes[position].members {
+                self.layout.push(position as u32);
+                self.layout.extend(&inputs[groups[member.group].inputs.clone()]);
+                self.layout.extend(&outputs[groups[member.group].outputs.clone()]);
+            }
+        }
+        let is_known = !self.layout.finish() && was_complete;
         for (shape, compiled) in self.running() {
             nodes.make_room(
                 [&compiled.jacobian_pattern, &compiled.hessian_pattern].map(|own| own.len() * shape.members.len()),
@@ -206,6 +249,10 @@ impl Shapes {
             for member in &shape.members {
                 let group = &mut groups[member.group];
                 [group.slopes, group.curvatures] = nodes.counts().map(|count| count as usize);
+                if is_known {
+                    nodes.keep([compiled.jacobian_pattern.len(), compiled.hessian_pattern.len()]);
+                    continue;
+                }
                 let (inputs, outputs) = (&inputs[member.first_input..], &outputs[member.first_output..]);
                 for &[output, input] in &compiled.jacobian_pattern {
                     nodes.jacobian_entry(outputs[output as usize], inputs[input as usize]);

@@ -3,6 +3,7 @@
 use super::plan::{Curved, Product, Run};
 use super::{Network, NodeId, Nodes, Role, Stage};
 use crate::functions::calls::{Replayer, check, has_doubtful};
+use crate::linalg::max_norm;
 use crate::stopwatch::is_time_up;
 use crate::term_tables::{ABSENT, Search, TermTables};
 use auglag_expr::{all_finite, elementary::steep_product};
@@ -58,6 +59,11 @@ impl Network {
         for (&node, &weight) in plan.hidden.iter().zip(&weights[self.first[3]..]) {
             nodes.weights[node as usize] = weight;
         }
+        let out = &mut out[self.first[1]..][..plan.hessian_entries.len()];
+        out.fill(0.0);
+        if max_norm(&nodes.weights) == 0.0 {
+            return nodes.curvatures.fill(0.0);
+        }
         for &entry in &plan.backward {
             let [node, operand] = nodes.entries[entry as usize];
             nodes.weights[operand as usize] +=
@@ -72,8 +78,6 @@ impl Network {
             }
         }
         self.calls.curve(host, nodes);
-        let out = &mut out[self.first[1]..][..plan.hessian_entries.len()];
-        out.fill(0.0);
         let (slopes, curvatures) = (&nodes.slopes[..], &nodes.curvatures[..]);
         for &Curved { pair, tangents: [a, b], to } in &plan.hessian {
             let (change, curvature) = (slopes[a as usize] * slopes[b as usize], curvatures[pair as usize]);

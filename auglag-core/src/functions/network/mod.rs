@@ -62,7 +62,7 @@ impl Network {
         self.last_plan = self.plan.take();
         self.nodes.rewind();
         self.terms.clear(kernels);
-        self.calls.rewind();
+        self.calls.rewind(self.last_plan.is_some());
         self.stage = Stage::Nothing;
     }
 
@@ -95,11 +95,10 @@ impl Network {
         weights.resize(roles.len(), 0.0);
         curvatures.resize(pairs.len(), 0.0);
         let is_changed = roles.finish() | entries.finish() | pairs.finish();
-        let variables = structure.lower.len();
-        let kept = self.last_plan.take().filter(|plan| !is_changed && plan.variables == variables);
-        let plan = kept.unwrap_or_else(|| Plan::new(&self.nodes, variables));
-        self.first =
-            [structure.jacobian_entries.len(), structure.hessian_entries.len(), variables, structure.row_lower.len()];
+        let (variables, rows) = (structure.lower.len(), structure.row_lower.len());
+        let kept = self.last_plan.take().filter(|plan| !is_changed && (plan.variables, plan.rows) == (variables, rows));
+        let plan = kept.unwrap_or_else(|| Plan::new(&self.nodes, variables, rows));
+        self.first = [structure.jacobian_entries.len(), structure.hessian_entries.len(), variables, rows];
         plan.declare(structure);
         self.nodes.slopes.resize(plan.slots, 0.0);
         self.plan = Some(plan);

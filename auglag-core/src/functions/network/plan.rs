@@ -17,9 +17,6 @@ const WIDEST_TANGENT: usize = 24;
 /// How many entries of the Hessian are remembered, for later products to share.
 const RECENT_ENTRIES: usize = 2048;
 
-/// In place of a row: the hidden one of the value at this position in `Plan::hidden`.
-pub(super) const HIDDEN: u32 = 1 << 31;
-
 /// One of the network's first derivatives, times an element of a tangent.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Product {
@@ -32,7 +29,6 @@ pub(super) struct Product {
 /// Neighbouring entries of the model's Jacobian: one first derivative, times elements in neighbouring slots.
 #[derive(Clone, Debug)]
 pub(super) struct Run {
-    pub row: u32,
     /// If it is no position, they are zeros.
     pub entry: u32,
     pub tangents: Range<u32>,
@@ -51,6 +47,7 @@ pub(super) struct Curved {
 pub(super) struct Plan {
     /// How many the model has, without the hidden ones of this plan.
     pub variables: usize,
+    pub rows: usize,
     /// The elements of the tangents have slots among the network's first derivatives, since most are one of those. After
     /// them comes this one, which holds 1, and then the sums, up to `slots`.
     pub unit: u32,
@@ -61,8 +58,8 @@ pub(super) struct Plan {
     pub chain: Vec<Product>,
     pub gradient: Vec<Product>,
     pub jacobian: Vec<Run>,
-    /// The variable of each entry of those.
-    columns: Vec<u32>,
+    /// The row and the variable of each entry of those.
+    jacobian_entries: Vec<[u32; 2]>,
     /// A mixed derivative that lands on the diagonal is here twice.
     pub hessian: Vec<Curved>,
     /// The variables of each entry that those add up to.
@@ -76,12 +73,12 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    pub fn new(nodes: &Nodes, variables: usize) -> Self {
+    pub fn new(nodes: &Nodes, variables: usize, rows: usize) -> Self {
         let count = nodes.roles.len();
-        let mut plan = Self { variables, spans: vec![0..0; count], ..Self::default() };
+        let mut plan = Self { variables, rows, spans: vec![0..0; count], ..Self::default() };
         (plan.unit, plan.slots) = (nodes.entries.len() as u32, nodes.entries.len() + 1);
         plan.elements.reserve(nodes.entries.len() + count);
-        plan.columns.reserve(nodes.entries.len());
+        plan.jacobian_entries.reserve(nodes.entries.len());
         let (entries, starts) = bucket(count, nodes.entries.iter().map(|entry| entry[0]).zip(0..));
         let mut is_curved = vec![false; count];
         nodes.pairs.iter().flat_map(|pair| &pair[1..]).for_each(|&operand| is_curved[operand as usize] = true);
@@ -123,10 +120,10 @@ impl Plan {
         // The solver takes a row with no entry to have no nonlinear part, but a function may return a constant.
         let zero = [Product { entry: u32::MAX, tangent: self.unit, to: 0 }];
         let products = if products.is_empty() && self.variables > 0 { &zero } else { products };
-        self.columns.extend(products.iter().map(|product| product.to));
+        self.jacobian_entries.extend(products.iter().map(|product| [row, product.to]));
         for run in products.chunk_by(|a, b| a.entry == b.entry && a.tangent + 1 == b.tangent) {
             let Product { entry, tangent, .. } = run[0];
-            self.jacobian.push(Run { row, entry, tangents: tangent..tangent + run.len() as u32 });
+            self.jacobian.push(Run { entry, tangents: tangent..tangent + run.len() as u32 });
         }
     }
 
@@ -135,7 +132,7 @@ impl Plan {
         sort_by_key(products, |product| product.to);
         let by_variable = || products.chunk_by(|a, b| a.to == b.to);
         if is_curved && by_variable().count() > WIDEST_TANGENT {
-            self.add_row(HIDDEN | self.hidden.len() as u32, products);
+            self.add_row((self.rows + self.hidden.len()) as u32, products);
             self.set_unit(node, (self.variables + self.hidden.len()) as u32);
             self.hidden.push(node as NodeId);
             return false;
@@ -182,19 +179,9 @@ impl Plan {
     }
 
     pub fn declare(&self, structure: &mut Structure) {
-        let first_hidden = structure.row_lower.len();
         for _ in &self.hidden {
             structure.definition();
         }
-        structure.jacobian_entries.make_room(self.columns.len());
-        structure.hessian_entries.make_room(self.hessian_entries.len());
-        let mut columns = self.columns.iter();
-        for &Run { row, ref tangents, .. } in &self.jacobian {
-            let row = if row >= HIDDEN { first_hidden + (row - HIDDEN) as usize } else { row as usize };
-            columns.by_ref().take(tangents.len()).for_each(|&column| structure.jacobian_entry(row, column as usize));
-        }
-        for &[first, second] in &self.hessian_entries {
-            structure.hessian_entry(first as usize, second as usize);
-        }
+        structure.extend_entries(&self.jacobian_entries, &self.hessian_entries);
     }
 }

@@ -115,6 +115,13 @@ impl Nodes {
         self.pairs.make_room(curvatures);
     }
 
+    /// Declares this many first and second derivatives as the last description did.
+    pub fn keep(&mut self, [slopes, curvatures]: [usize; 2]) {
+        self.entries.keep(slopes);
+        self.slopes.resize(self.entries.len(), 0.0);
+        self.pairs.keep(curvatures);
+    }
+
     /// Declares a second derivative of a call, which has its weights in it.
     pub fn call_pair(&mut self, first: NodeId, second: NodeId) {
         self.hessian_entry(ABSENT, first, second);

@@ -22,7 +22,7 @@ pub(crate) struct Tape {
     /// Whether the function saw the value of a number that depends on a variable.
     pub has_looked: bool,
     /// Tells its numbers from those of all other recordings. It is 0 for none.
-    recording: u32,
+    pub recording: u32,
 }
 
 thread_local! {
