@@ -37,7 +37,7 @@ pub fn rate<D: DualNum<Primitive = f64> + Copy>(x: [D; 13], u: [D; 4]) -> [D; 13
 }
 
 /// One step of the classical Runge–Kutta method.
-fn step<D: DualNum<Primitive = f64> + Copy>(x: [D; 13], u: [D; 4], period: f64) -> [D; 13] {
+pub fn step<D: DualNum<Primitive = f64> + Copy>(x: [D; 13], u: [D; 4], period: f64) -> [D; 13] {
     let rate_after = |slope: [D; 13], time: f64| rate(from_fn(|i| x[i] + slope[i] * time), u);
     let k1 = rate(x, u);
     let k2 = rate_after(k1, period / 2.0);
@@ -66,7 +66,7 @@ fn main() -> Result<(), auglag::Error> {
     let mut solver = Solver::new(Flight { now, period }, Options::default())?;
     println!("the first plan costs {:.5}", solver.solve()?.objective);
 
-    println!("time (s)  distance (m)  iterations  solve time");
+    println!("time (s)  distance (m)  violation  step time");
     for tick in 1..=100 {
         now = step(now, from_fn(|j| solver.solution().vars.u[[0, j]]), period);
         if tick == 50 {
@@ -77,14 +77,15 @@ fn main() -> Result<(), auglag::Error> {
         solver.update(|flight| flight.now = now)?;
         // The last plan, one stage on, is a good start.
         solver.warm_start(|plan| {
-            plan.vars.x.as_mut_slice().copy_within(13.., 0);
-            plan.vars.u.as_mut_slice().copy_within(4.., 0);
-            plan.duals.fly.as_mut_slice().copy_within(13.., 0);
+            plan.vars.x.shift();
+            plan.vars.u.shift();
+            plan.duals.fly.shift();
         });
-        let iterations = solver.resolve()?.iterations;
+        // One step towards the best plan is enough, since the next sample takes another.
+        let violation = solver.step()?.violation;
         if tick % 10 == 0 {
             let (time, distance) = (f64::from(tick) * period, now[0].hypot(now[1]).hypot(now[2]));
-            println!("{time:8.1}  {distance:12.4}  {iterations:10}  {:10.1?}", clock.elapsed());
+            println!("{time:8.1}  {distance:12.4}  {violation:9.1e}  {:9.1?}", clock.elapsed());
         }
     }
     Ok(())

@@ -11,6 +11,7 @@ mod outputs;
 mod paper;
 mod pitfalls;
 mod practice;
+mod real_time;
 mod sensitivities;
 mod sequences;
 mod threads;
@@ -24,6 +25,9 @@ mod mpc;
 mod pose_graph;
 #[path = "../../examples/rates/problems.rs"]
 mod problems;
+#[allow(dead_code)]
+#[path = "../../examples/quadrotor.rs"]
+mod quadrotor;
 
 use auglag::{Model, Options, Solver, Status};
 

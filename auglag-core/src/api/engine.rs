@@ -4,7 +4,7 @@ use crate::analysis::{self, Analysis, Answer, Base};
 use crate::base::{Certificate, Error, Options, Outer, Status, Timings};
 use crate::diagnosis;
 use crate::global::Tree;
-use crate::method::{Observer, Original, Run, Supervisor, polish};
+use crate::method::{Observer, Original, Pace, Run, Supervisor, polish};
 use crate::model::kinks::Planned;
 use crate::model::{Functions, Overrides, Terms};
 use crate::reformulate::{Beginning, Rounds, Stage};
@@ -14,16 +14,22 @@ use crate::stopwatch::{Stopwatch, is_time_up};
 
 /// A part of a unit direction below this is not worth naming.
 const NO_MOVE: f64 = 1e-6;
+/// The Newton steps that a real-time step may take when it is their turn. A verdict can need two.
+const NEWTON_STEPS: usize = 2;
 const NOT_SOLVED: &str = "the model has not been solved for its current data";
 
 /// What `resolve` can make of the last point.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Memory {
     Nothing,
     /// A point to start from.
     Point,
     /// A solve that was cut short, and can go on.
     Interrupted,
+    /// The point that real-time steps on the current data have reached.
+    Stepped(Pace),
+    /// A solve that has taken over from those, and can go on.
+    Newton,
     /// The answer for the current data.
     Answer,
 }
@@ -51,6 +57,8 @@ pub(super) struct Engine {
     pub is_current: bool,
     /// Whether the supervisor holds the answer for the current data. An edit of the next start leaves it alone.
     pub has_answer: bool,
+    /// Whether the solve under way is a part of a real-time step.
+    pub is_stepping: bool,
     /// The steps of a cold solve so far, over all the calls that it has taken.
     cold_steps: Option<usize>,
     analysis: Option<Analysis>,
@@ -84,6 +92,7 @@ impl Engine {
             timings: Timings::default(),
             is_current: true,
             has_answer: false,
+            is_stepping: false,
             cold_steps: None,
             analysis: None,
             setup_time,
@@ -114,6 +123,15 @@ impl Engine {
         self.flat.resize(x.len(), rows.len());
     }
 
+    /// Makes the next update set up afresh, as other options need.
+    pub fn forget_layout(&mut self) {
+        self.setup_time = Stopwatch::new(self.options.timed);
+        self.problem.evaluation_time = self.setup_time;
+        (self.timings, self.spent) = Default::default();
+        self.problem.functions.is_laid_out = false;
+        self.is_current = false;
+    }
+
     /// Reads the model again. Says whether its numbering or its names may have changed.
     pub fn update(&mut self, terms: &mut dyn Terms) -> Result<bool, Error> {
         self.forget_answer();
@@ -124,7 +142,7 @@ impl Engine {
         (self.tree, self.problem.functions.overrides) = (None, Overrides::default());
         let is_reshaped = self.setup_time.time(|| {
             let problem = &mut self.problem;
-            let changes = problem.functions.describe(&mut Planned(terms, &self.rounds.plan)).map_err(Error::invalid)?;
+            let changes = self.rounds.plan.describe_update(&mut problem.functions, terms).map_err(Error::invalid)?;
             if !problem.presolve() || changes.patterns {
                 self.supervisor = Supervisor::new(problem, &self.options);
             }
@@ -143,9 +161,12 @@ impl Engine {
     ) -> Result<Status, Error> {
         self.forget_answer();
         let mut run = Run::new(self.options, observer);
+        if self.is_stepping {
+            (run.options.max_iterations, run.options.time_limit) = (NEWTON_STEPS, None);
+        }
         let beginning = match std::mem::replace(&mut self.memory, Memory::Nothing) {
-            Memory::Interrupted if is_warm => Beginning::Resumed,
-            Memory::Point | Memory::Answer if is_warm => Beginning::Warm,
+            Memory::Interrupted | Memory::Newton if is_warm => Beginning::Resumed,
+            Memory::Point | Memory::Stepped(_) | Memory::Answer if is_warm => Beginning::Warm,
             _ => Beginning::Cold,
         };
         if let Some(error) = self.contradiction(terms) {
@@ -189,7 +210,10 @@ impl Engine {
             self.supervisor.cold_iterations = self.cold_steps.or(self.supervisor.cold_iterations);
             return Ok(status);
         }
-        if status.is_interruption() {
+        if status.is_interruption() && self.is_stepping {
+            self.memory = Memory::Newton;
+            return Ok(Status::Unfinished);
+        } else if status.is_interruption() {
             self.memory = Memory::Interrupted;
         } else if let Some(error) = diagnosis::contradiction(problem) {
             return Err(error);

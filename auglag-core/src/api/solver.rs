@@ -34,14 +34,14 @@ pub fn solve<M: Model>(model: &M) -> Result<Solution<M::Vars, M::Duals>, Error> 
 ///
 /// If your own code panics inside a call and you catch that, the next call works as on a new solver.
 pub struct Solver<M: Model> {
-    model: M,
-    work: M::Workspace,
-    engine: Engine,
-    solution: SolutionOf<M>,
+    pub(super) model: M,
+    pub(super) work: M::Workspace,
+    pub(super) engine: Engine,
+    pub(super) solution: SolutionOf<M>,
     reported: Reported<M>,
     /// The callback's view of the variables.
     point: Vec<f64>,
-    threads: Threads,
+    pub(super) threads: Threads,
     /// It is set during each call that runs the user's code. So a later call that finds it set follows a panic.
     is_torn: bool,
 }
@@ -163,7 +163,12 @@ impl<M: Model> Solver<M> {
         self.is_torn = true;
         edit(&mut self.solution);
         self.is_torn = was_torn;
-        self.engine.memory = Memory::Point;
+        self.take_solution(Memory::Point);
+    }
+
+    /// Makes the solution the engine's last point.
+    pub(super) fn take_solution(&mut self, memory: Memory) {
+        self.engine.memory = memory;
         if self.engine.is_current {
             let mut flat = std::mem::take(&mut self.engine.flat);
             if !self.solution.write(&mut flat, self.engine.functions()) {
@@ -260,7 +265,7 @@ impl<M: Model> Solver<M> {
     }
 
     /// Reads the model, if it has changed.
-    fn read_model(&mut self) -> Result<(), Error> {
+    pub(super) fn read_model(&mut self) -> Result<(), Error> {
         if self.engine.is_current {
             return Ok(());
         }
@@ -308,11 +313,11 @@ impl<M: Model> Solver<M> {
     }
 
     /// Copies the engine's last point into the solution.
-    fn publish(&mut self, outcome: Result<Status, Error>) -> Result<(), Error> {
+    pub(super) fn publish(&mut self, outcome: Result<Status, Error>) -> Result<(), Error> {
         self.solution.read(&self.engine.flat, self.engine.functions());
         self.reported.fill(&self.model, &mut self.solution.vars);
         self.solution.status = outcome.as_ref().map_or_else(Error::status, |&status| status);
-        self.solution.is_global = outcome.is_ok() && self.engine.is_global();
+        self.solution.is_global = self.solution.status.is_answer() && self.engine.is_global();
         self.solution.objective = self.engine.objective;
         self.solution.iterations = self.engine.iterations;
         self.solution.read_slacks(self.engine.functions(), &self.engine.flat.duals);

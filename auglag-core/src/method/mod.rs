@@ -4,6 +4,7 @@
 //!
 //! ```text
 //! supervisor/    the table of strategies, and what follows each way that one can end
+//! real_time/     a controller's one step: a linearisation, and its quadratic programme
 //! restoration/   the search for a nearby point that meets the rows
 //! start/         the first point of a strategy, and its scaling
 //! schedule/      the outer loop: how far each subproblem goes, and how ρ moves
@@ -17,6 +18,7 @@
 pub(crate) mod fixture;
 mod iterate;
 mod polish;
+mod real_time;
 mod restoration;
 mod run;
 mod schedule;
@@ -27,6 +29,7 @@ mod termination;
 
 pub(crate) use iterate::{Iterate, Original};
 pub(crate) use polish::polish;
+pub(crate) use real_time::{Pace, Stride};
 pub(crate) use run::{Observer, Progress, Run};
 pub(crate) use step::{Held, Inertia, LeastCurvature, Steps};
 pub(crate) use supervisor::{Start, Supervisor};

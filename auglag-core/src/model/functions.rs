@@ -83,7 +83,7 @@ pub(crate) struct Functions {
     levels: Vec<Level>,
     /// The linear entries of the rows that are no definitions.
     sums: Vec<Sum>,
-    is_laid_out: bool,
+    pub is_laid_out: bool,
 }
 
 impl Functions {

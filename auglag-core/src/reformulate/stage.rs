@@ -2,8 +2,8 @@
 
 use crate::base::Status;
 use crate::check::{allowed_violation, relative_breach};
-use crate::method::{Original, Run, Start, Supervisor};
-use crate::model::kinks::{Plan, Planned, Reading};
+use crate::method::{Original, Run, Stall, Start, Stride, Supervisor};
+use crate::model::kinks::{Plan, Planned, Reach, Reading};
 use crate::model::{Functions, Kinks, Terms};
 use crate::scaled::{Flat, Problem};
 
@@ -74,13 +74,31 @@ impl Stage<'_> {
         Some(status)
     }
 
+    /// Takes one real-time step. It has no rounds to mend a kink's form, so it needs the forms that are always exact.
+    pub fn step(&mut self, plan: &mut Plan, run: &Run<'_>) -> Result<Stride, Stall> {
+        if plan.reach != Reach::Pushed {
+            *plan = Plan::new(Reach::Pushed);
+            let point = Visible::new(&self.problem.functions, self.flat);
+            self.restate(plan, Some(&point), &[], run);
+        }
+        self.complete_kinks();
+        self.supervisor.step(self.flat, &mut Original { problem: self.problem, terms: self.terms })
+    }
+
+    /// Finds the variables of kinks that an edit of the last point has left out.
+    fn complete_kinks(&mut self) {
+        if self.kinks().variables().any(|j| self.flat.x[j].is_nan()) {
+            self.problem.functions.complete(self.terms, &mut self.flat.x, &mut self.flat.duals, &[]);
+        }
+    }
+
     pub fn residual(&self) -> f64 {
         self.supervisor.iterate.natural_residual(self.problem)
     }
 
     fn drive(&mut self, beginning: Beginning, run: &mut Run<'_>) -> Status {
-        if beginning == Beginning::Warm && self.kinks().variables().any(|j| self.flat.x[j].is_nan()) {
-            self.problem.functions.complete(self.terms, &mut self.flat.x, &mut self.flat.duals, &[]);
+        if beginning == Beginning::Warm {
+            self.complete_kinks();
         }
         let start = match beginning {
             Beginning::Cold => Start::Cold,

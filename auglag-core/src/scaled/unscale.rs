@@ -50,6 +50,26 @@ impl Problem {
         flat.x.copy_from_slice(&self.functions.x);
         self.write_duals(rows, y, flat);
         self.functions.reduced_gradient(&flat.duals, &mut flat.bound_duals);
+        self.place_bound_duals(flat);
+    }
+
+    /// Writes the point of the last evaluation, with the multipliers of the step that led there: `y`, and `pushes` on
+    /// the variables' upper bounds.
+    pub fn unscale_estimates(&self, y: &[f64], pushes: impl Iterator<Item = f64>, flat: &mut Flat) {
+        flat.x.copy_from_slice(&self.functions.x);
+        flat.duals.fill(0.0);
+        self.rows.iter().enumerate().for_each(|(i, &row)| flat.duals[row as usize] = self.dual(i, y[i]));
+        if self.n() < flat.x.len() {
+            self.functions.reduced_gradient(&flat.duals, &mut flat.bound_duals);
+        }
+        for ((&j, unit), push) in self.variables.iter().zip(&self.scales.variables).zip(pushes) {
+            flat.bound_duals[j as usize] = -push / (self.scales.objective * unit);
+        }
+        self.place_bound_duals(flat);
+    }
+
+    /// Gives each variable's reduced gradient, in `bound_duals`, to the bound or the row that holds the variable.
+    fn place_bound_duals(&self, flat: &mut Flat) {
         let mut free = self.variables.iter().zip(&self.scales.variables).peekable();
         for (j, &[lower, upper]) in self.presolve.bounds.iter().enumerate() {
             // In scaled units, so that what counts as a residue does not depend on the user's.

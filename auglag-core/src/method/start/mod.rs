@@ -42,7 +42,7 @@ pub(super) struct Starter {
     /// The classic schedule scales nothing, and starts from μ = 0.
     is_classic: bool,
     relaxation: f64,
-    has_scaled: bool,
+    pub has_scaled: bool,
     /// The variables, then the duals, of a warm start, in the user's units.
     warm: Vec<f64>,
     placement: Placement,
@@ -102,7 +102,7 @@ impl Starter {
 
         iterate.point.y.fill(0.0);
         if origin == Origin::Warm {
-            take_duals(&self.warm[original.problem.n()..], &mut iterate.point.y, original.problem);
+            take_duals(self.warm[original.problem.n()..].iter().copied(), &mut iterate.point.y, original.problem);
         }
         if !is_interior {
             iterate.subproblem.mu.copy_from_slice(&iterate.point.y);
@@ -131,7 +131,7 @@ impl Starter {
     }
 }
 
-fn take_duals(duals: &[f64], y: &mut [f64], problem: &Problem) {
+pub(super) fn take_duals(duals: impl Iterator<Item = f64>, y: &mut [f64], problem: &Problem) {
     for (i, (y, dual)) in y.iter_mut().zip(duals).enumerate() {
         // Π_Q: a multiplier pushes only on a limit that is there.
         let [least, most] =

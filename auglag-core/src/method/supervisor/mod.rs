@@ -9,6 +9,7 @@ mod snapshot;
 mod strategies;
 
 use super::iterate::{Iterate, Original};
+use super::real_time::{RealTime, Stride};
 use super::restoration::Restoration;
 use super::run::Run;
 use super::schedule::{ActiveSetSteps, Fast, Paper, Roots, Schedule, Work, enter_barrier, first_penalty, outer_loop};
@@ -68,6 +69,7 @@ pub(crate) struct Supervisor {
     pub cold_iterations: Option<usize>,
     termination: Termination,
     starter: Starter,
+    real_time: RealTime,
     restoration: Restoration,
     review: Review,
     rescaling: Rescaling,
@@ -98,6 +100,7 @@ impl Supervisor {
             stall: None,
             cold_iterations: None,
             termination: Termination::new(problem, options.tolerance),
+            real_time: RealTime::new(problem),
             restoration: Restoration::new(problem),
             review: Review::new(problem),
             rescaling: Rescaling::default(),
@@ -163,7 +166,13 @@ impl Supervisor {
         status
     }
 
+    /// Moves `plan` by one real-time iteration. After that, no solve can be resumed.
+    pub fn step(&mut self, plan: &mut Flat, original: &mut Original<'_>) -> Result<Stride, Stall> {
+        self.real_time.step(plan, (&mut self.starter, &mut self.iterate, &mut self.steps), original)
+    }
+
     fn reset(&mut self, start: Start<'_>, problem: &Problem) {
+        self.real_time.needs_curved_rows = true;
         self.is_warm = matches!(start, Start::Warm(_));
         if let Start::Warm(point) = start {
             self.starter.keep_warm_start(point, problem);

@@ -1,7 +1,8 @@
 //! Which kinks to declare, and which form to give those that are not known to be pushed down.
 
 use super::Form;
-use crate::model::{Structure, Target, Terms};
+use crate::model::structure::Changes;
+use crate::model::{Functions, Structure, Target, Terms};
 
 /// Which kinks the front ends are to declare.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -79,6 +80,20 @@ impl Terms for Planned<'_> {
 impl Plan {
     pub fn new(reach: Reach) -> Self {
         Self { reach, ..Self::default() }
+    }
+
+    /// Reads a model whose data have changed.
+    ///
+    /// A choice knows its kink only by position. So where the structure or the keys differ, the choices are dropped.
+    pub fn describe_update(&mut self, functions: &mut Functions, terms: &mut dyn Terms) -> Result<Changes, String> {
+        let choices = functions.structure.kinks.choices;
+        let changes = functions.describe(&mut Planned(terms, self))?;
+        let is_same = !changes.patterns && !changes.names && choices == functions.structure.kinks.choices;
+        if is_same || self.reach == Reach::Pushed {
+            return Ok(changes);
+        }
+        *self = Self::new(Reach::Pushed);
+        functions.describe(&mut Planned(terms, self)).map(|_| Changes { patterns: true, names: true })
     }
 
     pub(super) fn form(&self, number: usize, implied: Option<Form>, choice: Option<usize>) -> (Form, Option<usize>) {

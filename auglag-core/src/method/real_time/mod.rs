@@ -1,0 +1,154 @@
+//! The real-time iteration (Diehl, Bock and Schlöder, SIAM J. Control Optim. 43(5), 2005): one linearisation, its
+//! quadratic programme, and the whole of that step.
+//!
+//! ```text
+//! pace.rs        what repeated steps on the same data do next
+//! programme.rs   the quadratic programme, and the order in which the two methods below try it
+//! active_set.rs  from the last plan's active set. One factorisation mostly does.
+//! interior.rs    from nothing, and with elastic rows, so that there always is an answer
+//! ```
+
+mod active_set;
+mod interior;
+mod pace;
+mod programme;
+
+pub(crate) use pace::Pace;
+
+use super::iterate::{Iterate, Original};
+use super::start::{Origin, Scaling, Starter, take_duals};
+use super::step::{Held, Steps};
+use super::termination::Stall;
+use crate::linalg::{dot, larger, max_norm};
+use crate::scaled::{Flat, Problem, Role};
+use programme::Programme;
+
+/// A variable this near to a bound, relative to its size, is first guessed to stay there.
+const ON_BOUND: f64 = 1e-6;
+/// No step is longer than this many times the point. Only a programme that is unbounded asks for more.
+const LONGEST_STEP: f64 = 100.0;
+/// A step to where the model is undefined is halved, at most this often.
+const MOST_HALVINGS: usize = 10;
+/// The curvature along a shorter step is lost in rounding.
+const MEASURABLE: f64 = 1e-5;
+/// With a curvature of the rows above this share of the objective's, a step that leaves it out overshoots badly.
+const NEGLIGIBLE: f64 = 0.5;
+
+/// What one step did.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stride {
+    /// The largest change that the programme asked of a variable, relative to that variable's size.
+    pub length: f64,
+    /// Whether the linearised rows could not hold.
+    pub is_relaxed: bool,
+    pub objective: f64,
+}
+
+#[derive(Debug)]
+pub(super) struct RealTime {
+    /// Room for the programme's vectors. A solver that takes no step never touches it.
+    memory: Vec<f64>,
+    /// Whether the next Hessian includes the rows'. Else it is the objective's alone, as in Gauss-Newton.
+    pub needs_curved_rows: bool,
+}
+
+impl RealTime {
+    pub fn new(problem: &Problem) -> Self {
+        Self { memory: Vec::with_capacity(programme::VECTORS * (problem.n() + problem.m())), needs_curved_rows: true }
+    }
+
+    /// Moves `plan` by one step, and leaves the model evaluated there. After an error the plan is as it was.
+    pub fn step(
+        &mut self,
+        plan: &mut Flat,
+        (starter, iterate, steps): (&mut Starter, &mut Iterate, &mut Steps),
+        original: &mut Original<'_>,
+    ) -> Result<Stride, Stall> {
+        steps.forget();
+        if !(starter.has_scaled && linearise(plan, iterate, original)) {
+            starter.keep_warm_start(plan, original.problem);
+            starter.start(Origin::Warm, Scaling::Best, iterate, &mut steps.kkt, original)?;
+        }
+        let (n, held) = (original.problem.n(), &mut steps.active.held);
+        guess_held(held, iterate, original.problem);
+        if !self.needs_curved_rows {
+            iterate.point.y.fill(0.0);
+        }
+        if !original.problem.definitions.is_empty() {
+            original.problem.lagrangian_gradient(&iterate.derivatives, &mut iterate.point.y, &mut iterate.lagrangian);
+        }
+        iterate.curve(original);
+
+        let Iterate { point, derivatives, .. } = iterate;
+        let mut programme =
+            Programme::new(&mut self.memory, derivatives, &mut steps.kkt, held, point, original.problem);
+        let is_relaxed = programme.solve(original.problem).ok_or(Stall::NoStep)?;
+        let Programme { held, solution, response, rhs: before, derivatives, shifts, .. } = programme;
+        let (step, y) = solution.split_at(n);
+        let length = step.iter().zip(point.x()).map(|(d, x)| d.abs() / x.abs().max(1.0)).fold(0.0, larger);
+
+        before[..n].copy_from_slice(point.x());
+        before[n..].copy_from_slice(&point.rows);
+        let longest = (LONGEST_STEP * max_norm(point.x()).max(1.0) / max_norm(step)).min(1.0);
+        let mut shares = (0..=MOST_HALVINGS).map(|halvings| longest / f64::from(1 << halvings)).chain([0.0]);
+        let share = shares.find(|&share| {
+            for (j, &bounds) in original.problem.bounds[..n].iter().enumerate() {
+                let moved = (before[j] + share * step[j]).clamp(bounds[0], bounds[1]);
+                point.w[j] = held[j].limit(bounds).filter(|_| share == 1.0).unwrap_or(moved);
+            }
+            point.evaluate(original)
+        });
+        let problem = &mut *original.problem;
+
+        if share.ok_or(Stall::Undefined)? == 1.0 && length > MEASURABLE && !is_relaxed {
+            // What the rows miss of their linearisation shows their curvature along the step, at no cost.
+            let misses = (0..problem.m()).filter(|&i| problem.roles[i] != Role::Definition);
+            let of_rows = 2.0 * misses.map(|i| y[i] * (point.rows[i] - before[n + i] + response[n + i])).sum::<f64>();
+            let balance = step.iter().zip(&*response).zip(&*shifts).map(|((d, push), shift)| d * (push + shift * d));
+            let modelled = dot(y, &response[n..]) - balance.sum::<f64>() - dot(step, &derivatives.gradient);
+            let of_objective = if self.needs_curved_rows { modelled - of_rows } else { modelled };
+            self.needs_curved_rows = of_rows > NEGLIGIBLE * of_objective.max(0.0);
+        }
+        // The multipliers of rows that cannot hold say nothing of the next sample.
+        if is_relaxed {
+            solution[n..].fill(0.0);
+            response.fill(0.0);
+        }
+        let pushes = held.iter().zip(&response[..n]).map(|(&held, &push)| if held == Held::Free { 0.0 } else { push });
+        problem.unscale_estimates(&solution[n..], pushes, plan);
+        Ok(Stride { length, is_relaxed, objective: point.objective / problem.scales.objective })
+    }
+}
+
+/// Evaluates the functions and their first derivatives at the plan, in the scales of the last solve. Says whether they
+/// are finite.
+fn linearise(plan: &Flat, iterate: &mut Iterate, original: &mut Original<'_>) -> bool {
+    let problem = &mut *original.problem;
+    problem.relaxation = 0.0;
+    problem.set_horizon(max_norm(&plan.x));
+    problem.place_fixed_variables();
+    problem.place_bounds();
+    for (j, (&variable, unit)) in problem.variables.iter().zip(&problem.scales.variables).enumerate() {
+        let (given, [lower, upper]) = (plan.x[variable as usize], problem.bounds[j]);
+        let given = if given.is_finite() { given } else { problem.functions.structure.start[variable as usize] };
+        iterate.point.w[j] = (given / unit).clamp(lower, upper);
+    }
+    take_duals(problem.rows.iter().map(|&row| plan.duals[row as usize]), &mut iterate.point.y, problem);
+    iterate.evaluate(original)
+}
+
+/// Holds each variable that lies on a bound, and each row that is pushed on harder than it is far from its limit.
+fn guess_held(held: &mut [Held], Iterate { point, .. }: &Iterate, problem: &Problem) {
+    let variables = point.x().iter().map(|&x| (x, [ON_BOUND * x.abs().max(1.0); 2]));
+    let rows = point.rows.iter().zip(&point.y).map(|(&value, &y)| (value, [-y, y]));
+    for ((held, &[lower, upper]), (value, reach)) in held.iter_mut().zip(&problem.bounds).zip(variables.chain(rows)) {
+        let middle = (upper - lower) / 2.0;
+        *held = if lower == upper || value - lower < reach[0].min(middle) {
+            Held::Lower
+        } else if upper - value < reach[1].min(middle) {
+            Held::Upper
+        } else {
+            Held::Free
+        };
+    }
+}

@@ -1,0 +1,156 @@
+//! The quadratic programme of one linearisation:
+//!
+//! ```text
+//! minimise gᵀd + ½ dᵀ(W + δI) d   subject to   lower ≤ (d, J d) ≤ upper
+//! ```
+//!
+//! Both methods for it change only the diagonal of the KKT matrix, so they share the solver's order and its factors' memory.
+
+use super::{active_set, interior};
+use crate::linalg::{larger, max_norm};
+use crate::method::iterate::Point;
+use crate::method::step::{Held, Inertia, Kkt};
+use crate::scaled::{Derivatives, Problem};
+
+/// How many vectors it needs, each with one element for each variable and row.
+pub(super) const VECTORS: usize = 7 + interior::VECTORS;
+
+/// The least δ, relative to W. It picks the nearest of many equally good steps.
+const FLAT_SHIFT: f64 = 1e-10;
+/// How often the active-set method may guess: from the last plan, and from the answer of the interior-point method.
+const MOST_GUESSES: usize = 10;
+const MOST_FINAL_GUESSES: usize = 2;
+/// An elastic row that has given way by more than this could not hold.
+const BROKEN: f64 = 1e-5;
+
+/// W + δI is not positive definite along the held rows.
+pub(super) struct NotConvex;
+
+pub(super) struct Programme<'a> {
+    pub derivatives: &'a Derivatives,
+    pub kkt: &'a mut Kkt,
+    pub held: &'a mut [Held],
+    /// The limits of the change in each variable and row.
+    pub lower: &'a mut [f64],
+    pub upper: &'a mut [f64],
+    /// (d, y).
+    pub solution: &'a mut [f64],
+    /// For each variable, the multiplier that its bounds need, which is positive on an upper one. For each row, −J d.
+    pub response: &'a mut [f64],
+    /// That of a zero solution.
+    pub first_response: &'a mut [f64],
+    /// δ for each visible variable, and else 0.
+    pub shifts: &'a mut [f64],
+    pub rhs: &'a mut [f64],
+    /// The interior-point method's own vectors.
+    pub spare: &'a mut [f64],
+    shift: f64,
+}
+
+/// Cuts `N` vectors of this length off the front of `memory`.
+pub(super) fn cut<'a, const N: usize>(memory: &mut &'a mut [f64], length: usize) -> [&'a mut [f64]; N] {
+    std::array::from_fn(|_| {
+        let front;
+        (front, *memory) = std::mem::take(memory).split_at_mut(length);
+        front
+    })
+}
+
+impl<'a> Programme<'a> {
+    pub fn new(
+        memory: &'a mut Vec<f64>,
+        derivatives: &'a Derivatives,
+        kkt: &'a mut Kkt,
+        held: &'a mut [Held],
+        point: &Point,
+        problem: &Problem,
+    ) -> Self {
+        memory.resize(VECTORS * held.len(), 0.0);
+        let mut spare = &mut memory[..];
+        let [lower, upper, solution, response, first_response, shifts, rhs] = cut(&mut spare, held.len());
+        for (index, (value, bounds)) in point.x().iter().chain(&point.rows).zip(&problem.bounds).enumerate() {
+            [lower[index], upper[index]] = bounds.map(|bound| bound - value);
+        }
+        first_response.iter_mut().zip(&derivatives.gradient).for_each(|(response, slope)| *response = -slope);
+        kkt.multiplier_size = 1.0;
+        let mut programme = Self {
+            derivatives,
+            kkt,
+            held,
+            lower,
+            upper,
+            solution,
+            response,
+            first_response,
+            shifts,
+            rhs,
+            spare,
+            shift: 0.0,
+        };
+        programme.set_shift(FLAT_SHIFT * max_norm(derivatives.hessian()).max(1.0));
+        programme
+    }
+
+    pub fn n(&self) -> usize {
+        self.derivatives.gradient.len()
+    }
+
+    /// Leaves the answer in `solution`, `response` and `held`, and says whether the rows could not hold. `None` if the
+    /// matrix cannot be factored.
+    pub fn solve(&mut self, problem: &Problem) -> Option<bool> {
+        self.solve_if_convex(problem).ok().or_else(|| {
+            self.convexify()?;
+            self.solve_if_convex(problem).ok()
+        })
+    }
+
+    fn solve_if_convex(&mut self, problem: &Problem) -> Result<bool, NotConvex> {
+        if active_set::solve(self, MOST_GUESSES)? {
+            return Ok(false);
+        }
+        interior::solve(self, &problem.sides)?;
+        let n = self.n();
+        if interior::ELASTICITY * max_norm(&self.solution[n..]) > BROKEN {
+            return Ok(true);
+        }
+        // From so near, the active-set method puts the answer exactly on its bounds.
+        let [kept] = cut(&mut self.spare, self.solution.len());
+        kept.copy_from_slice(self.solution);
+        if !active_set::solve(self, MOST_FINAL_GUESSES).unwrap_or(false) {
+            self.solution.copy_from_slice(kept);
+            self.held.fill(Held::Free);
+            self.respond();
+        }
+        Ok(false)
+    }
+
+    /// Raises δ until the programme is convex along its equalities, and so along any held set.
+    fn convexify(&mut self) -> Option<()> {
+        let n = self.n();
+        for (index, diagonal) in self.kkt.diagonal.iter_mut().enumerate() {
+            *diagonal = if index < n || self.lower[index] == self.upper[index] { 0.0 } else { -active_set::RIGID };
+        }
+        // The least δ that will do leaves a direction with almost no curvature, and a huge step along it.
+        (self.kkt.factor_convexified(&self.derivatives.values) == Inertia::Right)
+            .then(|| self.set_shift(larger(self.shift, 2.0 * self.kkt.shift)))
+    }
+
+    fn set_shift(&mut self, shift: f64) {
+        self.shift = shift;
+        self.shifts.iter_mut().zip(&self.kkt.shifted_by).for_each(|(own, by)| *own = shift * by);
+    }
+
+    /// Factors the matrix with the diagonal in `kkt`.
+    pub fn factor(&mut self) -> Result<(), NotConvex> {
+        match self.kkt.factor_shifted(&self.derivatives.values, self.shift) {
+            Inertia::Right => Ok(()),
+            Inertia::Wrong => Err(NotConvex),
+        }
+    }
+
+    /// Finds the `response` to the `solution`.
+    pub fn respond(&mut self) {
+        let (pattern, values) = self.derivatives.matrix();
+        pattern.subtract_product(values, self.shifts, self.first_response, self.solution, self.response);
+    }
+}
