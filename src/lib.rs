@@ -67,6 +67,7 @@ struct Edition2021;
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/tutorial.md")]
 #[doc = include_str!("../docs/embedding.md")]
+#[doc = include_str!("../docs/control.md")]
 #[doc = include_str!("../docs/failures.md")]
 #[doc = include_str!("../docs/global.md")]
 #[doc = include_str!("../docs/kinks.md")]
