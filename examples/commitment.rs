@@ -31,6 +31,8 @@ problem! {
         demand: &'a [f64],
     }
 
+    convex;
+
     var on[u in 0..units.len(), h in 0..demand.len()], binary;
     var starts[u in 0..units.len(), h in 0..demand.len()] >= 0;
     var power[u in 0..units.len(), h in 0..demand.len()] >= 0;

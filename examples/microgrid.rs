@@ -37,6 +37,8 @@ problem! {
 problem! {
     struct Village { batteries: Vec<Battery>, demand: Vec<f64>, sun: Vec<f64>, price: Vec<f64>, cable: f64 }
 
+    convex;
+
     var bought[k in 0..HOURS] >= 0, <= cable;
     var solar[k in 0..HOURS] >= 0, <= sun[k];
     part diesel: Generator = Generator { most: 80.0, ramp: 30.0 };

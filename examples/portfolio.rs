@@ -35,6 +35,8 @@ problem! {
         pub(crate) risk: f64,
     }
 
+    convex;
+
     /// The share of each asset.
     var weight[i in 0..assets.len()] >= 0, <= assets[i].cap, start = 1 / assets.len();
 

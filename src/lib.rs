@@ -43,6 +43,7 @@
 
 pub use auglag_core::*;
 // The first definition of a link counts. So these hold here, and those in the pages hold in the repository.
+/// [convex]: #convex-models
 /// [families]: #families-and-keys
 /// [functions]: #your-own-functions
 /// [keys]: #keys
@@ -55,6 +56,7 @@ pub use auglag_core::*;
 #[doc = include_str!("../docs/vectors.md")]
 #[doc = include_str!("../docs/functions.md")]
 #[doc = include_str!("../docs/parts.md")]
+#[doc = include_str!("../docs/convex.md")]
 pub use auglag_macros::problem;
 
 /// The tests build this user's code on the workspace's edition, and here on the one before.

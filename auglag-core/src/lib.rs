@@ -6,6 +6,7 @@ mod analysis;
 mod api;
 mod base;
 mod check;
+mod convexity;
 mod diagnosis;
 #[doc(hidden)]
 mod functions;

@@ -5,6 +5,7 @@
 
 #![allow(missing_docs)]
 
+pub mod convexity;
 pub mod elementary;
 mod limits;
 mod listing;

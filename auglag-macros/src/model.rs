@@ -27,6 +27,7 @@ pub struct Model<'a> {
     pub assertions: TokenStream,
     pub objective: Option<Objective>,
     pub rows: Vec<Row>,
+    pub is_convex: bool,
     /// The `OnceCell`s that keep data which is the same throughout a walk.
     pub cells: Vec<Ident>,
     /// The variables and `let`s that nothing uses.
@@ -358,5 +359,24 @@ impl Expr {
 
     pub fn number(&self) -> Option<f64> {
         if let Kind::Number(value) = self.kind { Some(value) } else { None }
+    }
+}
+
+/// Whether two expressions are written alike, as far as that is quick to see.
+pub fn are_same(a: &Expr, b: &Expr) -> bool {
+    let text = |indices: &[Index]| indices.iter().map(|index| index.written.tokens.to_string()).collect::<Vec<_>>();
+    let all = |a: &[Expr], b: &[Expr]| a.iter().zip(b).all(|(a, b)| are_same(a, b));
+    match (&a.kind, &b.kind) {
+        (Kind::Number(a), Kind::Number(b)) => a == b,
+        (Kind::Data(a), Kind::Data(b)) | (Kind::Member(a), Kind::Member(b)) => a.to_string() == b.to_string(),
+        (Kind::Variable(a, i), Kind::Variable(b, j)) | (Kind::Let(a, i), Kind::Let(b, j)) => {
+            a == b && text(i) == text(j)
+        }
+        (Kind::Sum(a), Kind::Sum(b)) => {
+            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.0 == b.0 && are_same(&a.1, &b.1))
+        }
+        (Kind::Multiply(a), Kind::Multiply(b)) | (Kind::Divide(a), Kind::Divide(b)) => all(&**a, &**b),
+        (Kind::Function(f, a), Kind::Function(g, b)) => f == g && all(a, b),
+        _ => false,
     }
 }

@@ -128,3 +128,13 @@ impl From<Local> for Rust {
         Self { tokens: local.name.to_token_stream(), uses: Uses { locals: [local].into(), ..Uses::default() } }
     }
 }
+
+/// The value of tokens that [`number`] gave.
+pub fn literal(tokens: &TokenStream) -> Option<f64> {
+    let text: String = tokens.to_string().chars().filter(|character| !" ()".contains(*character)).collect();
+    match text.as_str() {
+        "f64::INFINITY" => Some(f64::INFINITY),
+        "-f64::INFINITY" => Some(f64::NEG_INFINITY),
+        text => text.strip_suffix("f64")?.parse().ok(),
+    }
+}

@@ -24,6 +24,7 @@ pub enum StatementKind {
     Part(Box<Part>),
     Objective(Objective),
     Row(Row),
+    Convex,
 }
 
 pub struct Var {

@@ -23,7 +23,7 @@ fn statements() -> [TokenStream; 17] {
         quote!(let p = #[numeric] f(&x[1..=2]); minimize if y > 0 { g(p[0], [y; 2]).a } else { #[gradient] g(y) };),
         quote!(linear w[k in [1]]: [0, h] <= [x[k], y] <= most;),
         quote!(minimize norm(e[i] for i in 0..n) * abs(y) + max(abs(own(y)) for i in 0..n) + sqrt(h * y^2 + h);),
-        quote!(let v[k] = h * m @ x[k..] - [y, 1]; minimize sum(x[..] * (m @ x[..])) + max(abs(v[0][1..])) + v[1][0];),
+        quote!(let v[k] = h * m @ x[k..] - [y, 1]; convex; minimize sum(x[..] * (m @ x[..])) + max(abs(v[0][1..])) + v[1][0];),
         quote!(pub let r[i in 0..n, a in &keys if let Some(c) = a] = c * x[..i]; pub let s = r[0, 1][2];),
         quote!(part p[b in 0..n]: Other<'_> = &all[b]; linear l: p[0].q.x[1, ..] <= p[1].objective;),
         quote!(#[doc = "A comment."] var w;),
@@ -84,4 +84,51 @@ fn a_doc_comment_goes_to_the_generated_field() {
     for field in [quote!(#[doc = "Of a variable."] pub w: f64), quote!(#[doc = "Of a row."] pub r: f64)] {
         assert!(output.contains(&field.to_string()), "{field}");
     }
+}
+
+/// A function of x, which is free; of y, which is not negative; and of z, which lies in −1..0.
+type Function = std::rc::Rc<dyn Fn([f64; 3]) -> f64>;
+
+fn random_expression(depth: usize, random: &mut fastrand::Rng) -> (String, Function) {
+    let (at, literal) = (random.usize(..3), [-2.0, -1.0, 0.5, 1.5, 2.0, 2.0, 3.0][random.usize(..7)]);
+    if depth == 0 {
+        return (["x", "y", "z"][at].to_owned(), std::rc::Rc::new(move |point| point[at]));
+    }
+    let [(a, first), (b, second)] = [depth - 1, random.usize(..depth)].map(|depth| random_expression(depth, random));
+    let (name, function) = auglag_expr::Unary::NAMED[random.usize(..auglag_expr::Unary::NAMED.len())];
+    let (text, operation): (String, Box<dyn Fn(f64, f64) -> f64>) = match random.usize(..14) {
+        0 | 1 => (format!("{name}({a})"), Box::new(move |a, _| function.value(a))),
+        2 | 3 => (format!("({a})^({literal})"), Box::new(move |a, _| a.powf(literal))),
+        4 => (format!("({literal} * {a} + 1)"), Box::new(move |a, _| literal * a + 1.0)),
+        5 | 6 => (format!("({a} + {b})"), Box::new(|a, b| a + b)),
+        7 => (format!("({a} - {b})"), Box::new(|a, b| a - b)),
+        8 => (format!("({a} * {b})"), Box::new(|a, b| a * b)),
+        9 => (format!("({a} / ({b}))"), Box::new(|a, b| a / b)),
+        10 => (format!("max({a}, {b})"), Box::new(|a, b| if a > b || a.is_nan() { a } else { b })),
+        11 => (format!("exp({a})"), Box::new(|a, _| a.exp())),
+        12 => (format!("ln({a})"), Box::new(|a, _| a.ln())),
+        _ => (format!("sqrt({a})"), Box::new(|a, _| a.sqrt())),
+    };
+    (text, std::rc::Rc::new(move |point| operation(first(point), second(point))))
+}
+
+#[test]
+fn with_no_data_whatever_compiles_as_convex_is_so() {
+    let (mut random, mut accepted) = (fastrand::Rng::with_seed(31), 0);
+    for _ in 0..3000 {
+        let (text, function) = random_expression(random.usize(1..4), &mut random);
+        let model = format!("struct Model; var x; var y >= 0; var z >= -1, <= 0; convex; minimize {text};");
+        let mut errors = Errors::default();
+        let syntax = crate::parse::problem(model.parse().unwrap(), &mut errors).unwrap();
+        crate::check::problem(&syntax, &mut errors);
+        assert!(errors.count() <= 1, "{text}");
+        accepted += 1 - errors.count();
+        for _ in 0..20 * (1 - errors.count()) {
+            let [a, b] = [(); 2].map(|()| [6.0 * random.f64() - 3.0, 3.0 * random.f64(), -random.f64()]);
+            let [first, second, middle] = [a, b, std::array::from_fn(|j| f64::midpoint(a[j], b[j]))].map(&*function);
+            let slack = 1e-9 * (1.0 + first.abs() + second.abs());
+            assert!(!slack.is_finite() || middle <= f64::midpoint(first, second) + slack, "{text}");
+        }
+    }
+    assert!(accepted > 800, "{accepted}");
 }

@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod concrete_numbers;
+mod convex;
 mod deep_lets;
 mod function_examples;
 mod hard_functions;

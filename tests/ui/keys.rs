@@ -36,7 +36,7 @@ problem! {
     var load[code in codes.as_ref()];
 
     
-    linear first: load[0] == 0;
+    linear first: load[0] == send["Ulm"];
 }
 
 fn main() {}

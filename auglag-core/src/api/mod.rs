@@ -4,6 +4,7 @@ mod assembly;
 mod engine;
 mod evaluator;
 mod multistart;
+mod proof;
 mod real_time;
 mod reported;
 mod search;

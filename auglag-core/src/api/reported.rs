@@ -12,9 +12,11 @@ use crate::model::{Fields, Functions, Linked, Model, Purpose};
 pub(super) struct Reported<M: Model>(Option<Box<(Functions, M::Workspace)>>);
 
 impl<M: Model> Reported<M> {
+    pub const NONE: Self = Self(None);
+
     /// `solved` is the description that the method sees.
     pub fn new(model: &M, solved: &Functions) -> Result<Self, Error> {
-        let mut reported = Self(None);
+        let mut reported = Self::NONE;
         reported.update(model, solved).map(|()| reported)
     }
 

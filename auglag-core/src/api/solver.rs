@@ -5,6 +5,7 @@ use std::fmt;
 use std::ops::ControlFlow;
 
 use super::engine::{Engine, Memory};
+use super::proof::Proof;
 use super::reported::Reported;
 use super::search::Audience;
 use super::solution::fill;
@@ -39,6 +40,7 @@ pub struct Solver<M: Model> {
     pub(super) engine: Engine,
     pub(super) solution: SolutionOf<M>,
     reported: Reported<M>,
+    proof: Proof<M>,
     /// The callback's view of the variables.
     point: Vec<f64>,
     pub(super) threads: Threads,
@@ -58,6 +60,7 @@ impl<M: Model> Solver<M> {
         let solution = Solution::new(&engine.flat, engine.functions());
         Ok(Self {
             reported: Reported::new(&model, engine.functions())?,
+            proof: Proof::new(&model, engine.functions())?,
             model,
             work,
             point: Vec::with_capacity(engine.flat.x.len()),
@@ -257,8 +260,8 @@ impl<M: Model> Solver<M> {
             self.engine = Engine::new(&mut Linked(&self.model, &mut self.work), self.engine.options)
                 .inspect_err(|error| self.solution.status = error.status())?;
             self.solution = Solution::new(&self.engine.flat, self.engine.functions());
-            self.reported = Reported::new(&self.model, self.engine.functions())
-                .inspect_err(|error| self.solution.status = error.status())?;
+            (self.reported, self.proof) = (Reported::NONE, Proof::NONE);
+            self.read_others()?;
             self.is_torn = false;
         }
         Ok(())
@@ -278,7 +281,13 @@ impl<M: Model> Solver<M> {
             }
             self.engine.flat = flat;
         }
-        self.reported.update(&self.model, self.engine.functions()).inspect_err(|error| {
+        self.read_others()
+    }
+
+    /// Reads the descriptions that the method does not see.
+    fn read_others(&mut self) -> Result<(), Error> {
+        let (model, solved) = (&self.model, self.engine.functions());
+        self.proof.update(model, solved).and_then(|()| self.reported.update(model, solved)).inspect_err(|error| {
             (self.engine.is_current, self.solution.status) = (false, error.status());
         })
     }

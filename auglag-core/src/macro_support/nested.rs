@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Recorder;
 use crate::functions::{Call, Site, is_inner};
+use crate::model::Purpose;
 use crate::model::kinks::{Kink, OpenKink};
 use crate::term_tables::target;
 
@@ -46,6 +47,11 @@ impl Recorder<'_> {
 
     /// Begins a call. All with one `key` are the same. It `is_handed` if another call takes its whole result.
     pub fn begin_call(&mut self, site: &'static Site, key: Option<&[usize]>, is_handed: bool) -> Call {
+        if self.structure.purpose == Purpose::Proof && !self.is_refused() {
+            let place = self.structure.target_name(target(self.current));
+            self.structure
+                .refuse(format!("`convex;` cannot see inside the function `{}`, which {place} calls", site.name));
+        }
         let (network, memo) = self.work.network_and_memo();
         network.calls.script.begin_call(memo, site, (self.current, self.sum_item), key, is_handed)
     }

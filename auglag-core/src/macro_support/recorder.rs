@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::keys::Value;
 use super::{ABSENT, OBJECTIVE, Shape, Visit, Workspace};
 use crate::functions::{Role, is_inner};
+use crate::model::Purpose;
 use crate::term_tables::{Item, PRODUCT, target};
 use crate::{RowKind, Structure};
 
@@ -50,6 +51,14 @@ impl<'a> Recorder<'a> {
     #[inline]
     pub fn is_refused(&self) -> bool {
         self.structure.fault.is_some()
+    }
+
+    /// The statement `convex;`. That of a part says nothing of the whole.
+    pub fn convex(&mut self) {
+        if self.visit.instance == 0 {
+            self.structure.convex();
+            self.structure.needs_proof = true;
+        }
     }
 
     /// The row and the factor for the terms of the objective, if this visit is for them.
@@ -134,7 +143,10 @@ impl<'a> Recorder<'a> {
     }
 
     /// Adds one term to a kernel's table.
-    pub fn term(&mut self, kernel: usize, shape: &Shape, row: u32, variables: &[u32], data: &[f64]) {
+    pub fn term(&mut self, kernel: usize, shape: &'static Shape, row: u32, variables: &[u32], data: &[f64]) {
+        if self.structure.purpose == Purpose::Proof {
+            self.work.prover.get_or_insert_default().note_kernel(self.first_kernel + kernel, shape);
+        }
         self.record(Some(self.first_kernel + kernel), shape, row, variables, data);
     }
 
@@ -173,6 +185,9 @@ impl<'a> Recorder<'a> {
 
     /// The same for an inner value, which the solver does not see.
     pub fn begin_inner(&mut self, key: Option<&[usize]>) -> Hidden {
+        if self.structure.purpose == Purpose::Proof {
+            return self.begin_hidden(key);
+        }
         let (memo, entries_before) = (key.map(|key| self.work.memo.slot(key)), self.entries());
         let known = memo.and_then(|slot| self.work.memo.variables[slot]);
         let variable = known.unwrap_or_else(|| self.work.network().nodes.inner(Role::Sum));

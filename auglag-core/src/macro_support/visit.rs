@@ -83,7 +83,7 @@ impl<'a> Visit<'a> {
     }
 
     pub fn has_rows(self) -> bool {
-        self.is_first() && self.layout.read().purpose == Purpose::Solve
+        self.is_first() && self.layout.read().purpose != Purpose::Reports
     }
 
     pub fn has_objective(self) -> bool {

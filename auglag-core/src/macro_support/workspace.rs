@@ -6,7 +6,9 @@ use super::labels::Labels;
 use super::layout::Layout;
 use super::{Part, Recorder, Visit};
 use crate::Structure;
+use crate::convexity::Prover;
 use crate::functions::{Host, Memo, Network, Replay, Replayer};
+use crate::model::Purpose;
 use crate::term_tables::{
     Item, Pass, Run, Search, Tables, TermTables, Undefined, run_derivatives, run_hessian, run_search, run_values,
     target,
@@ -32,6 +34,7 @@ pub struct Workspace {
     pub(super) factors: Vec<u32>,
     pub(super) memo: Memo,
     pub(super) labels: Labels,
+    pub(super) prover: Option<Box<Prover>>,
     /// That of the last term that was found undefined.
     undefined_item: Item,
     /// It is never locked. The mutex only keeps a solver `Sync`.
@@ -66,6 +69,9 @@ pub fn describe<M: Part>(model: &M, work: &mut Workspace, structure: &mut Struct
         structure.fault = Some(fault);
     }
     work.layout = layout.into();
+    if structure.purpose == Purpose::Proof && structure.fault.is_none() {
+        structure.fault = work.prover.get_or_insert_default().prove(structure, &work.terms).err();
+    }
 }
 
 pub fn values<M: Part>(model: &M, work: &mut Workspace, x: &[f64], rows: &mut [f64]) -> f64 {

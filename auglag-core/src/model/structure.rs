@@ -45,6 +45,8 @@ pub(crate) enum Purpose {
     Solve,
     /// The same variables, with one row for each reported value, and nothing else.
     Reports,
+    /// The whole model, for the proof that it is convex.
+    Proof,
 }
 
 /// The variables, rows and sparsity of a model, which [`Model::describe`](super::Model::describe) declares.
@@ -54,6 +56,8 @@ pub(crate) enum Purpose {
 pub struct Structure {
     pub(crate) maximize: bool,
     pub(crate) is_convex: bool,
+    /// Whether that is a claim of `problem!`, which holds only once the data are checked.
+    pub(crate) needs_proof: bool,
     /// Whether the objective has a term that is evaluated. One that is piecewise linear has no Hessian.
     has_objective_term: bool,
     pub(crate) integers: Vec<u32>,
@@ -335,6 +339,7 @@ impl Structure {
         let (variables, names) = (self.lower.len(), [self.variable_names.len(), self.row_names.len()]);
         self.maximize = false;
         self.is_convex = false;
+        self.needs_proof = false;
         self.has_objective_term = false;
         self.integers.clear();
         self.objective_constant = 0.0;

@@ -30,9 +30,11 @@ pub struct Shape {
     pub data: usize,
     /// The pairs of mentions whose second derivative is not known to be zero.
     pub pairs: &'static [[usize; 2]],
-    /// The bytes of its expression, if that has special points or no code.
+    /// The bytes of its expression.
     pub listing: &'static [u8],
     pub has_code: bool,
+    /// Whether its derivatives have special points, at which the listing mends them.
+    pub is_mended: bool,
 }
 
 /// Where one term's results go.
@@ -119,7 +121,7 @@ impl Table {
                 entries.jacobian_entry(row, variable);
             }
         }
-        if !shape.listing.is_empty() && self.expression.is_none() {
+        if (shape.is_mended || !shape.has_code) && self.expression.is_none() {
             self.expression = Some(Box::new(Expression::new(shape)));
         }
         let compiled = self.expression.as_ref().filter(|_| !shape.has_code);
@@ -276,4 +278,5 @@ impl Term<'_> {
     }
 }
 
-pub(crate) const PRODUCT: Shape = Shape { mentions: 2, data: 0, pairs: &[[1, 0]], listing: &[], has_code: true };
+pub(crate) const PRODUCT: Shape =
+    Shape { mentions: 2, data: 0, pairs: &[[1, 0]], listing: &[], has_code: true, is_mended: false };

@@ -5,6 +5,7 @@ mod build;
 mod call;
 mod clauses;
 mod condition;
+mod convex;
 mod data_types;
 mod elements;
 mod expr;
@@ -117,6 +118,7 @@ pub fn problem<'a>(problem: &'a Problem, errors: &mut Errors) -> Model<'a> {
         assertions: TokenStream::new(),
         objective: None,
         rows: Vec::new(),
+        is_convex: false,
         unused: Vec::new(),
         cells: Vec::new(),
         suggestions: Vec::new(),
@@ -129,7 +131,7 @@ pub fn problem<'a>(problem: &'a Problem, errors: &mut Errors) -> Model<'a> {
             StatementKind::Let(syntax::Let { name, .. }) | StatementKind::Row(syntax::Row { name, .. }) => {
                 name.unraw().to_string()
             }
-            StatementKind::Objective(_) => String::new(),
+            StatementKind::Objective(_) | StatementKind::Convex => String::new(),
         };
         match kind {
             StatementKind::Var(var) => model.variables.push(checker.variable(var, docs)),
@@ -140,9 +142,13 @@ pub fn problem<'a>(problem: &'a Problem, errors: &mut Errors) -> Model<'a> {
             }
             StatementKind::Objective(objective) => model.objective = checker.objective(objective),
             StatementKind::Row(row) => model.rows.push(checker.row(row, docs)),
+            StatementKind::Convex => model.is_convex = true,
         }
     }
     checker.finish(&mut model);
+    if model.is_convex {
+        convex::check(&model, errors);
+    }
     model
 }
 
@@ -173,6 +179,7 @@ impl Checker<'_> {
                 let shape = report.as_ref().map(|head| self.family_shape(head.clauses.as_deref(), head.dimensions));
                 self.enter(name, Role::DataLet, shape, shape.map_or(indices.len(), Shape::indices), body.is_none())
             }
+            StatementKind::Convex => true,
             StatementKind::Objective(objective) => {
                 if has_objective {
                     let fix = "join the two in a weighted sum, or make one of them a row";

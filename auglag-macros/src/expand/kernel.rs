@@ -56,10 +56,11 @@ impl Expander<'_> {
         let results = results.filter(Results::is_short);
         let (has_code, is_mended) = (results.is_some(), has_special_points(&listing));
         let pairs = results.iter().flat_map(|results| &results.pairs).map(|[i, j]| quote!([#i, #j]));
-        let listing = Literal::byte_string(&if is_mended || !has_code { listing.encode() } else { Vec::new() });
+        let listing = Literal::byte_string(&listing.encode());
         self.kernels.push(quote! {
             const #shape: __auglag::Shape = __auglag::Shape {
                 mentions: #mentions, data: #data, pairs: &[#(#pairs),*], listing: #listing, has_code: #has_code,
+                is_mended: #is_mended,
             };
         });
         if let Some(mut results) = results {

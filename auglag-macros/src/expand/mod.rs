@@ -114,6 +114,7 @@ fn implementations(model: &Model<'_>, vars: &Ident, duals: &Ident) -> TokenStrea
     );
     let [walk, visit, work, structure, tables, pass] =
         ["walk", "visit", "work", "structure", "tables", "pass"].map(hygienic);
+    code.describe.extend(model.is_convex.then(|| quote!(#walk.convex();)));
     let offsets = parts::kernel_offsets(model);
     model.parts.iter().zip(&offsets).for_each(|(part, offset)| code.append(parts::visits(part, offset, vars)));
     for report @ Report { field, slot, body } in &model.reports {

@@ -8,7 +8,7 @@ use super::code::Code;
 use super::site::Site;
 use super::terms::{Factor, data_at, loops};
 use crate::functions::Function;
-use crate::model::{Clause, Expr, Guard, Index, Kind, Let, Reduction};
+use crate::model::{Clause, Expr, Guard, Index, Kind, Let, Reduction, are_same};
 use crate::rust::{Uses, hygienic};
 
 /// The most `let`s that one sum is read through, whose paths can multiply.
@@ -83,25 +83,6 @@ impl<'e> Squares<'e> {
             Self::Branch(_, branches) => branches.iter().any(Self::has_data),
             Self::Loop(_, inner) | Self::Let(_, _, inner) => inner.has_data(),
         }
-    }
-}
-
-/// Whether two expressions are written alike, as far as that is quick to see.
-fn are_same(a: &Expr, b: &Expr) -> bool {
-    let text = |indices: &[Index]| indices.iter().map(|index| index.written.tokens.to_string()).collect::<Vec<_>>();
-    let all = |a: &[Expr], b: &[Expr]| a.iter().zip(b).all(|(a, b)| are_same(a, b));
-    match (&a.kind, &b.kind) {
-        (Kind::Number(a), Kind::Number(b)) => a == b,
-        (Kind::Data(a), Kind::Data(b)) | (Kind::Member(a), Kind::Member(b)) => a.to_string() == b.to_string(),
-        (Kind::Variable(a, i), Kind::Variable(b, j)) | (Kind::Let(a, i), Kind::Let(b, j)) => {
-            a == b && text(i) == text(j)
-        }
-        (Kind::Sum(a), Kind::Sum(b)) => {
-            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.0 == b.0 && are_same(&a.1, &b.1))
-        }
-        (Kind::Multiply(a), Kind::Multiply(b)) | (Kind::Divide(a), Kind::Divide(b)) => all(&**a, &**b),
-        (Kind::Function(f, a), Kind::Function(g, b)) => f == g && all(a, b),
-        _ => false,
     }
 }
 

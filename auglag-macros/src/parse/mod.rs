@@ -71,7 +71,8 @@ fn next_statement<'a>(rest: &mut &'a [Token], errors: &mut Errors) -> &'a [Token
     let begins_statement =
         |&i: &usize| tokens[i - 1].ends_operand() && (tokens[i].is("#") || is_keyword(i) || is_slip(i));
     let first = tokens.iter().take(3).position(|token| token.is("let")).filter(|_| tokens[0].is("pub"));
-    if let Some(next) = (first.unwrap_or(0) + 2..end).find(begins_statement) {
+    let first = if tokens.first().is_some_and(|token| token.is("convex")) { 1 } else { first.unwrap_or(0) + 2 };
+    if let Some(next) = (first..end).find(begins_statement) {
         let last = &tokens[next - 1];
         errors.report(last, "this statement does not end", format!("write `;` after `{}`", text(last)));
         *rest = &tokens[next..];
@@ -83,10 +84,11 @@ fn next_statement<'a>(rest: &mut &'a [Token], errors: &mut Errors) -> &'a [Token
 
 fn statement(first: &Token, rest: &[Token], errors: &mut Errors) -> Option<StatementKind> {
     match (first.ident(), rest) {
-        // It is a keyword only here, so a variable or a function may have this name.
+        // These are keywords only here, so a variable or a function may have such a name.
         (Some(word), _) if word == "part" => {
             return statements::part(word, rest, errors).map(Box::new).map(StatementKind::Part);
         }
+        (Some(word), []) if word == "convex" => return Some(StatementKind::Convex),
         (Some(word), [keyword, rest @ ..]) if word == "pub" && keyword.is("let") => {
             return statements::definition(keyword.ident()?, true, rest, errors).map(StatementKind::Let);
         }
