@@ -6,9 +6,11 @@
 //! `families` finds a tall dense block, `condense` takes it out first. A tiny matrix needs only `one_front`.
 //! The order makes pivot search nearly idle: a pivot is put off to the parent only when it would be unstable,
 //! and only while the work stays within a budget. `balanced` scales a matrix that has used that up.
+//! `banded` is a quick way round all that, for a real-time step.
 
 mod aligned;
 mod balanced;
+mod banded;
 mod condense;
 mod eigen;
 mod factor;
@@ -35,6 +37,7 @@ mod threads;
 mod tree;
 mod twigs;
 
+pub(crate) use banded::Banded;
 pub(crate) use eigen::{TINY, Tiny, diagonalise};
 pub(crate) use factor::{Breakdown, Factor};
 pub(crate) use lanes::{axpy, max_norm, wide_dot};

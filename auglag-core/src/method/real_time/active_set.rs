@@ -12,7 +12,7 @@ pub(super) const RIGID: f64 = 1e24;
 /// A limit or a sign must be broken by more than this to change the guess, or rounding could make it cycle.
 const MARGIN: f64 = 1e-10;
 /// A solution is refined while its relative error is above the first, and is no answer above the second.
-const REFINED: f64 = 1e-9;
+const REFINED: f64 = 1e-8;
 const SOLVED: f64 = 1e-6;
 const MOST_REFINEMENTS: usize = 2;
 
@@ -28,7 +28,7 @@ pub(super) fn solve(programme: &mut Programme<'_>, most_guesses: usize) -> Resul
             return Ok(true);
         }
         for _ in 0..MOST_REFINEMENTS {
-            programme.kkt.solve_roughly(programme.rhs);
+            programme.substitute();
             axpy(1.0, programme.rhs, programme.solution);
             programme.respond();
             error = find_residual(programme);
@@ -36,7 +36,7 @@ pub(super) fn solve(programme: &mut Programme<'_>, most_guesses: usize) -> Resul
                 break;
             }
         }
-        if !correct_held(programme) {
+        if !correct_held(programme) && (error <= SOLVED || !programme.leave_band()) {
             return Ok(error <= SOLVED);
         }
     }
@@ -45,8 +45,8 @@ pub(super) fn solve(programme: &mut Programme<'_>, most_guesses: usize) -> Resul
 
 fn solve_for_held(programme: &mut Programme<'_>) -> Result<(), NotConvex> {
     let n = programme.n();
-    let Programme { held, lower, upper, solution, first_response, kkt, .. } = programme;
-    for (index, (diagonal, rhs)) in kkt.diagonal.iter_mut().zip(&mut **solution).enumerate() {
+    let Programme { held, lower, upper, rhs, first_response, kkt, .. } = programme;
+    for (index, (diagonal, rhs)) in kkt.diagonal.iter_mut().zip(&mut **rhs).enumerate() {
         (*diagonal, *rhs) = match (index < n, held[index].limit([lower[index], upper[index]])) {
             (true, Some(limit)) => (RIGID, RIGID * limit),
             (true, None) => (0.0, first_response[index]),
@@ -55,7 +55,8 @@ fn solve_for_held(programme: &mut Programme<'_>) -> Result<(), NotConvex> {
         };
     }
     programme.factor()?;
-    programme.kkt.solve_roughly(programme.solution);
+    programme.substitute();
+    std::mem::swap(&mut programme.solution, &mut programme.rhs);
     programme.respond();
     Ok(())
 }

@@ -144,13 +144,14 @@ impl Interior<'_, '_> {
             self.dw[side.index as usize] += side.sign() * pull;
         }
         let n = self.programme.n();
-        let Programme { kkt, rhs, solution, response, .. } = self.programme;
+        let Programme { rhs, solution, response, .. } = self.programme;
         for (index, rhs) in rhs.iter_mut().enumerate() {
             let (pull, y) = (self.dw[index], solution[index]);
             let of_row = || self.w[index] + ELASTICITY * y + (y + pull) / self.stiffness[index];
             *rhs = response[index] + if index < n { pull } else { of_row() };
         }
-        kkt.solve_roughly(rhs);
+        self.programme.substitute();
+        let Programme { rhs, solution, .. } = self.programme;
         for (index, dw) in self.dw.iter_mut().enumerate() {
             *dw = if index < n { rhs[index] } else { (solution[index] + rhs[index] + *dw) / self.stiffness[index] };
         }

@@ -19,7 +19,7 @@ use super::iterate::{Iterate, Original};
 use super::start::{Origin, Scaling, Starter, take_duals};
 use super::step::{Held, Steps};
 use super::termination::Stall;
-use crate::linalg::{dot, larger, max_norm};
+use crate::linalg::{Banded, dot, larger, max_norm};
 use crate::scaled::{Flat, Problem, Role};
 use programme::Programme;
 
@@ -48,13 +48,18 @@ pub(crate) struct Stride {
 pub(super) struct RealTime {
     /// Room for the programme's vectors. A solver that takes no step never touches it.
     memory: Vec<f64>,
+    banded: Option<Box<Banded>>,
     /// Whether the next Hessian includes the rows'. Else it is the objective's alone, as in Gauss-Newton.
     pub needs_curved_rows: bool,
 }
 
 impl RealTime {
-    pub fn new(problem: &Problem) -> Self {
-        Self { memory: Vec::with_capacity(programme::VECTORS * (problem.n() + problem.m())), needs_curved_rows: true }
+    pub fn new(problem: &Problem, iterate: &Iterate) -> Self {
+        Self {
+            memory: Vec::with_capacity(programme::VECTORS * (problem.n() + problem.m())),
+            banded: Banded::new(&iterate.derivatives.pattern, problem.n()),
+            needs_curved_rows: true,
+        }
     }
 
     /// Moves `plan` by one step, and leaves the model evaluated there. After an error the plan is as it was.
@@ -82,6 +87,7 @@ impl RealTime {
         let Iterate { point, derivatives, .. } = iterate;
         let mut programme =
             Programme::new(&mut self.memory, derivatives, &mut steps.kkt, held, point, original.problem);
+        programme.offer(self.banded.as_deref_mut());
         let is_relaxed = programme.solve(original.problem).ok_or(Stall::NoStep)?;
         let Programme { held, solution, response, rhs: before, derivatives, shifts, .. } = programme;
         let (step, y) = solution.split_at(n);

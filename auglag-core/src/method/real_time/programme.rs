@@ -7,7 +7,7 @@
 //! Both methods for it change only the diagonal of the KKT matrix, so they share the solver's order and its factors' memory.
 
 use super::{active_set, interior};
-use crate::linalg::{larger, max_norm};
+use crate::linalg::{Banded, larger, max_norm};
 use crate::method::iterate::Point;
 use crate::method::step::{Held, Inertia, Kkt};
 use crate::scaled::{Derivatives, Problem};
@@ -17,6 +17,8 @@ pub(super) const VECTORS: usize = 7 + interior::VECTORS;
 
 /// The least δ, relative to W. It picks the nearest of many equally good steps.
 const FLAT_SHIFT: f64 = 1e-10;
+/// The band divides by each variable's curvature, so it takes that to be at least this, likewise.
+const LEAST_CURVATURE: f64 = 1e-8;
 /// How often the active-set method may guess: from the last plan, and from the answer of the interior-point method.
 const MOST_GUESSES: usize = 10;
 const MOST_FINAL_GUESSES: usize = 2;
@@ -45,6 +47,10 @@ pub(super) struct Programme<'a> {
     /// The interior-point method's own vectors.
     pub spare: &'a mut [f64],
     shift: f64,
+    /// The largest entry of W, or 1.
+    curvature: f64,
+    /// While this is here, it has the factors, and `kkt` only the diagonal.
+    banded: Option<&'a mut Banded>,
 }
 
 /// Cuts `N` vectors of this length off the front of `memory`.
@@ -73,6 +79,7 @@ impl<'a> Programme<'a> {
         }
         first_response.iter_mut().zip(&derivatives.gradient).for_each(|(response, slope)| *response = -slope);
         kkt.multiplier_size = 1.0;
+        let curvature = max_norm(derivatives.hessian()).max(1.0);
         let mut programme = Self {
             derivatives,
             kkt,
@@ -86,9 +93,28 @@ impl<'a> Programme<'a> {
             rhs,
             spare,
             shift: 0.0,
+            curvature,
+            banded: None,
         };
-        programme.set_shift(FLAT_SHIFT * max_norm(derivatives.hessian()).max(1.0));
+        programme.set_shift(FLAT_SHIFT * curvature);
         programme
+    }
+
+    /// Takes up the factorisation by stages, if W is diagonal with no negative entry, and the rows have a narrow band.
+    pub fn offer(&mut self, banded: Option<&'a mut Banded>) {
+        let derivatives = self.derivatives;
+        let is_diagonal = || {
+            let entries = derivatives.hessian().iter().filter(|&&entry| entry != 0.0).count();
+            entries == (0..self.n()).filter(|&j| derivatives.diagonal(j) > 0.0).count()
+        };
+        self.banded = banded.and_then(|banded| {
+            (is_diagonal() && banded.load(&derivatives.pattern, derivatives.jacobian())).then_some(banded)
+        });
+    }
+
+    /// Goes back to the general factorisation, which is more exact. Says whether that is a change.
+    pub fn leave_band(&mut self) -> bool {
+        self.banded.take().is_some()
     }
 
     pub fn n(&self) -> usize {
@@ -108,6 +134,7 @@ impl<'a> Programme<'a> {
         if active_set::solve(self, MOST_GUESSES)? {
             return Ok(false);
         }
+        self.leave_band();
         interior::solve(self, &problem.sides)?;
         let n = self.n();
         if interior::ELASTICITY * max_norm(&self.solution[n..]) > BROKEN {
@@ -142,9 +169,23 @@ impl<'a> Programme<'a> {
 
     /// Factors the matrix with the diagonal in `kkt`.
     pub fn factor(&mut self) -> Result<(), NotConvex> {
+        let (n, least) = (self.n(), LEAST_CURVATURE * self.curvature);
+        let hessian = |j: usize| larger(least, self.derivatives.diagonal(j) + self.shifts[j] + self.kkt.diagonal[j]);
+        if self.banded.as_mut().is_some_and(|banded| banded.factor(hessian, &self.kkt.diagonal[n..])) {
+            return Ok(());
+        }
+        self.leave_band();
         match self.kkt.factor_shifted(&self.derivatives.values, self.shift) {
             Inertia::Right => Ok(()),
             Inertia::Wrong => Err(NotConvex),
+        }
+    }
+
+    /// Overwrites `rhs` with the solution for it.
+    pub fn substitute(&mut self) {
+        match &mut self.banded {
+            Some(banded) => banded.solve(self.rhs),
+            None => self.kkt.solve_roughly(self.rhs),
         }
     }
 

@@ -94,13 +94,13 @@ impl Supervisor {
         let derivatives = problem.lay_out();
         let iterate = Iterate::new(problem, derivatives);
         Self {
+            real_time: RealTime::new(problem, &iterate),
             steps: Steps::new(problem, &iterate, options),
             starter: Starter::new(problem, &iterate, options),
             iterate,
             stall: None,
             cold_iterations: None,
             termination: Termination::new(problem, options.tolerance),
-            real_time: RealTime::new(problem),
             restoration: Restoration::new(problem),
             review: Review::new(problem),
             rescaling: Rescaling::default(),
