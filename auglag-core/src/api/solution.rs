@@ -154,8 +154,7 @@ impl<V: Fields, D: Fields> Solution<V, D> {
                     self.violation = -*slack;
                 }
                 // A barrier stops short of a limit that its dual presses on.
-                let is_pressed = duals[row as usize].abs() >= *slack && *slack <= ACTIVE * value.abs().max(1.0);
-                if is_answer && is_pressed {
+                if is_answer && duals[row as usize].abs() >= *slack && *slack <= ACTIVE * value.abs().max(1.0) {
                     *slack = 0.0;
                 }
             }

@@ -130,6 +130,13 @@ pub(crate) struct Outputs<'a> {
 }
 
 impl Outputs<'_> {
+    /// Fills `to` with those from number `first` on.
+    #[inline(always)]
+    pub fn copy(&self, first: usize, to: &mut [f64]) {
+        let (lane, stride) = (self.lane, self.stride);
+        to.iter_mut().zip(&self.registers[first..]).for_each(|(to, &register)| *to = lane[register as usize * stride]);
+    }
+
     #[inline]
     pub fn iter(&self) -> impl ExactSizeIterator<Item = f64> {
         self.registers.iter().map(|&register| self.lane[register as usize * self.stride])

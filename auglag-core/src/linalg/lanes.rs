@@ -114,6 +114,16 @@ pub(crate) fn wide_dot(left: &[f64], right: &[f64]) -> f64 {
     left_rest.iter().zip(right_rest).fold(total(sum), |sum, (a, b)| sum + a * b)
 }
 
+/// The same as [`vectorised`], but with the 32 registers of AVX-512 if the processor has them.
+#[inline(always)]
+pub(super) fn with_many_registers<T>(job: impl FnOnce() -> T) -> T {
+    #[cfg(all(target_arch = "x86_64", feature = "large"))]
+    if let Some(simd) = pulp::x86::V4::try_new() {
+        return simd.vectorize(job);
+    }
+    vectorised(job)
+}
+
 /// Runs `job`, compiled for vectors of four if the processor has them. All that it calls must be inlined.
 #[inline(always)]
 pub(super) fn vectorised<T>(job: impl FnOnce() -> T) -> T {

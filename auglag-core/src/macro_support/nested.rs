@@ -87,11 +87,12 @@ impl Recorder<'_> {
 
     /// Adds `factor` times each element of a vector in the result of `call` to its one of the `rows`.
     pub fn read_elements(&mut self, call: Call, rows: Range<u32>, factor: f64) {
-        self.work.network().calls.script.begin_elements(rows.len());
+        self.terms += rows.len();
+        let network = self.work.network();
+        network.calls.script.begin_elements(rows.len());
         for row in rows {
-            let network = self.work.network();
             let value = network.calls.script.output(&mut network.nodes, call);
-            self.linear(row, value, factor);
+            network.nodes.linear(row, value, factor);
         }
     }
 }

@@ -6,7 +6,7 @@ use super::keys::Value;
 use super::{ABSENT, OBJECTIVE, Shape, Visit, Workspace};
 use crate::functions::{Role, is_inner};
 use crate::model::Purpose;
-use crate::term_tables::{Item, PRODUCT, target};
+use crate::term_tables::{Item, PRODUCT, extend_short, target};
 use crate::{RowKind, Structure};
 
 /// Variables and rows are numbered in 32 bits, with room left for the solver's own.
@@ -160,7 +160,7 @@ impl<'a> Recorder<'a> {
             table.end_term(shape, nodes.target(row), data, nodes);
         } else {
             let table = self.work.terms.table(kernel);
-            table.variables.extend_from_slice(variables);
+            extend_short(&mut table.variables, variables);
             table.items.push(self.sum_item);
             table.end_term(shape, row, data, self.structure);
         }

@@ -23,6 +23,9 @@ impl Structure {
             })?;
         }
         for (variable, (&lower, &upper)) in self.lower.iter().zip(&self.upper).enumerate() {
+            if lower < upper && (self.start[variable] + self.objective_coefficients[variable]).is_finite() {
+                continue;
+            }
             let name = || self.variable_name(variable);
             check_range(lower, upper, "bound", name)?;
             let start = self.start[variable];
@@ -46,6 +49,10 @@ impl Structure {
             return Err(format!("a constant in the objective is {}", self.objective_constant));
         }
         for (row, &constant) in self.row_constants.iter().enumerate() {
+            let (lower, upper) = (self.row_lower[row] - constant, self.row_upper[row] - constant);
+            if self.row_lower[row] <= self.row_upper[row] && lower < f64::INFINITY && upper > f64::NEG_INFINITY {
+                continue;
+            }
             let name = || self.target_name(Target::Row(row));
             check_range(self.row_lower[row], self.row_upper[row], "limit", name)?;
             let (lower, upper) = self.limits(row);

@@ -193,6 +193,11 @@ impl Functions {
 
     /// Subtracts each row's gradient, times its weight, from `sum`.
     pub fn subtract_rows(&self, weights: &[f64], sum: &mut [f64]) {
+        self.subtract_first_entries(self.jacobian.len(), weights, sum);
+    }
+
+    /// The same with the linear parts, and only this many of the Jacobian's other entries.
+    pub fn subtract_first_entries(&self, count: usize, weights: &[f64], sum: &mut [f64]) {
         let structure = &self.structure;
         // A row that was left out may be undefined.
         let mut subtract = |row: usize, variable: usize, slope: f64| {
@@ -200,7 +205,7 @@ impl Functions {
                 sum[variable] -= weights[row] * slope;
             }
         };
-        for (&[row, variable], &slope) in structure.jacobian_entries.iter().zip(&self.jacobian) {
+        for (&[row, variable], &slope) in structure.jacobian_entries.iter().zip(&self.jacobian[..count]) {
             subtract(row as usize, variable as usize, slope);
         }
         structure.linear_entries.for_each(&structure.coefficients, subtract);

@@ -38,7 +38,17 @@ impl<T: PartialEq> Tracked<T> {
     /// Says whether the memory for `more` items could be had.
     #[inline]
     pub fn make_room(&mut self, more: usize) -> bool {
-        self.items.try_reserve((self.written + more).saturating_sub(self.items.len())).is_ok()
+        self.written + more <= self.items.capacity() || self.grow(more)
+    }
+
+    #[inline(never)]
+    fn grow(&mut self, more: usize) -> bool {
+        self.items.try_reserve(self.written + more - self.items.len()).is_ok()
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.written
     }
 
     /// Takes a place whose item [`set`](Self::set) gives later.

@@ -1,6 +1,6 @@
 //! Turns each linear row of one variable into a bound, and finds the variables and rows that the method need not see.
 
-use crate::linalg::NONE;
+use crate::linalg::{NONE, smaller};
 use crate::model::{RowKind, Structure};
 
 /// Marks a row that cannot become a bound.
@@ -57,7 +57,7 @@ fn refill<T: Clone>(list: &mut Vec<T>, length: usize, value: T) {
 }
 
 pub(super) fn has_no_room(lower: f64, upper: f64) -> bool {
-    upper - lower <= NO_ROOM * lower.abs().min(upper.abs()).min(f64::MAX)
+    upper - lower <= NO_ROOM * smaller(smaller(f64::MAX, lower.abs()), upper.abs())
 }
 
 impl Presolve {
@@ -119,6 +119,9 @@ impl Presolve {
             .extend(structure.kinds.iter().map(|&kind| if kind == RowKind::Linear { NONE } else { MANY }));
         structure.linear_entries.for_each(&structure.coefficients, |row, variable, coefficient| {
             let only = &mut self.only_variable[row];
+            if *only == MANY {
+                return;
+            }
             let is_first = *only == NONE && structure.defining_row(variable).is_none();
             *only = if is_first || *only == variable as u32 { variable as u32 } else { MANY };
             self.slopes[row] += coefficient;
@@ -155,6 +158,9 @@ impl Presolve {
     fn fix_variables(&mut self, structure: &Structure) {
         for variable in 0..self.bounds.len() {
             let [lower, upper] = self.bounds[variable];
+            if lower < upper && !has_no_room(lower, upper) {
+                continue;
+            }
             if self.is_worst_miss(lower, upper) {
                 let side = usize::from(self.sources[variable][0] == NONE);
                 let row = self.sources[variable][side] as usize;
@@ -180,6 +186,9 @@ impl Presolve {
             }
         });
         for row in 0..self.keeps_row.len() {
+            if self.keeps_row[row] && (structure.row_lower[row] + structure.row_constants[row]).is_finite() {
+                continue;
+            }
             let (lower, upper) = structure.limits(row);
             let is_bound = self.bounded_by(row).is_some();
             let value = self.fixed_parts[row];

@@ -54,16 +54,15 @@ impl Problem {
     }
 
     /// Writes the point of the last evaluation, with the multipliers of the step that led there: `y`, and `pushes` on
-    /// the variables' upper bounds.
-    pub fn unscale_estimates(&self, y: &[f64], pushes: impl Iterator<Item = f64>, flat: &mut Flat) {
+    /// the variables' upper bounds. No entry of the Jacobian from number `reach` on is by a fixed variable.
+    pub fn unscale_estimates(&self, y: &[f64], pushes: impl Iterator<Item = f64>, reach: usize, flat: &mut Flat) {
         flat.x.copy_from_slice(&self.functions.x);
         flat.duals.fill(0.0);
         self.rows.iter().enumerate().for_each(|(i, &row)| flat.duals[row as usize] = self.dual(i, y[i]));
-        if self.n() < flat.x.len() {
-            self.functions.reduced_gradient(&flat.duals, &mut flat.bound_duals);
-        }
+        flat.bound_duals.copy_from_slice(&self.functions.gradient);
+        self.functions.subtract_first_entries(reach, &flat.duals, &mut flat.bound_duals);
         for ((&j, unit), push) in self.variables.iter().zip(&self.scales.variables).zip(pushes) {
-            flat.bound_duals[j as usize] = -push / (self.scales.objective * unit);
+            flat.bound_duals[j as usize] = if push == 0.0 { 0.0 } else { -push / (self.scales.objective * unit) };
         }
         self.place_bound_duals(flat);
     }
@@ -72,8 +71,11 @@ impl Problem {
     fn place_bound_duals(&self, flat: &mut Flat) {
         let mut free = self.variables.iter().zip(&self.scales.variables).peekable();
         for (j, &[lower, upper]) in self.presolve.bounds.iter().enumerate() {
-            // In scaled units, so that what counts as a residue does not depend on the user's.
             let kept = free.next_if(|&(&variable, _)| variable as usize == j);
+            if flat.bound_duals[j] == 0.0 {
+                continue;
+            }
+            // In scaled units, so that what counts as a residue does not depend on the user's.
             let unit = kept.map_or(1.0, |(_, &unit)| unit);
             let push = flat.bound_duals[j] * self.scales.objective * unit;
             let (side, gap) = if push > 0.0 { (0, flat.x[j] - lower) } else { (1, upper - flat.x[j]) };

@@ -68,6 +68,12 @@ pub(crate) struct Table {
     expression: Option<Box<Expression>>,
 }
 
+/// For a few items, this is quicker than a call of `memcpy`.
+#[inline(always)]
+pub(crate) fn extend_short<T: Copy>(list: &mut Vec<T>, items: &[T]) {
+    if items.len() <= 4 { items.iter().for_each(|&item| list.push(item)) } else { list.extend_from_slice(items) }
+}
+
 /// Where the entries of terms' derivatives are declared: the model's structure, or the network.
 pub(crate) trait Entries {
     /// How many first and second derivatives there are so far.
@@ -79,6 +85,7 @@ pub(crate) trait Entries {
 }
 
 impl Entries for Structure {
+    #[inline]
     fn counts(&self) -> [u32; 2] {
         [self.jacobian_entries.len() as u32, self.hessian_entries.len() as u32]
     }
@@ -110,11 +117,12 @@ impl Table {
 
     /// Adds a term whose variables are the last in `self.variables`. Its entries are declared in the order in which the
     /// passes write them.
+    #[inline(always)]
     pub fn end_term(&mut self, shape: &Shape, row: u32, data: &[f64], entries: &mut impl Entries) {
         let [jacobian, hessian] = entries.counts();
         self.is_tangled |= !shape.has_code || self.slots.last().is_some_and(|last| last.row > row);
         self.slots.push(Slots { row, jacobian, hessian });
-        self.data.extend_from_slice(data);
+        extend_short(&mut self.data, data);
         let variables = &self.variables[self.variables.len() - shape.mentions..];
         if row != OBJECTIVE {
             for &variable in variables.iter().filter(|&&variable| variable != ABSENT) {
@@ -135,7 +143,7 @@ impl Table {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn term<'a>(&'a self, number: usize, shape: &'static Shape, x: &'a [f64]) -> Term<'a> {
         Term {
             slots: self.slots[number],
@@ -150,7 +158,24 @@ impl Table {
 
     #[inline]
     pub fn terms<'a>(&'a self, shape: &'static Shape, x: &'a [f64]) -> impl Iterator<Item = Term<'a>> {
-        (0..self.slots.len()).map(move |number| self.term(number, shape, x))
+        Terms { table: self, numbers: 0..self.slots.len(), shape, x }
+    }
+}
+
+/// Unlike a `map`, it is always inlined, so that each kernel's loop knows its shape.
+struct Terms<'a> {
+    table: &'a Table,
+    numbers: Range<usize>,
+    shape: &'static Shape,
+    x: &'a [f64],
+}
+
+impl<'a> Iterator for Terms<'a> {
+    type Item = Term<'a>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Term<'a>> {
+        Some(self.table.term(self.numbers.next()?, self.shape, self.x))
     }
 }
 
@@ -220,7 +245,7 @@ impl<'a> Tables<'a> {
     pub fn terms(self, kernel: usize, shape: &'static Shape) -> impl Iterator<Item = Term<'a>> {
         let table = &self.kernels[kernel];
         let numbers = self.window.map_or(0..table.slots.len(), |window| window.terms(&table.slots));
-        numbers.map(move |number| table.term(number, shape, self.x))
+        Terms { table, numbers, shape, x: self.x }
     }
 
     /// Runs a kernel that has no code on each term of its table.

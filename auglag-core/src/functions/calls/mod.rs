@@ -281,9 +281,9 @@ impl Calls {
         if !self.live.is_empty() {
             self.differences.reset([self.groups.len(), self.inputs.len(), self.outputs.len(), nodes.entries.len()]);
             self.verdicts.resize(self.outputs.len(), check::Verdict::default());
-        }
-        for (size, &input) in self.sizes.iter_mut().zip(&self.inputs) {
-            *size = step_length::typical_size(nodes.values[input as usize], nodes.bounds[input as usize]);
+            for (size, &input) in self.sizes.iter_mut().zip(&self.inputs) {
+                *size = step_length::typical_size(nodes.values[input as usize], nodes.bounds[input as usize]);
+            }
         }
     }
 

@@ -286,6 +286,7 @@ impl Script {
     }
 
     /// A new inner value for a number in the result of `call`.
+    #[inline(always)]
     pub fn output(&mut self, nodes: &mut Nodes, call: Call) -> u32 {
         let value = nodes.inner(Role::Output);
         self.reads.push((call.number, nodes.operand(value)));

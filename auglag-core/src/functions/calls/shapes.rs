@@ -278,19 +278,18 @@ impl Shapes {
             let shape = &mut self.shapes[position];
             let Some(compiled) = shape.compiled.as_ref().filter(|_| shape.level == level) else { continue };
             let mut kept = std::mem::take(&mut shape.kept);
-            let mut places = kept.iter_mut();
             let at = At { shape, lists, values: &nodes.values, weights: &[], kept_each: 0 };
             at.run(&compiled.value, &mut self.scratch, |member, outputs| {
-                let mut outputs = outputs.iter();
-                let results = &mut found[member.first_output..][..at.shape.roots.len()];
-                results.iter_mut().zip(&mut outputs).for_each(|(result, output)| *result = output);
-                outputs.zip(&mut places).for_each(|(output, place)| *place = output);
+                outputs.copy(0, &mut found[member.first_output..][..at.shape.roots.len()]);
+                outputs.copy(at.shape.roots.len(), &mut kept[member.number * compiled.kept..][..compiled.kept]);
             });
             shape.kept = kept;
-            for output in
-                shape.members.iter().flat_map(|member| member.first_output..member.first_output + shape.roots.len())
-            {
-                nodes.values[lists.1[output] as usize] = found[output];
+            for member in &shape.members {
+                let own = member.first_output..member.first_output + shape.roots.len();
+                lists.1[own.clone()]
+                    .iter()
+                    .zip(&found[own])
+                    .for_each(|(&node, &value)| nodes.values[node as usize] = value);
             }
         }
     }
@@ -300,7 +299,7 @@ impl Shapes {
             let at = At { shape, lists, values: &nodes.values, weights: &[], kept_each: compiled.kept };
             at.run(&compiled.jacobian, &mut self.scratch, |member, outputs| {
                 let slopes = &mut nodes.slopes[groups[member.group].slopes..][..compiled.jacobian_pattern.len()];
-                copy(&outputs, slopes);
+                outputs.copy(0, slopes);
                 if !all_finite(slopes) {
                     at.instance(member).mend_slopes(compiled, &mut self.limits, slopes);
                 }
@@ -327,7 +326,7 @@ impl Shapes {
                 if !has_weight {
                     return entries.fill(0.0);
                 }
-                copy(&outputs, entries);
+                outputs.copy(0, entries);
                 if !all_finite(entries) {
                     at.instance(member).mend_curvatures(compiled, &mut self.limits, entries);
                 }
@@ -347,10 +346,6 @@ type Lists<'a> = (&'a [NodeId], &'a [NodeId]);
 
 fn running<'a>(shapes: &'a [Shape], used: &'a [usize]) -> impl Iterator<Item = (&'a Shape, &'a Compiled)> {
     used.iter().filter_map(|&position| Some((&shapes[position], shapes[position].compiled.as_ref()?)))
-}
-
-fn copy(outputs: &Outputs<'_>, to: &mut [f64]) {
-    to.iter_mut().zip(outputs.iter()).for_each(|(entry, output)| *entry = output);
 }
 
 /// The members of a shape at one point.

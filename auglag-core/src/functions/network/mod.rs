@@ -106,13 +106,15 @@ impl Network {
 
     /// Puts each inner value above all that it reads. The macro sees to it that there is no cycle.
     fn find_levels(&mut self) {
-        let Nodes { roles, entries, linear, levels, .. } = &mut self.nodes;
+        let Nodes { roles, has_sums, entries, linear, levels, .. } = &mut self.nodes;
         levels.clear();
         levels.extend(roles.iter().map(|role| u32::from(matches!(role, Role::Sum | Role::Output))));
         let mut has_risen = true;
         while has_risen {
             has_risen = self.calls.raise_levels(levels);
-            for &[node, operand] in entries.iter().filter(|entry| roles[entry[0] as usize] == Role::Sum) {
+            for &[node, operand] in
+                entries.iter().take_while(|_| *has_sums).filter(|entry| roles[entry[0] as usize] == Role::Sum)
+            {
                 let least = levels[operand as usize] + 1;
                 has_risen |= levels[node as usize] < least;
                 levels[node as usize] = levels[node as usize].max(least);

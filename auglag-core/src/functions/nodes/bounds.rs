@@ -18,13 +18,13 @@ impl Nodes {
             Role::Sum => [constant; 2],
             Role::Row(_) | Role::Output => UNBOUNDED,
         }));
-        if self.roles.iter().zip(&self.bounds).any(|(role, [lower, upper])| {
-            matches!(role, Role::Variable(_)) && (lower.is_nan() || upper.is_nan() || lower > upper)
-        }) {
+        if !structure.lower.iter().zip(&structure.upper).fold(true, |all, (lower, upper)| all & (lower <= upper)) {
             return false;
         }
         self.tighten_by_rows(structure);
-        self.bound_sums();
+        if self.has_sums {
+            self.bound_sums();
+        }
 
         self.values.clear();
         self.values.extend(self.roles.iter().zip(&self.bounds).map(|(role, &bounds)| match *role {
@@ -36,19 +36,21 @@ impl Nodes {
 
     /// A linear row of one variable is a bound too.
     fn tighten_by_rows(&mut self, structure: &Structure) {
-        let row_lengths = &mut self.row_lengths;
+        let (row_lengths, kinds) = (&mut self.row_lengths, &structure.kinds[..]);
         row_lengths.clear();
-        row_lengths.resize(structure.kinds.len(), 0);
-        structure.linear_entries.iter().for_each(|[row, _]| row_lengths[row as usize] += 1);
-        for ([row, variable], &slope) in structure.linear_entries.iter().zip(&structure.coefficients) {
-            let is_bound = structure.kinds[row as usize] == RowKind::Linear && row_lengths[row as usize] == 1;
-            let node = self.of_variable.get(variable as usize).filter(|_| is_bound && slope.is_normal());
-            let Some([lower, upper]) = node.and_then(|&node| self.bounds.get_mut(node as usize)) else { continue };
-            let [low, high] = scaled(structure.limits(row as usize).into(), slope.recip());
+        row_lengths.resize(kinds.len(), 0);
+        structure.linear_entries.for_each(&structure.coefficients, |row, _, _| row_lengths[row] += 1);
+        structure.linear_entries.for_each(&structure.coefficients, |row, variable, slope| {
+            if kinds[row] != RowKind::Linear || row_lengths[row] != 1 || !slope.is_normal() {
+                return;
+            }
+            let node = self.of_variable.get(variable);
+            let Some([lower, upper]) = node.and_then(|&node| self.bounds.get_mut(node as usize)) else { return };
+            let [low, high] = scaled(structure.limits(row).into(), slope.recip());
             if low.max(*lower) <= high.min(*upper) && low < f64::INFINITY && high > f64::NEG_INFINITY {
                 [*lower, *upper] = [low.max(*lower), high.min(*upper)];
             }
-        }
+        });
     }
 
     fn bound_sums(&mut self) {

@@ -31,6 +31,7 @@ pub(crate) enum Role {
 #[derive(Debug, Default)]
 pub(crate) struct Nodes {
     pub roles: Tracked<Role>,
+    pub has_sums: bool,
     pub of_variable: Vec<NodeId>,
     /// The objective comes first.
     pub of_row: Vec<NodeId>,
@@ -55,13 +56,16 @@ pub(crate) struct Nodes {
 
 impl Nodes {
     /// Adds an inner value, and returns its marked number.
+    #[inline(always)]
     pub fn inner(&mut self, role: Role) -> u32 {
+        self.has_sums |= role == Role::Sum;
         self.constants.push(0.0);
         self.roles.push(role);
         INNER | (self.roles.len() as u32 - 1)
     }
 
     /// The node of a variable or of an inner value. What is absent stays so.
+    #[inline]
     pub fn operand(&mut self, number: u32) -> NodeId {
         match number {
             ABSENT => ABSENT,
@@ -71,6 +75,7 @@ impl Nodes {
     }
 
     /// The node of a row, of the objective, or of an inner value.
+    #[inline(always)]
     pub fn target(&mut self, row: u32) -> NodeId {
         match row {
             OBJECTIVE => self.known(Role::Row(row), 0, |nodes| &mut nodes.of_row),
@@ -79,6 +84,7 @@ impl Nodes {
         }
     }
 
+    #[inline(always)]
     fn known(&mut self, role: Role, position: usize, list: fn(&mut Self) -> &mut Vec<NodeId>) -> NodeId {
         if list(self).len() <= position {
             list(self).resize(position + 1, ABSENT);
@@ -94,6 +100,7 @@ impl Nodes {
         self.constants[node as usize] += value;
     }
 
+    #[inline(always)]
     pub fn linear(&mut self, row: u32, variable: u32, coefficient: f64) {
         let entry = [self.target(row), self.operand(variable)];
         self.linear.push(self.entries.len() as u32);
@@ -129,10 +136,11 @@ impl Nodes {
 
     pub fn rewind(&mut self) {
         self.roles.rewind();
+        self.has_sums = false;
         self.entries.rewind();
         self.pairs.rewind();
-        self.of_variable.clear();
-        self.of_row.clear();
+        self.of_variable.fill(ABSENT);
+        self.of_row.fill(ABSENT);
         self.constants.clear();
         self.linear.clear();
         self.slopes.clear();

@@ -7,25 +7,26 @@ use crate::linalg::{NONE, triangle};
 use crate::pattern::Pattern;
 
 /// The band is narrow if its elimination takes at most this many times the products that form it.
-const MOST_WORK: usize = 3;
+const MOST_WORK: u64 = 3;
 
 /// Four rows in turn make a block, and four variables a group.
 #[derive(Debug)]
 pub(super) struct Layout {
     /// The rows in their order.
     pub rows: Vec<u32>,
-    /// The variables in theirs, each in the low half, under the place of its last row.
-    pub variables: Vec<u64>,
+    /// The variables in theirs, which is that of their last rows.
+    pub order: Vec<u32>,
     /// For each group, the blocks in which J has a tile.
     pub groups: Pattern,
     /// The place of each entry of J among the numbers of those tiles.
     pub slots: Vec<u32>,
     /// Where each block's panel begins in the band. That is its tiles from the diagonal down.
     pub panels: Vec<u32>,
-    /// The place of each row, and for each variable its rows and their entries.
-    places: Vec<u32>,
+    /// For each variable, the blocks of its first and its last row. Later the first is its place in the order.
+    ends: Vec<[u32; 2]>,
+    /// Only a search for another order needs these: the rows of each variable, and which lines it has seen.
     columns: Pattern,
-    entries: Vec<u32>,
+    is_seen: Vec<bool>,
     n: usize,
 }
 
@@ -35,13 +36,13 @@ impl Layout {
             |lines: usize| Pattern { starts: Vec::with_capacity(lines + 2), indices: Vec::with_capacity(entries) };
         Self {
             rows: Vec::with_capacity(m),
-            variables: Vec::with_capacity(n),
+            order: Vec::with_capacity(n),
             groups: pattern(n.div_ceil(WIDTH)),
             slots: Vec::with_capacity(entries),
             panels: Vec::with_capacity(m.div_ceil(WIDTH) + 1),
-            places: Vec::with_capacity(m),
+            ends: Vec::with_capacity(n),
             columns: pattern(n),
-            entries: Vec::with_capacity(entries),
+            is_seen: Vec::with_capacity(n + m),
             n,
         }
     }
@@ -61,114 +62,123 @@ impl Layout {
 
     /// Says whether the band is narrow, and needs no more tiles than there is `room` for.
     pub fn find(&mut self, matrix: &Pattern, room: usize) -> bool {
-        self.transpose(matrix);
-        let m = matrix.lines() - self.n;
-        self.keep_order(m);
-        let own = self.find_band();
-        self.search(matrix, 0);
-        self.search(matrix, self.rows[m - 1]);
-        if own <= self.find_band() {
-            self.keep_order(m);
+        self.rows.extend(0..(matrix.lines() - self.n) as u32);
+        self.try_order(matrix, room) || {
+            // The model declares its rows kind by kind. The first search ends at one end of the horizon.
+            self.transpose(matrix);
+            self.search(matrix, 0);
+            self.search(matrix, self.rows[self.rows.len() - 1]);
+            self.try_order(matrix, room)
         }
-        let work = self.find_band();
-        self.find_groups();
-        let forming: usize = (0..self.groups.lines()).map(|group| triangle(self.groups.line(group).len())).sum();
-        let is_thin = (0..self.blocks()).all(|block| 2 * self.panel(block).len() <= self.blocks() + 2);
-        is_thin && work <= (MOST_WORK * forming) as u64 && self.tiles() <= room
+    }
+
+    fn try_order(&mut self, matrix: &Pattern, room: usize) -> bool {
+        self.find_panels(matrix);
+        if (0..self.blocks()).any(|block| 2 * self.panel(block).len() > self.blocks() + 2) {
+            return false;
+        }
+        self.find_groups(matrix);
+        let work: u64 = (0..self.blocks()).map(|block| triangle(self.panel(block).len() - 1) as u64).sum();
+        let forming: u64 = (0..self.groups.lines()).map(|group| triangle(self.groups.line(group).len()) as u64).sum();
+        work <= MOST_WORK * forming && self.tiles() <= room
+    }
+
+    fn find_panels(&mut self, matrix: &Pattern) {
+        let Self { rows, ends, panels, n, .. } = self;
+        ends.clear();
+        ends.resize(*n, [NONE, 0]);
+        for (place, &row) in rows.iter().enumerate() {
+            for &variable in matrix.line(*n + row as usize) {
+                let (ends, block) = (&mut ends[variable as usize], (place / WIDTH) as u32);
+                *ends = [ends[0].min(block), block];
+            }
+        }
+        panels.clear();
+        panels.extend(0..=rows.len().div_ceil(WIDTH) as u32);
+        for &[first, last] in ends.iter().filter(|ends| ends[0] != NONE) {
+            panels[first as usize] = panels[first as usize].max(last);
+        }
+        let (mut last, mut start) = (0, 0);
+        for (panel, block) in panels.iter_mut().zip(0..) {
+            last = std::mem::replace(panel, start).max(last);
+            start += last - block + 1;
+        }
+    }
+
+    fn find_groups(&mut self, matrix: &Pattern) {
+        let Self { rows, order, groups: Pattern { starts, indices }, slots, ends, n, .. } = self;
+        order.clear();
+        order.extend(0..*n as u32);
+        order.sort_unstable_by_key(|&variable| (ends[variable as usize][1], variable));
+        order.iter().zip(0..).for_each(|(&variable, place)| ends[variable as usize][0] = place);
+        let first_slot = matrix.starts[*n] as usize;
+        slots.resize(matrix.len() - first_slot, 0);
+        starts.clear();
+        starts.resize(n.div_ceil(WIDTH) + 2, 0);
+        // The first pass counts each group's tiles, and the second places them. The second of `ends` marks a group's last block.
+        for shift in [2, 1] {
+            ends.iter_mut().for_each(|ends| ends[1] = NONE);
+            for (place, &row) in rows.iter().enumerate() {
+                let (line, block) = (*n + row as usize, (place / WIDTH) as u32);
+                for (&variable, slot) in matrix.line(line).iter().zip(matrix.slots(line)) {
+                    let column = ends[variable as usize][0] as usize;
+                    let end = &mut starts[column / WIDTH + shift];
+                    *end += u32::from(std::mem::replace(&mut ends[column / WIDTH][1], block) != block);
+                    if shift == 1 {
+                        let tile = *end as usize - 1;
+                        indices[tile] = block;
+                        slots[slot - first_slot] = ((tile * WIDTH + column % WIDTH) * WIDTH + place % WIDTH) as u32;
+                    }
+                }
+            }
+            if shift == 2 {
+                open(starts, indices);
+            }
+        }
     }
 
     fn transpose(&mut self, matrix: &Pattern) {
-        let (first, Pattern { starts, indices }) = (matrix.starts[self.n] as usize, &mut self.columns);
+        let Pattern { starts, indices } = &mut self.columns;
         starts.resize(self.n + 2, 0);
-        matrix.indices[first..].iter().for_each(|&variable| starts[variable as usize + 2] += 1);
-        (2..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
-        indices.resize(starts.pop().unwrap_or(0) as usize, 0);
-        self.entries.resize(indices.len(), 0);
+        matrix.indices[matrix.starts[self.n] as usize..]
+            .iter()
+            .for_each(|&variable| starts[variable as usize + 2] += 1);
+        open(starts, indices);
         for line in self.n..matrix.lines() {
-            for slot in matrix.slots(line) {
-                let next = &mut starts[matrix.indices[slot] as usize + 1];
-                (indices[*next as usize], self.entries[*next as usize]) =
-                    ((line - self.n) as u32, (slot - first) as u32);
+            for &variable in matrix.line(line) {
+                let next = &mut starts[variable as usize + 1];
+                indices[*next as usize] = (line - self.n) as u32;
                 *next += 1;
             }
         }
     }
 
-    fn keep_order(&mut self, m: usize) {
-        self.rows.clear();
-        self.rows.extend(0..m as u32);
-        self.places.clone_from(&self.rows);
-    }
-
     /// Orders the rows breadth first from `root` (Cuthill and McKee, 1969).
     fn search(&mut self, matrix: &Pattern, root: u32) {
-        let Self { rows, places, columns, variables, n, .. } = self;
+        let Self { rows, columns, is_seen, n, .. } = self;
         rows.clear();
-        places.fill(NONE);
-        // Until the groups are found, that list marks the variables that have been seen.
-        variables.clear();
-        variables.resize(*n, 0);
+        is_seen.clear();
+        is_seen.resize(matrix.lines(), false);
+        let mut is_new = |line: usize| !std::mem::replace(&mut is_seen[line], true);
         let mut next = 0;
-        for root in [root].into_iter().chain(0..places.len() as u32) {
-            let mut visit = |row: u32, rows: &mut Vec<u32>| {
-                if places[row as usize] == NONE {
-                    places[row as usize] = rows.len() as u32;
-                    rows.push(row);
-                }
-            };
-            visit(root, rows);
+        for root in [root].into_iter().chain(0..(matrix.lines() - *n) as u32) {
+            rows.extend(is_new(*n + root as usize).then_some(root));
             while let Some(&row) = rows.get(next) {
                 for &variable in matrix.line(*n + row as usize) {
-                    if std::mem::replace(&mut variables[variable as usize], 1) == 0 {
-                        columns.line(variable as usize).iter().for_each(|&other| visit(other, rows));
+                    if is_new(variable as usize) {
+                        rows.extend(
+                            columns.line(variable as usize).iter().filter(|&&other| is_new(*n + other as usize)),
+                        );
                     }
                 }
                 next += 1;
             }
         }
     }
+}
 
-    /// Finds the panels for the current order, and returns the products of tiles that their elimination takes.
-    fn find_band(&mut self) -> u64 {
-        self.panels.clear();
-        self.panels.extend(0..=self.rows.len().div_ceil(WIDTH) as u32);
-        for variable in 0..self.n {
-            let blocks = || self.columns.line(variable).iter().map(|&row| self.places[row as usize] / WIDTH as u32);
-            if let (Some(first), Some(last)) = (blocks().min(), blocks().max()) {
-                self.panels[first as usize] = self.panels[first as usize].max(last);
-            }
-        }
-        let (mut last, mut start, mut work) = (0, 0u32, 0);
-        for (panel, block) in self.panels.iter_mut().zip(0..) {
-            last = std::mem::replace(panel, start).max(last);
-            start = start.saturating_add(last - block + 1);
-            work += u64::from(last - block) * u64::from(last - block + 1) / 2;
-        }
-        work
-    }
-
-    fn find_groups(&mut self) {
-        let Self { variables, groups, slots, places, columns, entries, n, .. } = self;
-        let places_of = |variable: u64| columns.line(variable as u32 as usize).iter().map(|&row| places[row as usize]);
-        variables.clear();
-        variables.extend((0..*n as u64).map(|j| u64::from(places_of(j).max().unwrap_or(0)) << 32 | j));
-        variables.sort_unstable();
-        slots.resize(entries.len(), 0);
-        groups.starts.push(0);
-        for group in variables.chunks(WIDTH) {
-            let first = groups.indices.len();
-            for block in group.iter().flat_map(|&variable| places_of(variable)).map(|place| place / WIDTH as u32) {
-                if let Err(at) = groups.indices[first..].binary_search(&block) {
-                    groups.indices.insert(first + at, block);
-                }
-            }
-            groups.starts.push(groups.indices.len() as u32);
-            for (column, &variable) in group.iter().enumerate() {
-                for (place, &entry) in places_of(variable).zip(&entries[columns.slots(variable as u32 as usize)]) {
-                    let tile = first + groups.indices[first..].partition_point(|&block| block < place / WIDTH as u32);
-                    slots[entry as usize] = ((tile * WIDTH + column) * WIDTH) as u32 + place % WIDTH as u32;
-                }
-            }
-        }
-    }
+/// Turns the count of each line, two places on, into its start, one place on. Filling the lines moves each to its end.
+fn open(starts: &mut Vec<u32>, indices: &mut Vec<u32>) {
+    (2..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
+    indices.resize(starts.pop().unwrap_or(0) as usize, 0);
 }

@@ -8,7 +8,7 @@ mod layout;
 
 use std::array::from_fn;
 
-use super::lanes::{Lanes, WIDTH, minus, plus, product, times, total, vectorised};
+use super::lanes::{Lanes, WIDTH, minus, plus, product, times, total, vectorised, with_many_registers};
 use crate::pattern::Pattern;
 use layout::Layout;
 
@@ -31,9 +31,11 @@ pub(crate) struct Banded {
     /// Those of J, and then those of L D.
     tiles: Vec<Tile>,
     /// For each group of variables: H⁻¹, and its part of a right-hand side.
-    variables: Vec<[Lanes; 2]>,
-    /// For each block of rows: the reciprocals of its pivots, and its part of a right-hand side.
+    weights: Vec<Lanes>,
+    variables: Vec<Lanes>,
+    /// For each block of rows: the reciprocals of its pivots, and its parts of two vectors.
     inverses: Vec<Lanes>,
+    products: Vec<Lanes>,
     vector: Vec<Lanes>,
 }
 
@@ -41,12 +43,14 @@ impl Banded {
     /// For the lower triangle `matrix`, whose first `n` lines are variables. `None` if its size rules it out.
     pub fn new(matrix: &Pattern, n: usize) -> Option<Box<Self>> {
         let (m, entries) = (matrix.lines() - n, matrix.len() - matrix.starts[n] as usize);
-        (m >= FEWEST_ROWS && entries <= MOST_ENTRIES).then(|| {
+        (m >= FEWEST_ROWS && m.max(entries) <= MOST_ENTRIES).then(|| {
             Box::new(Self {
                 layout: Layout::new(n, m, entries),
                 is_narrow: None,
                 tiles: Vec::with_capacity(entries + m),
+                weights: Vec::with_capacity(n.div_ceil(WIDTH)),
                 variables: Vec::with_capacity(n.div_ceil(WIDTH)),
+                products: Vec::with_capacity(m.div_ceil(WIDTH)),
                 inverses: Vec::with_capacity(m.div_ceil(WIDTH)),
                 vector: Vec::with_capacity(m.div_ceil(WIDTH)),
             })
@@ -60,30 +64,31 @@ impl Banded {
             return false;
         }
         tiles.resize(layout.tiles(), ZEROS);
-        self.variables.resize(layout.groups.lines(), [[0.0; WIDTH]; 2]);
-        self.inverses.resize(layout.blocks(), [0.0; WIDTH]);
-        self.vector.resize(layout.blocks(), [0.0; WIDTH]);
+        for by_group in [&mut self.weights, &mut self.variables] {
+            by_group.resize(layout.groups.lines(), [0.0; WIDTH]);
+        }
+        for by_block in [&mut self.inverses, &mut self.products, &mut self.vector] {
+            by_block.resize(layout.blocks(), [0.0; WIDTH]);
+        }
         let numbers = tiles.as_flattened_mut().as_flattened_mut();
         layout.slots.iter().zip(jacobian).for_each(|(&slot, &slope)| numbers[slot as usize] = slope);
         true
     }
 
-    /// Factors with this H, which is positive, and this −D. Says whether all pivots are positive.
-    pub fn factor(&mut self, hessian: impl Fn(usize) -> f64, row_diagonal: &[f64]) -> bool {
-        let Self { layout, tiles, variables, inverses, .. } = self;
-        for (at, &variable) in layout.variables.iter().enumerate() {
-            variables[at / WIDTH][0][at % WIDTH] = hessian(variable as u32 as usize).recip();
-        }
+    /// Factors with this H⁻¹, which is positive, and this −D. Says whether all pivots are positive.
+    pub fn factor(&mut self, weights: &[f64], row_diagonal: &[f64]) -> bool {
+        let Self { layout, tiles, inverses, .. } = self;
+        gather(&mut self.weights, &layout.order, weights);
         let (jacobian, band) = tiles.split_at_mut(layout.groups.len());
         band.fill(ZEROS);
-        for at in 0..layout.blocks() * WIDTH {
-            let compliance = layout.rows.get(at).map_or(1.0, |&row| -row_diagonal[row as usize]);
-            band[layout.panels[at / WIDTH] as usize][at % WIDTH][at % WIDTH] = compliance + LEAST_COMPLIANCE;
+        gather(inverses, &layout.rows, row_diagonal);
+        for (&panel, diagonal) in layout.panels.iter().zip(&*inverses) {
+            (0..WIDTH).for_each(|row| band[panel as usize][row][row] = LEAST_COMPLIANCE - diagonal[row]);
         }
-        vectorised(
+        with_many_registers(
             #[inline(always)]
             || {
-                for (group, &[weights, _]) in variables.iter().enumerate() {
+                for (group, &weights) in self.weights.iter().enumerate() {
                     let (tiles, blocks) = (&jacobian[layout.groups.slots(group)], layout.groups.line(group));
                     for (first, &block) in blocks.iter().enumerate() {
                         let (panel, right) =
@@ -103,35 +108,68 @@ impl Banded {
 
     /// Overwrites `vector` with the solution for it.
     pub fn solve(&mut self, vector: &mut [f64]) {
-        let Self { layout, tiles, variables, inverses, vector: y, .. } = self;
-        let (of_variables, of_rows) = vector.split_at_mut(layout.variables.len());
-        for (at, &variable) in layout.variables.iter().enumerate() {
-            variables[at / WIDTH][1][at % WIDTH] = of_variables[variable as u32 as usize];
-        }
-        y.last_mut().into_iter().for_each(|padded| padded.fill(0.0));
-        y.as_flattened_mut().iter_mut().zip(&layout.rows).for_each(|(y, &row)| *y = -of_rows[row as usize]);
+        let Self { layout, tiles, weights, variables, inverses, vector: y, .. } = self;
+        let (of_variables, of_rows) = vector.split_at_mut(layout.order.len());
+        gather(variables, &layout.order, of_variables);
+        gather(y, &layout.rows, of_rows);
         let (jacobian, band) = tiles.split_at(layout.groups.len());
         let members = |group: usize| jacobian[layout.groups.slots(group)].iter().zip(layout.groups.line(group));
+        let y = &mut y[..];
         vectorised(
             #[inline(always)]
             || {
-                for (group, &[weights, rhs]) in variables.iter().enumerate() {
+                y.as_flattened_mut().iter_mut().for_each(|y| *y = -*y);
+                for (group, (&weights, &rhs)) in weights.iter().zip(&*variables).enumerate() {
                     for (tile, &block) in members(group) {
                         y[block as usize] = plus(y[block as usize], apply(tile, product(weights, rhs)));
                     }
                 }
                 substitute(layout, band, inverses, y);
-                for (group, [weights, rhs]) in variables.iter_mut().enumerate() {
+                for (group, (&weights, rhs)) in weights.iter().zip(&mut *variables).enumerate() {
                     let pull = apply_transposed(members(group).map(|(tile, &block)| (tile, &y[block as usize])));
-                    *rhs = product(*weights, minus(*rhs, pull));
+                    *rhs = product(weights, minus(*rhs, pull));
                 }
             },
         );
-        for (at, &variable) in layout.variables.iter().enumerate() {
-            of_variables[variable as u32 as usize] = variables[at / WIDTH][1][at % WIDTH];
-        }
-        y.as_flattened().iter().zip(&layout.rows).for_each(|(&y, &row)| of_rows[row as usize] = y);
+        spread(variables, &layout.order, of_variables);
+        spread(y, &layout.rows, of_rows);
     }
+
+    /// For the `vector` (d, y), sets `out` to (Jᵀ y, J d).
+    pub fn multiply(&mut self, vector: &[f64], out: &mut [f64]) {
+        let Self { layout, tiles, variables, products, vector: y, .. } = self;
+        let n = layout.order.len();
+        gather(variables, &layout.order, &vector[..n]);
+        gather(y, &layout.rows, &vector[n..]);
+        products.fill([0.0; WIDTH]);
+        let (y, products) = (&y[..], &mut products[..]);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (group, own) in variables.iter_mut().enumerate() {
+                    let members = tiles[layout.groups.slots(group)].iter().zip(layout.groups.line(group));
+                    let d = *own;
+                    for (tile, &block) in members.clone() {
+                        products[block as usize] = plus(products[block as usize], apply(tile, d));
+                    }
+                    *own = apply_transposed(members.map(|(tile, &block)| (tile, &y[block as usize])));
+                }
+            },
+        );
+        spread(variables, &layout.order, &mut out[..n]);
+        spread(products, &layout.rows, &mut out[n..]);
+    }
+}
+
+/// Copies `values` into `lanes` in this `order`, with zeros after them.
+fn gather(lanes: &mut [Lanes], order: &[u32], values: &[f64]) {
+    let (own, rest) = lanes.as_flattened_mut().split_at_mut(order.len());
+    own.iter_mut().zip(order).for_each(|(lane, &index)| *lane = values[index as usize]);
+    rest.fill(0.0);
+}
+
+fn spread(lanes: &[Lanes], order: &[u32], values: &mut [f64]) {
+    lanes.as_flattened().iter().zip(order).for_each(|(&lane, &index)| values[index as usize] = lane);
 }
 
 /// Overwrites the band with L D, and says whether all pivots are positive.
@@ -264,13 +302,16 @@ mod tests {
         let values: Vec<f64> = (0..pattern.len()).map(|slot| if slot < n { 0.0 } else { scatter(slot) }).collect();
         let diagonal: Vec<f64> =
             (0..pattern.lines()).map(|i| scatter(i).abs() * if i < n { 1.0 } else { -0.01 }).collect();
+        let weights: Vec<f64> = diagonal[..n].iter().map(|entry| entry.recip()).collect();
         let mut banded = Banded::new(&pattern, n).unwrap();
-        assert!(banded.load(&pattern, &values[n..]) && banded.factor(|j| diagonal[j], &diagonal[n..]));
+        assert!(banded.load(&pattern, &values[n..]) && banded.factor(&weights, &diagonal[n..]));
         let rhs: Vec<f64> = (0..pattern.lines()).map(|i| scatter(7 * i)).collect();
         let (mut solution, mut residual) = (rhs.clone(), rhs.clone());
         banded.solve(&mut solution);
         pattern.subtract_product(&values, &diagonal, &rhs, &solution, &mut residual);
         assert!(max_norm(&residual) < 1e-9);
+        banded.multiply(&solution, &mut residual);
+        assert!((0..rhs.len()).all(|i| (residual[i] + diagonal[i] * solution[i] - rhs[i]).abs() < 1e-9));
     }
 
     #[test]

@@ -12,7 +12,7 @@ pub(super) const RIGID: f64 = 1e24;
 /// A limit or a sign must be broken by more than this to change the guess, or rounding could make it cycle.
 const MARGIN: f64 = 1e-10;
 /// A solution is refined while its relative error is above the first, and is no answer above the second.
-const REFINED: f64 = 1e-8;
+const REFINED: f64 = 1e-7;
 const SOLVED: f64 = 1e-6;
 const MOST_REFINEMENTS: usize = 2;
 

@@ -19,7 +19,7 @@ use super::iterate::{Iterate, Original};
 use super::start::{Origin, Scaling, Starter, take_duals};
 use super::step::{Held, Steps};
 use super::termination::Stall;
-use crate::linalg::{Banded, dot, larger, max_norm};
+use crate::linalg::{Banded, dot, larger, max_norm, smaller};
 use crate::scaled::{Flat, Problem, Role};
 use programme::Programme;
 
@@ -49,8 +49,11 @@ pub(super) struct RealTime {
     /// Room for the programme's vectors. A solver that takes no step never touches it.
     memory: Vec<f64>,
     banded: Option<Box<Banded>>,
+    /// How many of the model's Jacobian entries hold all that are by a fixed variable. Mostly those of the first stage.
+    fixed_reach: Option<usize>,
     /// Whether the next Hessian includes the rows'. Else it is the objective's alone, as in Gauss-Newton.
-    pub needs_curved_rows: bool,
+    /// It is unknown until a step has measured their curvature.
+    pub needs_curved_rows: Option<bool>,
 }
 
 impl RealTime {
@@ -58,7 +61,8 @@ impl RealTime {
         Self {
             memory: Vec::with_capacity(programme::VECTORS * (problem.n() + problem.m())),
             banded: Banded::new(&iterate.derivatives.pattern, problem.n()),
-            needs_curved_rows: true,
+            fixed_reach: None,
+            needs_curved_rows: None,
         }
     }
 
@@ -76,31 +80,26 @@ impl RealTime {
         }
         let (n, held) = (original.problem.n(), &mut steps.active.held);
         guess_held(held, iterate, original.problem);
-        if !self.needs_curved_rows {
-            iterate.point.y.fill(0.0);
-        }
-        if !original.problem.definitions.is_empty() {
-            original.problem.lagrangian_gradient(&iterate.derivatives, &mut iterate.point.y, &mut iterate.lagrangian);
-        }
-        iterate.curve(original);
+        let has_curved_rows = self.curve(iterate, original);
 
         let Iterate { point, derivatives, .. } = iterate;
         let mut programme =
             Programme::new(&mut self.memory, derivatives, &mut steps.kkt, held, point, original.problem);
         programme.offer(self.banded.as_deref_mut());
-        let is_relaxed = programme.solve(original.problem).ok_or(Stall::NoStep)?;
+        let is_relaxed = programme.solve(original.problem, max_norm(point.x())).ok_or(Stall::NoStep)?;
         let Programme { held, solution, response, rhs: before, derivatives, shifts, .. } = programme;
         let (step, y) = solution.split_at(n);
-        let length = step.iter().zip(point.x()).map(|(d, x)| d.abs() / x.abs().max(1.0)).fold(0.0, larger);
+        let length = step.iter().zip(point.x()).map(|(d, x)| d.abs() / larger(1.0, x.abs())).fold(0.0, larger);
 
         before[..n].copy_from_slice(point.x());
         before[n..].copy_from_slice(&point.rows);
         let longest = (LONGEST_STEP * max_norm(point.x()).max(1.0) / max_norm(step)).min(1.0);
         let mut shares = (0..=MOST_HALVINGS).map(|halvings| longest / f64::from(1 << halvings)).chain([0.0]);
         let share = shares.find(|&share| {
-            for (j, &bounds) in original.problem.bounds[..n].iter().enumerate() {
-                let moved = (before[j] + share * step[j]).clamp(bounds[0], bounds[1]);
-                point.w[j] = held[j].limit(bounds).filter(|_| share == 1.0).unwrap_or(moved);
+            let moves = before.iter().zip(step).map(|(x, d)| x + share * d);
+            for (((x, moved), &bounds), held) in point.w.iter_mut().zip(moves).zip(&original.problem.bounds).zip(&*held)
+            {
+                *x = held.limit(bounds).filter(|_| share == 1.0).unwrap_or(within(moved, bounds));
             }
             point.evaluate(original)
         });
@@ -112,8 +111,8 @@ impl RealTime {
             let of_rows = 2.0 * misses.map(|i| y[i] * (point.rows[i] - before[n + i] + response[n + i])).sum::<f64>();
             let balance = step.iter().zip(&*response).zip(&*shifts).map(|((d, push), shift)| d * (push + shift * d));
             let modelled = dot(y, &response[n..]) - balance.sum::<f64>() - dot(step, &derivatives.gradient);
-            let of_objective = if self.needs_curved_rows { modelled - of_rows } else { modelled };
-            self.needs_curved_rows = of_rows > NEGLIGIBLE * of_objective.max(0.0);
+            let of_objective = if has_curved_rows { modelled - of_rows } else { modelled };
+            self.needs_curved_rows = Some(of_rows > NEGLIGIBLE * of_objective.max(0.0));
         }
         // The multipliers of rows that cannot hold say nothing of the next sample.
         if is_relaxed {
@@ -121,40 +120,89 @@ impl RealTime {
             response.fill(0.0);
         }
         let pushes = held.iter().zip(&response[..n]).map(|(&held, &push)| if held == Held::Free { 0.0 } else { push });
-        problem.unscale_estimates(&solution[n..], pushes, plan);
+        let reach = *self.fixed_reach.get_or_insert_with(|| {
+            let mut entries = problem.functions.structure.jacobian_entries.iter();
+            entries.rposition(|&[_, variable]| problem.presolve.is_fixed(variable as usize)).map_or(0, |last| last + 1)
+        });
+        problem.unscale_estimates(&solution[n..], pushes, reach, plan);
         Ok(Stride { length, is_relaxed, objective: point.objective / problem.scales.objective })
     }
+
+    /// Evaluates the Hessian, and says whether it includes the rows'.
+    fn curve(&mut self, iterate: &mut Iterate, original: &mut Original<'_>) -> bool {
+        let mut curve = |iterate: &mut Iterate| {
+            if !original.problem.definitions.is_empty() {
+                original.problem.lagrangian_gradient(
+                    &iterate.derivatives,
+                    &mut iterate.point.y,
+                    &mut iterate.lagrangian,
+                );
+            }
+            iterate.curve(original);
+        };
+        if self.needs_curved_rows != Some(true) {
+            // The last solve has left its whole Hessian, which stands in for a measurement.
+            let whole = self.needs_curved_rows.is_none().then(|| max_norm(iterate.derivatives.hessian()));
+            iterate.subproblem.mu.fill(0.0);
+            std::mem::swap(&mut iterate.point.y, &mut iterate.subproblem.mu);
+            curve(iterate);
+            if !whole.is_some_and(|whole| NEGLIGIBLE * whole > max_norm(iterate.derivatives.hessian())) {
+                self.needs_curved_rows = Some(false);
+                return false;
+            }
+            std::mem::swap(&mut iterate.point.y, &mut iterate.subproblem.mu);
+        }
+        self.needs_curved_rows = Some(true);
+        curve(iterate);
+        true
+    }
+}
+
+#[inline]
+fn within(value: f64, [lower, upper]: [f64; 2]) -> f64 {
+    smaller(larger(lower, value), upper)
 }
 
 /// Evaluates the functions and their first derivatives at the plan, in the scales of the last solve. Says whether they
 /// are finite.
 fn linearise(plan: &Flat, iterate: &mut Iterate, original: &mut Original<'_>) -> bool {
     let problem = &mut *original.problem;
-    problem.relaxation = 0.0;
-    problem.set_horizon(max_norm(&plan.x));
+    problem.set_horizon(f64::INFINITY);
     problem.place_fixed_variables();
-    problem.place_bounds();
     for (j, (&variable, unit)) in problem.variables.iter().zip(&problem.scales.variables).enumerate() {
-        let (given, [lower, upper]) = (plan.x[variable as usize], problem.bounds[j]);
+        let (given, scale) = (plan.x[variable as usize], unit.recip());
+        problem.bounds[j] = problem.presolve.bounds[variable as usize].map(|bound| bound * scale);
         let given = if given.is_finite() { given } else { problem.functions.structure.start[variable as usize] };
-        iterate.point.w[j] = (given / unit).clamp(lower, upper);
+        iterate.point.w[j] = within(given * scale, problem.bounds[j]);
     }
+    let n = problem.n();
+    for (i, (&row, &scale)) in problem.rows.iter().zip(&problem.scales.rows).enumerate() {
+        let (lower, upper) = problem.functions.structure.limits(row as usize);
+        problem.bounds[n + i] = [lower * scale, upper * scale];
+    }
+    problem.definitions.iter().for_each(|&(_, row)| problem.bounds[n + row] = [0.0; 2]);
     take_duals(problem.rows.iter().map(|&row| plan.duals[row as usize]), &mut iterate.point.y, problem);
     iterate.evaluate(original)
 }
 
 /// Holds each variable that lies on a bound, and each row that is pushed on harder than it is far from its limit.
 fn guess_held(held: &mut [Held], Iterate { point, .. }: &Iterate, problem: &Problem) {
-    let variables = point.x().iter().map(|&x| (x, [ON_BOUND * x.abs().max(1.0); 2]));
-    let rows = point.rows.iter().zip(&point.y).map(|(&value, &y)| (value, [-y, y]));
-    for ((held, &[lower, upper]), (value, reach)) in held.iter_mut().zip(&problem.bounds).zip(variables.chain(rows)) {
-        let middle = (upper - lower) / 2.0;
-        *held = if lower == upper || value - lower < reach[0].min(middle) {
+    let guess = |value: f64, reach: [f64; 2], [lower, upper]: [f64; 2]| {
+        let (below, above) = (value - lower, upper - value);
+        if lower == upper || (below < reach[0] && below <= above) {
             Held::Lower
-        } else if upper - value < reach[1].min(middle) {
+        } else if above < reach[1] && above < below {
             Held::Upper
         } else {
             Held::Free
-        };
+        }
+    };
+    let ((of_variables, of_rows), (bounds, limits)) =
+        (held.split_at_mut(problem.n()), problem.bounds.split_at(problem.n()));
+    for ((held, &x), &bounds) in of_variables.iter_mut().zip(point.x()).zip(bounds) {
+        *held = guess(x, [ON_BOUND * larger(1.0, x.abs()); 2], bounds);
+    }
+    for (((held, &value), &y), &limits) in of_rows.iter_mut().zip(&point.rows).zip(&point.y).zip(limits) {
+        *held = guess(value, [-y, y], limits);
     }
 }

@@ -13,7 +13,7 @@ use crate::method::step::{Held, Inertia, Kkt};
 use crate::scaled::{Derivatives, Problem};
 
 /// How many vectors it needs, each with one element for each variable and row.
-pub(super) const VECTORS: usize = 7 + interior::VECTORS;
+pub(super) const VECTORS: usize = 8 + interior::VECTORS;
 
 /// The least δ, relative to W. It picks the nearest of many equally good steps.
 const FLAT_SHIFT: f64 = 1e-10;
@@ -44,6 +44,8 @@ pub(super) struct Programme<'a> {
     /// δ for each visible variable, and else 0.
     pub shifts: &'a mut [f64],
     pub rhs: &'a mut [f64],
+    /// With the band, the diagonal of W + δI, and 0 for each row.
+    own_curvatures: &'a mut [f64],
     /// The interior-point method's own vectors.
     pub spare: &'a mut [f64],
     shift: f64,
@@ -73,9 +75,13 @@ impl<'a> Programme<'a> {
     ) -> Self {
         memory.resize(VECTORS * held.len(), 0.0);
         let mut spare = &mut memory[..];
-        let [lower, upper, solution, response, first_response, shifts, rhs] = cut(&mut spare, held.len());
-        for (index, (value, bounds)) in point.x().iter().chain(&point.rows).zip(&problem.bounds).enumerate() {
-            [lower[index], upper[index]] = bounds.map(|bound| bound - value);
+        let [lower, upper, solution, response, first_response, shifts, rhs, own_curvatures] =
+            cut(&mut spare, held.len());
+        let n = point.x().len();
+        lower[..n].copy_from_slice(point.x());
+        lower[n..].copy_from_slice(&point.rows);
+        for ((lower, upper), bounds) in lower.iter_mut().zip(&mut *upper).zip(&problem.bounds) {
+            (*lower, *upper) = (bounds[0] - *lower, bounds[1] - *lower);
         }
         first_response.iter_mut().zip(&derivatives.gradient).for_each(|(response, slope)| *response = -slope);
         kkt.multiplier_size = 1.0;
@@ -91,6 +97,7 @@ impl<'a> Programme<'a> {
             first_response,
             shifts,
             rhs,
+            own_curvatures,
             spare,
             shift: 0.0,
             curvature,
@@ -103,9 +110,13 @@ impl<'a> Programme<'a> {
     /// Takes up the factorisation by stages, if W is diagonal with no negative entry, and the rows have a narrow band.
     pub fn offer(&mut self, banded: Option<&'a mut Banded>) {
         let derivatives = self.derivatives;
-        let is_diagonal = || {
-            let entries = derivatives.hessian().iter().filter(|&&entry| entry != 0.0).count();
-            entries == (0..self.n()).filter(|&j| derivatives.diagonal(j) > 0.0).count()
+        let mut is_diagonal = || {
+            let mut entries = derivatives.hessian().iter().filter(|&&entry| entry != 0.0).count();
+            for j in 0..derivatives.gradient.len() {
+                entries -= usize::from(derivatives.diagonal(j) > 0.0);
+                self.own_curvatures[j] = derivatives.diagonal(j) + self.shifts[j];
+            }
+            entries == 0
         };
         self.banded = banded.and_then(|banded| {
             (is_diagonal() && banded.load(&derivatives.pattern, derivatives.jacobian())).then_some(banded)
@@ -122,19 +133,22 @@ impl<'a> Programme<'a> {
     }
 
     /// Leaves the answer in `solution`, `response` and `held`, and says whether the rows could not hold. `None` if the
-    /// matrix cannot be factored.
-    pub fn solve(&mut self, problem: &Problem) -> Option<bool> {
-        self.solve_if_convex(problem).ok().or_else(|| {
+    /// matrix cannot be factored. `size` is that of the point.
+    pub fn solve(&mut self, problem: &mut Problem, size: f64) -> Option<bool> {
+        self.solve_if_convex(problem, size).ok().or_else(|| {
             self.convexify()?;
-            self.solve_if_convex(problem).ok()
+            self.solve_if_convex(problem, size).ok()
         })
     }
 
-    fn solve_if_convex(&mut self, problem: &Problem) -> Result<bool, NotConvex> {
+    fn solve_if_convex(&mut self, problem: &mut Problem, size: f64) -> Result<bool, NotConvex> {
         if active_set::solve(self, MOST_GUESSES)? {
             return Ok(false);
         }
         self.leave_band();
+        problem.relaxation = 0.0;
+        problem.set_horizon(size);
+        problem.place_bounds();
         interior::solve(self, &problem.sides)?;
         let n = self.n();
         if interior::ELASTICITY * max_norm(&self.solution[n..]) > BROKEN {
@@ -164,15 +178,21 @@ impl<'a> Programme<'a> {
 
     fn set_shift(&mut self, shift: f64) {
         self.shift = shift;
+        self.leave_band();
         self.shifts.iter_mut().zip(&self.kkt.shifted_by).for_each(|(own, by)| *own = shift * by);
     }
 
-    /// Factors the matrix with the diagonal in `kkt`.
+    /// Factors the matrix with the diagonal in `kkt`. With the band, that spoils `response`.
     pub fn factor(&mut self) -> Result<(), NotConvex> {
         let (n, least) = (self.n(), LEAST_CURVATURE * self.curvature);
-        let hessian = |j: usize| larger(least, self.derivatives.diagonal(j) + self.shifts[j] + self.kkt.diagonal[j]);
-        if self.banded.as_mut().is_some_and(|banded| banded.factor(hessian, &self.kkt.diagonal[n..])) {
-            return Ok(());
+        if let Some(banded) = &mut self.banded {
+            let (of_variables, of_rows) = self.kkt.diagonal.split_at(n);
+            let curvatures =
+                self.own_curvatures.iter().zip(of_variables).map(|(own, added)| larger(least, own + added));
+            self.response.iter_mut().zip(curvatures).for_each(|(inverse, curvature)| *inverse = curvature.recip());
+            if banded.factor(&self.response[..n], of_rows) {
+                return Ok(());
+            }
         }
         self.leave_band();
         match self.kkt.factor_shifted(&self.derivatives.values, self.shift) {
@@ -191,6 +211,14 @@ impl<'a> Programme<'a> {
 
     /// Finds the `response` to the `solution`.
     pub fn respond(&mut self) {
+        if let Some(banded) = &mut self.banded {
+            banded.multiply(self.solution, self.response);
+            let own = self.own_curvatures.iter().zip(&*self.solution).map(|(curvature, d)| curvature * d);
+            for ((response, first), own) in self.response.iter_mut().zip(&*self.first_response).zip(own) {
+                *response = first - own - *response;
+            }
+            return;
+        }
         let (pattern, values) = self.derivatives.matrix();
         pattern.subtract_product(values, self.shifts, self.first_response, self.solution, self.response);
     }

@@ -172,7 +172,7 @@ impl Supervisor {
     }
 
     fn reset(&mut self, start: Start<'_>, problem: &Problem) {
-        self.real_time.needs_curved_rows = true;
+        self.real_time.needs_curved_rows = None;
         self.is_warm = matches!(start, Start::Warm(_));
         if let Start::Warm(point) = start {
             self.starter.keep_warm_start(point, problem);
