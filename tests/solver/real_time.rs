@@ -96,6 +96,59 @@ fn one_step_solves_a_quadratic_programme_or_finds_its_least_violation() {
     assert!(counts.iter().all(|&count| count > 50), "{counts:?}");
 }
 
+problem! {
+    /// Linear dynamics, state by state, so that the stages must be found from the pattern.
+    #[derive(Clone)]
+    struct Regulator { now: [f64; 3], slopes: [[f64; 4]; 3], weights: [f64; 3], limit: f64 }
+    var x[i in 0..3, k in 0..=30];
+    var u[k in 0..30] >= -1, <= 1;
+    var excess[k in 1..=30] >= 0;
+    minimize sum(weights[i] * x[i, k]^2 for i in 0..3, k in 1..=30) + sum(0.1 * u[k]^2 + 30 * excess[k + 1] for k in 0..30);
+    linear first[i in 0..3]: x[i, 0] == now[i];
+    linear moves[i in 0..3, k in 0..30]:
+        x[i, k + 1] == x[i, k] + sum(slopes[i][j] * x[j, k] for j in 0..3) + slopes[i][3] * u[k];
+    linear soft[k in 1..=30]: x[1, k] - excess[k] <= limit;
+}
+
+#[test]
+fn one_step_solves_a_linear_regulator_at_each_sample() {
+    for seed in 0..20 {
+        let mut random = Rng::with_seed(seed);
+        let mut number = || 2.0 * random.f64() - 1.0;
+        let (slopes, weights) = (from_fn(|_| from_fn(|_| 0.1 * number())), from_fn(|_| 10.0 * number().max(0.0)));
+        let mut solver = solved(Regulator { now: [0.0; 3], slopes, weights, limit: number().abs() });
+        for size in [0.1, 0.1, 1.0, 1.0, 3.0, 0.1] {
+            let now = from_fn(|_| size * number());
+            let allocations = allocation_counter::measure(|| {
+                solver.update(|model| model.now = now).unwrap();
+                solver.step().unwrap();
+            });
+            let (plan, answer) = (solver.solution(), solver.model().solve().unwrap());
+            let gap = (plan.objective - answer.objective).abs() / answer.objective.max(1.0);
+            assert!(gap < 1e-5 && plan.violation < 1e-6, "seed {seed}: {gap:e}, {:e}", plan.violation);
+            assert_eq!(allocations.count_total, 0);
+        }
+    }
+}
+
+#[test]
+fn an_objective_without_curvature_gets_that_of_the_rows() {
+    problem! {
+        struct Harvest { now: f64 }
+        var stock[k in 0..=30] >= 0.01, start = now;
+        var eaten[k in 0..30], start = 0.2;
+        maximize sum(eaten[k] for k in 0..30) + stock[30];
+        linear first: stock[0] == now;
+        equality grows[k in 0..30]: stock[k + 1] == 1.5 * sqrt(stock[k]) - eaten[k]^2;
+    }
+    let mut solver = solved(Harvest { now: 1.0 });
+    for sample in 0..20 {
+        solver.update(|model| model.now = 1.0 + 0.1 * f64::from(sample).sin()).unwrap();
+        let first = solver.step().unwrap().vars.eaten[0];
+        assert_close(first, solver.model().solve().unwrap().vars.eaten[0], 1e-2);
+    }
+}
+
 #[track_caller]
 fn converges(model: impl Model) {
     let expected = auglag::solve(&model).unwrap().objective;
@@ -110,6 +163,7 @@ fn repeated_steps_converge() {
     converges(model! { var x, start = -1.2; var y, start = 1; minimize 100 * (y - x^2)^2 + (1 - x)^2; });
     // The objective has no curvature, and the first programme is unbounded.
     converges(model! { var x; var y; maximize 3 * x + 4 * y; inequality disc: x^2 + y^2 <= 1; });
+    converges(model! { var x >= 2, <= 2; minimize x^2; });
     // The start is a saddle.
     converges(model! { var x; var y; minimize x^2 + (y^2 - 1)^2; });
     // Whole Newton steps diverge, and one leaves the domain.

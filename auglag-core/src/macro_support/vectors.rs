@@ -46,15 +46,15 @@ pub struct Span<'a> {
 impl<'a> Span<'a> {
     /// The axis that comes after the indices `before`.
     pub(super) fn new<const N: usize>(layout: &'a Layout, family: Option<usize>, before: [Value<'_>; N]) -> Self {
-        let (mut lists, before) = (layout.write(), before.map(Value::key));
+        let (mut lists, before) = (layout.write(), || before.map(Value::key));
         let all = family.and_then(|family| match lists.ranges(family) {
             Some(ranges) => ranges.get(N).map(|range| range.start as i128..range.end as i128),
-            None => lists.spans.get(&(family, N, digest(&before))).cloned(),
+            None => lists.spans.get(&(family, N, digest(&before()))).cloned(),
         });
         if all.is_none() {
             let fault = family.map(|family| {
                 let (name, comma) = (lists.name(family), if N == 0 { "" } else { ", " });
-                let index = format!("{name}[{}{comma}..]", Joined(&before));
+                let index = format!("{name}[{}{comma}..]", Joined(&before()));
                 format!("{index} is no vector: {name} has no such key, or its clause there is no range")
             });
             let fault = fault.or_else(|| lists.missing.take()).unwrap_or_default();

@@ -3,7 +3,7 @@
 use super::runs::{Sum, add_sums};
 use super::structure::Changes;
 use super::{Definition, Model, Overrides, Structure, Target};
-use crate::linalg::NONE;
+use crate::linalg::{NONE, max_norm};
 use crate::pattern::Pattern;
 
 /// A model's nonlinear parts, with its types erased so that the solver compiles once.
@@ -147,7 +147,9 @@ impl Functions {
         for definition in self.structure.definitions.iter() {
             self.rows[definition.row] = 0.0;
         }
-        let linear = self.structure.objective_coefficients.iter().zip(&self.x).filter(|(a, _)| **a != 0.0);
+        let coefficients = &self.structure.objective_coefficients;
+        let count = if max_norm(coefficients) == 0.0 { 0 } else { coefficients.len() };
+        let linear = coefficients[..count].iter().zip(&self.x).filter(|(a, _)| **a != 0.0);
         nonlinear + linear.map(|(a, x)| a * x).sum::<f64>() + self.structure.objective_constant
     }
 

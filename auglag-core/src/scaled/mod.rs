@@ -234,7 +234,7 @@ impl Problem {
         }
         self.functions.curve(terms, weight * self.scales.objective);
         derivatives.hessian_mut().fill(0.0);
-        add_into(&self.functions.hessian, &self.slots, derivatives.hessian_mut());
+        add_into(without_trailing_zeros(&self.functions.hessian), &self.slots, derivatives.hessian_mut());
         self.scales.scale_hessian(derivatives);
         max_norm(derivatives.hessian()).is_finite()
     }
@@ -268,6 +268,12 @@ impl Problem {
         let [lower, upper] = self.bounds[self.n() + row];
         lower == upper
     }
+}
+
+/// The entries of users' functions come last, and are all zero while their rows have no weight.
+fn without_trailing_zeros(entries: &[f64]) -> &[f64] {
+    let is_zero = |chunk: &&[f64; 16]| chunk.iter().fold(0, |bits, entry| bits | entry.to_bits()) == 0;
+    &entries[..entries.len() - 16 * entries.as_rchunks().1.iter().rev().take_while(is_zero).count()]
 }
 
 /// The chosen numbers below `count`, and for each number its place among them or `NONE`.
