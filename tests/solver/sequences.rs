@@ -51,7 +51,7 @@ fn random_loads(random: &mut Rng) -> Loads {
 }
 
 fn random_call(solver: &mut Solver<Loads>, random: &mut Rng) {
-    match random.u32(0..11) {
+    match random.u32(0..14) {
         0 => drop(solver.update(|model| *model = random_loads(random))),
         1 => drop(solver.update(|model| model.wanted.reverse())),
         2 => drop(solver.update(|model| model.total = 8.0 * random.f64())),
@@ -70,6 +70,8 @@ fn random_call(solver: &mut Solver<Loads>, random: &mut Rng) {
         7 => drop(solver.sensitivity(|model, t| model.total += t)),
         8 => drop(solver.solve()),
         9 => drop(solver.multistart(3, 0)),
+        10 | 11 => (0..random.u32(1..9)).for_each(|_| drop(solver.step())),
+        12 => solver.set_options(Options::default().timed(random.bool())).unwrap(),
         _ => drop(solver.resolve()),
     }
 }

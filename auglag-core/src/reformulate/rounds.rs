@@ -11,6 +11,7 @@ use crate::base::Status;
 use crate::method::Run;
 use crate::model::JumpFinder;
 use crate::model::kinks::{Plan, Reach};
+use crate::stopwatch::is_time_up;
 
 /// After this many rounds, or this many steps in them, the model is solved again as it was first described.
 const MOST_ROUNDS: usize = 20;
@@ -226,13 +227,14 @@ impl Rounds {
             .zip(&self.finder.earlier)
             .all(|(x, earlier)| (x - earlier).abs() <= STUCK * x.abs().max(1.0));
         let is_on_kink = is_stuck || self.finder.find_near(functions, stage.terms, NEAR).is_some();
-        if !(insists || is_on_kink || self.finder.has_sharp_step(functions, stage.terms)) {
+        if is_time_up() || !(insists || is_on_kink || self.finder.has_sharp_step(functions, stage.terms)) {
             return None;
         }
         let earlier: Vec<f64> = functions.visible_variables.iter().map(|&j| self.finder.earlier[j as usize]).collect();
         let point = stage.visible();
         let survey = Survey::new(stage.terms, [&earlier, &point.x], &point.duals, is_on_kink);
-        let plan = self.plan.lifted(&survey);
+        // Another form needs a new set-up, which no clock can interrupt.
+        let plan = self.plan.lifted(&survey).filter(|_| !is_time_up());
         if plan.is_none() {
             stage.describe_again(&self.plan);
         }

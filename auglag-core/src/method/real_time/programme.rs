@@ -150,19 +150,16 @@ impl<'a> Programme<'a> {
         problem.set_horizon(size);
         problem.place_bounds();
         interior::solve(self, &problem.sides)?;
-        let n = self.n();
-        if interior::ELASTICITY * max_norm(&self.solution[n..]) > BROKEN {
-            return Ok(true);
-        }
-        // From so near, the active-set method puts the answer exactly on its bounds.
+        // From so near, the active-set method finds the exact answer, if the rows can hold.
         let [kept] = cut(&mut self.spare, self.solution.len());
         kept.copy_from_slice(self.solution);
-        if !active_set::solve(self, MOST_FINAL_GUESSES).unwrap_or(false) {
-            self.solution.copy_from_slice(kept);
-            self.held.fill(Held::Free);
-            self.respond();
+        if active_set::solve(self, MOST_FINAL_GUESSES).unwrap_or(false) {
+            return Ok(false);
         }
-        Ok(false)
+        self.solution.copy_from_slice(kept);
+        self.held.fill(Held::Free);
+        self.respond();
+        Ok(interior::ELASTICITY * max_norm(&self.solution[self.n()..]) > BROKEN)
     }
 
     /// Raises δ until the programme is convex along its equalities, and so along any held set.

@@ -67,7 +67,8 @@ impl Submitter {
             self.step[j as usize] = dx * unit;
         }
         self.duals_after.copy_from_slice(&self.flat.duals);
-        for (i, (&row, dy)) in problem.rows.iter().zip(dy).enumerate().filter(|_| !iterate.is_flat()) {
+        let is_flat = iterate.is_flat();
+        for (i, (&row, dy)) in problem.rows.iter().zip(dy).enumerate().filter(|_| !is_flat) {
             self.duals_after[row as usize] = problem.dual(i, iterate.point.y[i] + dy);
         }
         let evidence = Evidence {
