@@ -126,3 +126,51 @@ fn says_where_there_is_no_derivative() {
     assert_close(solver.sensitivity(|model, t| model.b += t).unwrap().vars.y, 0.5, 1e-7);
     assert!(refusal(&mut solved(Edge { copies: 2, ..edge }), |model, t| model.b += t).contains("tie[0], tie[1]"));
 }
+
+#[test]
+fn a_small_curvature_is_not_flat_unless_the_solution_is_singular() {
+    problem! {
+        #[derive(Clone)]
+        struct Drift { seen: Vec<f64> }
+        var level;
+        var drift;
+        minimize sum((level + drift * (1.7e9 + 3600 * i) - seen[i])^2 for i in 0..25);
+    }
+    let mut solver = solved(Drift { seen: (0..25).map(|i| f64::from(i).sin()).collect() });
+    let slope = solver.sensitivity(|model, t| model.seen[24] += t).unwrap().vars.drift;
+    assert_close(slope * 3600.0 * 1300.0 / 12.0, 1.0, 1e-3);
+    let mut solver = solved(crate::model! { var x, start = 1; minimize x^4; });
+    assert!(solver.sensitivity(|_, _| ()).unwrap_err().to_string().contains("flat"));
+}
+
+#[test]
+fn a_small_value_is_not_an_active_bound() {
+    problem! {
+        #[derive(Clone)]
+        struct Trace { share: f64 }
+        var main >= 0, start = 1;
+        var trace >= 0, start = 1;
+        minimize (main - 1)^2;
+        linear tied: trace == main - 1 + share;
+    }
+    let slope = solved(Trace { share: 1e-10 }).sensitivity(|model, t| model.share += t).unwrap();
+    assert_close(slope.vars.trace, 1.0, 1e-6);
+}
+
+#[test]
+fn a_measured_state_moves_the_plan_through_its_functions() {
+    problem! {
+        #[derive(Clone)]
+        struct Plan { now: f64 }
+        var x[k in 0..=20];
+        var u[k in 0..20];
+        minimize sum(u[..]^2) + sum(x[..]^2)^2;
+        linear first: x[0] == now;
+        equality moves: x[1..] == x[..20] + 0.1 * sin(x[..20]) * (1 + u[..]) + u[..];
+    }
+    let slope = solved(Plan { now: 0.7 }).sensitivity(|model, t| model.now += t).unwrap();
+    let [ahead, behind] = [0.7001, 0.6999].map(|now| Plan { now }.solve().unwrap());
+    assert_close(slope.objective, (ahead.objective - behind.objective) / 2e-4, 1e-5);
+    assert_close(slope.vars.u[0], (ahead.vars.u[0] - behind.vars.u[0]) / 2e-4, 1e-4);
+    assert_close(slope.duals.first, (ahead.duals.first - behind.duals.first) / 2e-4, 1e-4);
+}

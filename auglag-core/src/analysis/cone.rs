@@ -6,11 +6,15 @@ use super::{Analysis, Answer};
 use crate::base::SecondOrder;
 use crate::linalg::max_norm;
 use crate::method::{Held, Inertia, LeastCurvature};
+use crate::model::Terms;
 use crate::scaled::Problem;
 
 /// Curvature above this, relative to the Hessian, is clearly positive. Below `FLAT` of its own terms it is zero.
 const POSITIVE: f64 = 1e-11;
 const FLAT: f64 = 1e-13;
+/// A small curvature is real if it changes by less than this share of itself, within this many Newton steps.
+const STEADY: f64 = 0.1;
+const REACH: f64 = 4.0;
 /// Each face costs a factorisation, and each weak row doubles their number.
 const MOST_WEAK: usize = 8;
 /// A unit direction may cross a limit at this rate.
@@ -26,6 +30,45 @@ pub(crate) struct Curvature {
 }
 
 impl Curvature {
+    /// Whether it is positive, and the same wherever the true answer may lie. That of a singular solution is not: it
+    /// comes only from the error in the point.
+    #[inline]
+    pub(super) fn is_steady(&self, answer: &mut Answer<'_>, terms: &mut dyn Terms) -> bool {
+        if self.is_flat_or_less || self.value.is_nan() {
+            return false;
+        }
+        let reach = REACH * answer.natural_residual().max(f64::EPSILON) / self.value;
+        let Problem { functions, variables, scales, .. } = &mut *answer.problem;
+        let (centre, mut direction) = (functions.x.clone(), vec![0.0; functions.x.len()]);
+        variables
+            .iter()
+            .zip(&self.direction)
+            .zip(&scales.variables)
+            .for_each(|((&j, d), unit)| direction[j as usize] = d * unit);
+        // The last leaves the Hessian as it was.
+        let [ahead, behind, here] = [reach, -reach, 0.0].map(|step| {
+            let structure = &functions.structure;
+            for (j, x) in functions.x.iter_mut().enumerate() {
+                *x = if step == 0.0 {
+                    centre[j]
+                } else {
+                    (centre[j] + step * direction[j]).clamp(structure.lower[j], structure.upper[j])
+                };
+            }
+            functions.curve(terms, functions.objective_weight);
+            let entries = functions
+                .structure
+                .hessian_entries
+                .iter()
+                .map(|entry| entry.map(|j| j as usize))
+                .zip(&functions.hessian);
+            let along =
+                entries.map(|([i, j], entry)| (direction[i] * direction[j] * if i == j { 1.0 } else { 2.0 }, entry));
+            along.filter(|(weight, _)| *weight != 0.0).map(|(weight, entry)| weight * entry).sum::<f64>()
+        });
+        [ahead, behind].iter().all(|there| (there - here).abs() <= STEADY * self.value)
+    }
+
     /// The same, along a unit direction in the user's variables.
     #[inline]
     fn unscaled(mut self, problem: &Problem) -> Self {

@@ -114,7 +114,7 @@ impl Analysis {
 
 /// The active rows that presolve took out although something else already holds their variables.
 #[inline]
-fn twins(answer: &Answer<'_>) -> Vec<Party> {
+pub(super) fn twins(answer: &Answer<'_>) -> Vec<Party> {
     let (presolve, functions) = (&answer.problem.presolve, &answer.problem.functions);
     let structure = &functions.structure;
     let is_at = |value: f64, limit: f64| (value - limit).abs() <= ZERO * value.abs().max(1.0);

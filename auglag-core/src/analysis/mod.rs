@@ -7,19 +7,33 @@ mod dependence;
 mod quotient;
 mod sensitivity;
 
-pub(crate) use quotient::differentiate;
-pub(crate) use sensitivity::{Base, obstacle, sample, slopes};
+pub(crate) use quotient::{along_line, differentiate};
+pub(crate) use sensitivity::{Base, HeldAt, Scratch, add_moves, obstacle, sample, slopes};
 
-use crate::method::{Held, Iterate, Steps};
+use std::ops::Range;
+
+use crate::linalg::{max_norm, scatter};
+use crate::method::{Held, Inertia, Iterate, Steps};
 use crate::scaled::{Party, Problem};
 use cone::Curvature;
 
 /// A scaled distance or multiplier below this is zero.
 const ZERO: f64 = 1e-7;
+/// A sharp answer tells smaller distances from zero: those above this many times its residual, and above rounding.
+const BLUR: f64 = 100.0;
+const LEAST_DISTANCE: f64 = 1e-13;
 /// A barrier leaves both at about √τ where both should be zero. They count as alike within this factor.
 const ALIKE: f64 = 100.0;
 
-/// A polished answer, and the KKT system to study it with.
+/// An answer needs no polish if its residual is below this, and each bound's distance and multiplier differ by `APART`,
+/// with the larger of the two above `CLEAR`.
+const SHARP: f64 = 1e-7;
+const APART: f64 = 1e6;
+const CLEAR: f64 = 1e-4;
+/// The KKT matrix is plainly regular if its inverse stretches no change of the rows by more than this.
+const MOST_STRETCH: f64 = 1e8;
+
+/// An answer, and the KKT system to study it with.
 pub(crate) struct Answer<'a> {
     pub problem: &'a mut Problem,
     pub iterate: &'a Iterate,
@@ -27,6 +41,30 @@ pub(crate) struct Answer<'a> {
 }
 
 impl Answer<'_> {
+    /// Whether it is plain, with no polish, which bounds and rows are active.
+    #[inline]
+    pub fn is_clear(&self) -> bool {
+        let point = &self.iterate.point;
+        let is_apart = |(&z, &distance): (&f64, &f64)| z.max(distance) >= CLEAR.max(APART * z.min(distance).abs());
+        self.natural_residual() <= SHARP && point.z.iter().zip(&point.distances).all(is_apart)
+    }
+
+    /// By how much the inverse of the factored matrix stretches a vector on these `lines`, after one step of inverse
+    /// iteration.
+    #[inline]
+    fn stretch(&mut self, lines: Range<usize>) -> f64 {
+        let (n, Steps { active, kkt, .. }) = (self.problem.n(), &mut *self.steps);
+        let mut vector: Vec<f64> = (0..active.held.len()).map(scatter).collect();
+        let [_, stretch] = [(); 2].map(|()| {
+            let is_kept = |line: usize| lines.contains(&line) && !active.is_blank(line, n);
+            vector.iter_mut().enumerate().filter(|(line, _)| !is_kept(*line)).for_each(|(_, entry)| *entry = 0.0);
+            let before = max_norm(&vector).max(f64::MIN_POSITIVE);
+            kkt.solve_roughly(&mut vector);
+            max_norm(&vector[lines.clone()]) / before
+        });
+        stretch
+    }
+
     #[inline]
     fn natural_residual(&self) -> f64 {
         self.iterate.natural_residual(self.problem)
@@ -55,12 +93,35 @@ pub(crate) struct Analysis {
 }
 
 impl Analysis {
-    /// Sorts the rows and bounds of an answer.
+    /// The analysis of a polished answer.
     #[inline]
     pub fn new(answer: &mut Answer<'_>) -> Self {
+        let mut analysis = Self::sorted(answer);
+        analysis.find_dependent(answer);
+        analysis.lowest = analysis.face_curvature(answer, 0);
+        analysis
+    }
+
+    /// That of a clear answer, if one factorisation shows its rows to be independent and its curvature positive.
+    #[inline]
+    pub fn if_regular(answer: &mut Answer<'_>) -> Option<Self> {
+        let (mut analysis, n) = (Self::sorted(answer), answer.problem.n());
+        analysis.hold(answer, 0);
+        // At a singular solution, an error σ in the point can make up to √σ of curvature.
+        let least_curvature = 10.0 * answer.natural_residual().max(f64::EPSILON).sqrt();
+        analysis.is_factored = dependence::twins(answer).is_empty()
+            && answer.steps.kkt.factor_shifted(&answer.steps.active.values, 0.0) == Inertia::Right
+            && answer.stretch(0..n) * least_curvature <= 1.0
+            && answer.stretch(n..n + answer.problem.m()) <= MOST_STRETCH;
+        analysis.is_factored.then_some(analysis)
+    }
+
+    /// Sorts the rows and bounds.
+    #[inline]
+    fn sorted(answer: &Answer<'_>) -> Self {
         let (strong, weak) = classify(answer);
         let weakly_active = weak.iter().map(|&(index, held)| party(answer, index, held)).collect();
-        let mut analysis = Self {
+        Self {
             strong,
             weak,
             weakly_active,
@@ -68,10 +129,7 @@ impl Analysis {
             has_unique_duals: None,
             lowest: None,
             is_factored: false,
-        };
-        analysis.find_dependent(answer);
-        analysis.lowest = analysis.face_curvature(answer, 0);
-        analysis
+        }
     }
 
     /// Holds the strong set, and those of the weak set that `chosen` has a bit for. The last bit stands for the rest.
@@ -103,12 +161,14 @@ fn classify(answer: &Answer<'_>) -> (Vec<Held>, Vec<(usize, Held)>) {
     let is_fixed = |[lower, upper]: &[f64; 2]| if lower == upper { Held::Lower } else { Held::Free };
     let (mut strong, mut weak): (Vec<Held>, Vec<(usize, Held)>) =
         (answer.problem.bounds.iter().map(is_fixed).collect(), Vec::new());
+    let touching = (BLUR * answer.natural_residual()).clamp(LEAST_DISTANCE, ZERO);
+
     for ((side, &z), &distance) in
         answer.problem.sides.iter().zip(&answer.iterate.point.z).zip(&answer.iterate.point.distances)
     {
         let (index, held) = (side.index as usize, if side.sign() > 0.0 { Held::Lower } else { Held::Upper });
         let are_alike = z.max(distance) <= ZERO.sqrt() && z <= ALIKE * distance && distance <= ALIKE * z;
-        if z.max(distance) <= ZERO || are_alike {
+        if (z <= ZERO && distance <= touching) || are_alike {
             weak.push((index, held));
         } else if z > distance {
             strong[index] = held;

@@ -14,6 +14,19 @@ const UNUSABLE: &str = "a small change makes the model invalid or undefined, or 
 
 pub(crate) type Sampler<'a> = &'a mut dyn FnMut(f64) -> Option<Vec<f64>>;
 
+/// The slopes from two samples, if they lie on one line with `centre`, which is the sample at 0. Most data enter so.
+///
+/// The steps differ in length, so that an odd function does not pass for a line.
+#[inline]
+pub(crate) fn along_line(sample: Sampler<'_>, centre: &[f64]) -> Option<Vec<f64>> {
+    let step = 2f64.powi(STEP_POWERS[0]);
+    let mut slopes = |t: f64| Some(Vec::from_iter(sample(t)?.iter().zip(centre).map(|(moved, own)| (moved - own) / t)));
+    let (ahead, behind) = (slopes(step)?, slopes(-0.75 * step)?);
+    let (size, error) = (max_norm(&ahead), ahead.iter().zip(&behind).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max));
+    (size > 0.0 && error <= SMOOTH * size)
+        .then(|| ahead.iter().zip(&behind).map(|(a, b)| (a + 0.75 * b) / 1.75).collect())
+}
+
 /// Central differences with Richardson's rule, on the step that gives the least error.
 #[inline]
 pub(crate) fn differentiate(sample: Sampler<'_>) -> Result<Vec<f64>, String> {

@@ -16,12 +16,33 @@ const STILL: f64 = 1e-7;
 /// value, its reduced gradient, and the coefficient of the row that bounds it; then each row's distance to its limit.
 pub(crate) type Sample = Vec<f64>;
 
+/// The memory in which changed copies of the model are described. It outlasts an answer.
+#[derive(Debug, Default)]
+pub(crate) struct Scratch {
+    functions: Functions,
+    presolve: Presolve,
+    /// Whether its patterns are known to be those of the answer.
+    pub is_alike: bool,
+}
+
+/// Where a sample evaluates the variables that a bound holds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum HeldAt {
+    /// At the answer. [`add_moves`] then adds the effect of their moves exactly, which keeps F linear in more data.
+    Answer,
+    /// At their changed bounds, where the model is sure to be defined.
+    Bounds,
+}
+
 /// The answer, with the duals of kept rows alone, and for each variable the bound that holds it.
+#[derive(Debug)]
 pub(crate) struct Base {
     flat: Flat,
     held: Vec<Held>,
     /// For each kept row, the limit that it is at.
     row_held: Vec<Held>,
+    /// The sample of the model itself.
+    pub centre: Option<Sample>,
 }
 
 impl Base {
@@ -47,13 +68,13 @@ impl Base {
                 Some(row) => row_held[row] = side,
             }
         }
-        Self { flat, held, row_held }
+        Self { flat, held, row_held, centre: None }
     }
 }
 
 /// Why the answer has no derivative along any change, if that is so.
 #[inline]
-pub(crate) fn obstacle(analysis: &Analysis, answer: &Answer<'_>) -> Option<String> {
+pub(crate) fn obstacle(analysis: &Analysis, answer: &mut Answer<'_>, terms: &mut dyn Terms) -> Option<String> {
     let structure = &answer.problem.functions.structure;
     if !analysis.dependent.is_empty() {
         let names = crate::base::list(analysis.dependent.iter().map(|party| party.name(structure)));
@@ -62,24 +83,28 @@ pub(crate) fn obstacle(analysis: &Analysis, answer: &Answer<'_>) -> Option<Strin
         analysis
             .lowest
             .as_ref()
+            .filter(|lowest| !lowest.is_steady(answer, terms))
             .map(|_| "the solution need not be unique, because the objective is flat along the active rows".to_owned())
     }
 }
 
 /// Evaluates F for a changed copy of the model. `None` if that is invalid, or has another structure.
 #[inline]
-pub(crate) fn sample(answer: &Answer<'_>, base: &Base, terms: &mut dyn Terms) -> Option<Sample> {
-    let (problem, mut functions, mut presolve) = (&answer.problem, Functions::default(), Presolve::default());
-    functions.overrides = problem.functions.overrides.clone();
-    functions.describe(terms).ok()?;
-    let own = &problem.functions;
-    if functions.visible_variables != own.visible_variables
-        || functions.rows.len() != own.rows.len()
-        || !functions.jacobian_entries().eq(own.jacobian_entries())
-    {
-        return None;
-    }
-    presolve.run(&functions.structure);
+pub(crate) fn sample(
+    answer: &Answer<'_>,
+    base: &Base,
+    terms: &mut dyn Terms,
+    scratch: &mut Scratch,
+    held_at: HeldAt,
+) -> Option<Sample> {
+    let (problem, Scratch { functions, presolve, is_alike }) = (&answer.problem, scratch);
+    let (own, was_alike) = (&problem.functions, std::mem::take(is_alike));
+    let changes = functions.describe(terms).ok()?;
+    *is_alike = (was_alike && !changes.patterns)
+        || (functions.visible_variables == own.visible_variables
+            && functions.rows.len() == own.rows.len()
+            && functions.jacobian_entries().eq(own.jacobian_entries()));
+    is_alike.then(|| presolve.run(&functions.structure))?;
     let mut coefficients = vec![1.0; functions.x.len()];
     for (j, &held) in base.held.iter().enumerate() {
         let structure = &functions.structure;
@@ -94,15 +119,16 @@ pub(crate) fn sample(answer: &Answer<'_>, base: &Base, terms: &mut dyn Terms) ->
             }
         };
     }
+    let places = (held_at == HeldAt::Answer).then(|| std::mem::replace(&mut functions.x, base.flat.x.clone()));
     let mut sample = vec![problem.scales.objective * functions.evaluate(terms)];
     functions.differentiate(terms);
     let mut reduced = vec![0.0; functions.x.len()];
     functions.reduced_gradient(&base.flat.duals, &mut reduced);
+    let place =
+        |j: usize| places.as_ref().filter(|_| base.held[j] != Held::Free).map_or(functions.x[j], |places| places[j]);
     sample.extend(
-        functions
-            .x
-            .iter()
-            .copied()
+        (0..functions.x.len())
+            .map(place)
             .chain(reduced.iter().map(|slope| slope * problem.scales.objective))
             .chain(coefficients),
     );
@@ -112,6 +138,33 @@ pub(crate) fn sample(answer: &Answer<'_>, base: &Base, terms: &mut dyn Terms) ->
         limit.map_or(0.0, |limit| scale * (functions.rows[row as usize] - limit))
     }));
     max_norm(&sample).is_finite().then_some(sample)
+}
+
+/// Adds to `rates` what the moves of the held variables do to F, after samples at [`HeldAt::Answer`].
+#[inline]
+pub(crate) fn add_moves(answer: &Answer<'_>, base: &Base, mut rates: Vec<f64>) -> Option<Vec<f64>> {
+    let (problem, functions, count) = (&answer.problem, &answer.problem.functions, base.held.len());
+    let structure = &functions.structure;
+    let moves: Vec<f64> = (0..count).map(|j| if base.held[j] == Held::Free { 0.0 } else { rates[1 + j] }).collect();
+    if moves.iter().all(|&rate| rate == 0.0) {
+        return Some(rates);
+    }
+    // A derivative by a variable that stays may be infinite.
+    let along = |slope: f64, j: usize| if moves[j] == 0.0 { 0.0 } else { slope * moves[j] };
+    rates[0] += problem.scales.objective * (0..count).map(|j| along(functions.gradient[j], j)).sum::<f64>();
+    for (&[i, j], &entry) in structure.hessian_entries.iter().zip(&functions.hessian) {
+        rates[1 + count + i as usize] += along(entry, j as usize);
+        rates[1 + count + j as usize] += if i == j { 0.0 } else { along(entry, i as usize) };
+    }
+    let mut rows = vec![0.0; functions.rows.len()];
+    for (&[row, j], &slope) in structure.jacobian_entries.iter().zip(&functions.jacobian) {
+        rows[row as usize] += along(slope, j as usize);
+    }
+    structure.linear_entries.for_each(&structure.coefficients, |row, j, slope| rows[row] += along(slope, j));
+    for (i, rate) in rates[1 + 3 * count..].iter_mut().enumerate().filter(|&(i, _)| base.row_held[i] != Held::Free) {
+        *rate += problem.scales.rows[i] * rows[problem.rows[i] as usize];
+    }
+    max_norm(&rates).is_finite().then_some(rates)
 }
 
 /// The derivatives of the objective, and of the variables and duals, given `rates`, which is ∂F/∂t.

@@ -1,22 +1,19 @@
 //! All of a solver that does not depend on the model's type, so that it is compiled once.
 
-use crate::analysis::{self, Analysis, Answer, Base};
-use crate::base::{Certificate, Error, Options, Outer, Status, Timings};
+use super::study::Study;
+use crate::analysis::Scratch;
+use crate::base::{Error, Options, Outer, Status, Timings};
 use crate::diagnosis;
 use crate::global::Tree;
-use crate::method::{Observer, Original, Pace, Run, Supervisor, polish};
+use crate::method::{Observer, Original, Pace, Run, Supervisor};
 use crate::model::kinks::Planned;
 use crate::model::{Functions, Overrides, Terms};
 use crate::reformulate::{Beginning, Rounds, Stage};
-use crate::scaled::{Flat, Party, Problem};
-use crate::sorting::sort_by;
+use crate::scaled::{Flat, Problem};
 use crate::stopwatch::{Stopwatch, is_time_up};
 
-/// A part of a unit direction below this is not worth naming.
-const NO_MOVE: f64 = 1e-6;
 /// The Newton steps that a real-time step may take when it is their turn. A verdict can need two.
 const NEWTON_STEPS: usize = 2;
-const NOT_SOLVED: &str = "the model has not been solved for its current data";
 
 /// What `resolve` can make of the last point.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,10 +30,6 @@ pub(super) enum Memory {
     /// The answer for the current data.
     Answer,
 }
-
-/// Evaluates a changed copy of the model, through the function that it is given.
-pub(super) type Variation<'a> =
-    &'a mut dyn FnMut(f64, &mut dyn FnMut(&mut dyn Terms) -> Option<Vec<f64>>) -> Option<Vec<f64>>;
 
 #[derive(Debug)]
 pub(super) struct Engine {
@@ -61,7 +54,9 @@ pub(super) struct Engine {
     pub is_stepping: bool,
     /// The steps of a cold solve so far, over all the calls that it has taken.
     cold_steps: Option<usize>,
-    analysis: Option<Analysis>,
+    pub study: Option<Box<Study>>,
+    /// The memory of the sensitivities of any answer.
+    pub scratch: Option<Box<Scratch>>,
     setup_time: Stopwatch,
     /// The time of the call so far, for the solves and layouts that it is done with.
     pub spent: Timings,
@@ -94,7 +89,8 @@ impl Engine {
             has_answer: false,
             is_stepping: false,
             cold_steps: None,
-            analysis: None,
+            study: None,
+            scratch: None,
             setup_time,
             spent: Timings::default(),
         };
@@ -270,78 +266,10 @@ impl Engine {
 
     pub fn forget_answer(&mut self) {
         self.has_answer = false;
-        if self.analysis.take().is_some() {
+        if self.study.take().is_some() {
             // The analysis is no part of the next solve's time.
             self.supervisor.steps.kkt.take_timings();
             self.problem.evaluation_time.take();
         }
-    }
-
-    /// The answer, if there is one, which the first call polishes and analyses.
-    #[inline]
-    fn analysed(&mut self, terms: &mut dyn Terms) -> Option<(&mut Analysis, Answer<'_>)> {
-        if self.has_answer && self.analysis.is_none() {
-            let stage = &mut Stage {
-                problem: &mut self.problem,
-                supervisor: &mut self.supervisor,
-                flat: &mut self.flat,
-                terms,
-            };
-            self.has_answer = self.rounds.ground(stage, &mut Run::new(self.options.verbose(false), None));
-            let Supervisor { iterate, steps, .. } = &mut self.supervisor;
-            if self.has_answer {
-                polish(iterate, steps, &mut Original { problem: &mut self.problem, terms });
-            }
-        }
-        let Supervisor { iterate, steps, .. } = &mut self.supervisor;
-        let mut answer = Answer { problem: &mut self.problem, iterate, steps };
-        self.has_answer.then(|| (self.analysis.get_or_insert_with(|| Analysis::new(&mut answer)), answer))
-    }
-
-    #[inline]
-    pub fn certify(&mut self, terms: &mut dyn Terms) -> Certificate {
-        let Some((analysis, answer)) = &mut self.analysed(terms) else { return Certificate::undecided(NOT_SOLVED) };
-        let (second_order, reason, found) = analysis.second_order(answer);
-        let (problem, structure) = (&answer.problem, &answer.problem.functions.structure);
-        let moves = found.iter().flat_map(|found| found.direction.iter().enumerate());
-        let mut direction: Vec<(String, f64)> = moves
-            .filter(|&(j, rate)| structure.is_visible_variable(problem.variables[j] as usize) && rate.abs() > NO_MOVE)
-            .map(|(j, &rate)| (structure.variable_name(problem.variables[j] as usize), rate))
-            .collect();
-        sort_by(&mut direction, |a, b| b.1.abs().total_cmp(&a.1.abs()));
-        let names = |parties: &[Party]| -> Vec<String> {
-            let is_visible = |party: &&Party| match **party {
-                Party::Row(row) => structure.is_visible_row(row),
-                Party::Bound { variable, .. } => structure.is_visible_variable(variable),
-            };
-            parties.iter().filter(is_visible).map(|party| party.name(structure)).collect()
-        };
-        let dependent = names(&analysis.dependent);
-        // The multipliers of a kink's own rows are no duals of the model.
-        let is_only_in_kinks = dependent.is_empty() && !analysis.dependent.is_empty();
-        Certificate {
-            second_order,
-            reason: reason.to_owned(),
-            direction,
-            curvature: found.map(|found| found.value / problem.scales.objective.abs()),
-            dependent,
-            weakly_active: names(&analysis.weakly_active),
-            unique_duals: if is_only_in_kinks { Some(true) } else { analysis.has_unique_duals },
-        }
-    }
-
-    /// The derivatives of the objective, and of the variables and duals.
-    #[inline]
-    pub fn sensitivity(&mut self, terms: &mut dyn Terms, vary: Variation<'_>) -> Result<(f64, Flat), Error> {
-        let refusal = |reason: String| Error::new(Status::NoDerivative, reason, Vec::new());
-        let Some((analysis, answer)) = &mut self.analysed(terms) else { return Err(refusal(NOT_SOLVED.to_owned())) };
-        if let Some(reason) = analysis::obstacle(analysis, answer) {
-            return Err(refusal(reason));
-        }
-        let base = Base::new(analysis, answer);
-        let plan = &answer.problem.functions.structure.kinks.plan;
-        let mut sample = |changed: &mut dyn Terms| analysis::sample(answer, &base, &mut Planned(changed, plan));
-        let rates = analysis::differentiate(&mut |t| vary(t, &mut sample));
-        analysis::slopes(analysis, (answer, &base), &rates.map_err(refusal)?).map_err(refusal)
     }
 }

@@ -10,6 +10,7 @@ mod reported;
 mod search;
 mod solution;
 mod solver;
+mod study;
 
 pub use evaluator::Evaluator;
 pub use solution::Solution;

@@ -5,7 +5,7 @@
 use super::Evaluator;
 use super::solution::{drain, flatten};
 use crate::Error;
-use crate::analysis::differentiate;
+use crate::analysis::{along_line, differentiate};
 use crate::model::{Fields, Functions, Linked, Model, Purpose};
 
 /// It holds nothing while the model has no reported value.
@@ -62,8 +62,10 @@ impl<M: Model> Reported<M> {
                 rows.iter().zip(&values).map(|(&row, value)| if value.is_finite() { row } else { 0.0 }).collect();
             (rows.len() == values.len() && sample.iter().all(|value| value.is_finite())).then_some(sample)
         };
-        let mut slopes =
-            differentiate(&mut sample).map_err(|reason| Error::new(crate::Status::NoDerivative, reason, Vec::new()))?;
+        let straight = sample(0.0).and_then(|centre| along_line(&mut sample, &centre));
+        let mut slopes = straight
+            .map_or_else(|| differentiate(&mut sample), Ok)
+            .map_err(|reason| Error::new(crate::Status::NoDerivative, reason, Vec::new()))?;
         for (slope, (row, column)) in evaluator.jacobian(x).iter().filter(|(_, (_, column))| moves[*column] != 0.0) {
             slopes[row] += slope * moves[column];
         }

@@ -41,6 +41,8 @@ pub struct Solver<M: Model> {
     pub(super) solution: SolutionOf<M>,
     reported: Reported<M>,
     proof: Proof<M>,
+    /// That of the changed copies in a sensitivity.
+    spare_work: Option<Box<M::Workspace>>,
     /// The callback's view of the variables.
     point: Vec<f64>,
     pub(super) threads: Threads,
@@ -61,6 +63,7 @@ impl<M: Model> Solver<M> {
         Ok(Self {
             reported: Reported::new(&model, engine.functions())?,
             proof: Proof::new(&model, engine.functions())?,
+            spare_work: None,
             model,
             work,
             point: Vec::with_capacity(engine.flat.x.len()),
@@ -226,17 +229,19 @@ impl<M: Model> Solver<M> {
     where
         M: Clone,
     {
-        let mut work = M::Workspace::default();
+        let mut work = self.spare_work.take().unwrap_or_default();
         let mut changed = |model: &M, t: f64| {
             let mut model = model.clone();
             change(&mut model, t);
             model
         };
-        let (objective, flat) = self.guarded(|solver| {
+        let outcome = self.guarded(|solver| {
             solver.engine.sensitivity(&mut Linked(&solver.model, &mut solver.work), &mut |t, sample| {
-                sample(&mut Linked(&changed(&solver.model, t), &mut work))
+                sample(&mut Linked(&changed(&solver.model, t), &mut *work))
             })
-        })?;
+        });
+        self.spare_work = Some(work);
+        let (objective, flat) = outcome?;
         let Solution { mut vars, duals, bound_duals, .. }: SolutionOf<M> =
             Solution::new(&flat, self.engine.functions());
         self.reported.differentiate(|t| changed(&self.model, t), &self.engine.answer(), &mut vars)?;
