@@ -12,6 +12,10 @@ use crate::pattern::Pattern;
 /// are refused even then are unstable indeed, as along unstable dynamics, so they get more.
 const PLAIN_BUDGET: f64 = 4.0;
 const SCALED_BUDGET: f64 = 40.0;
+/// A threshold that overruns that too is cut by this, down to the least. A low one that every pivot passes gives better
+/// solves than a high one that the last pivots ignore.
+const THRESHOLD_CUT: f64 = 0.01;
+const LEAST_THRESHOLD: f64 = 1e-9;
 
 #[derive(Debug)]
 pub(super) struct Balanced {
@@ -21,6 +25,8 @@ pub(super) struct Balanced {
     scales: Vec<f64>,
     values: Vec<f64>,
     diagonal: Vec<f64>,
+    /// A higher threshold than this has overrun the budget.
+    highest_threshold: f64,
 }
 
 impl Balanced {
@@ -28,6 +34,7 @@ impl Balanced {
         Ok(Self {
             plan: Multifrontal::new(matrix, pairs, threads)?,
             pattern: matrix.clone(),
+            highest_threshold: 1.0,
             scales: Vec::with_capacity(matrix.lines()),
             values: Vec::with_capacity(matrix.len()),
             diagonal: Vec::with_capacity(matrix.lines()),
@@ -35,6 +42,7 @@ impl Balanced {
     }
 
     pub fn forget(&mut self) {
+        self.highest_threshold = 1.0;
         self.scales.clear();
     }
 
@@ -46,7 +54,14 @@ impl Balanced {
             }
         }
         self.scale(values, diagonal);
-        self.plan.factor(&self.values, &self.diagonal, threshold, SCALED_BUDGET)
+        loop {
+            let threshold = threshold.min(self.highest_threshold);
+            let outcome = self.plan.factor(&self.values, &self.diagonal, threshold, SCALED_BUDGET);
+            if !self.plan.is_over_budget() || THRESHOLD_CUT * threshold < LEAST_THRESHOLD {
+                return outcome;
+            }
+            self.highest_threshold = THRESHOLD_CUT * threshold;
+        }
     }
 
     /// Brings the largest entry of each line of the lower triangle to about 1, in turn (Bunch, JACM 18, 1971).
