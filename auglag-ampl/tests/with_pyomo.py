@@ -150,9 +150,13 @@ class WithPyomo(unittest.TestCase):
         self.assertEqual(results.solver.termination_condition, TerminationCondition.maxIterations)
 
     def test_an_acceptable_point_is_optimal_to_a_script_for_ipopt_only(self) -> None:
-        self.assertTrue(pyo.check_optimal_termination(as_ipopt().solve(hs71(), options={"tol": 1e-30})))
+        model = pyo.ConcreteModel()
+        model.x, model.y = pyo.Var(initialize=1), pyo.Var(bounds=(1, 1))
+        model.cost = pyo.Objective(expr=model.x)
+        model.root = pyo.Constraint(expr=1e13 * (model.x**2 - 2 * model.y**2) == 0)  # No float meets it.
+        self.assertTrue(pyo.check_optimal_termination(as_ipopt().solve(model.clone())))
         with LoggingIntercept():
-            self.assertEqual(solve(hs71(), options={"tol": 1e-30}).id, 100)
+            self.assertEqual(solve(model).id, 100)
 
     def test_the_newer_interface_to_ipopt(self) -> None:
         model = hs71()

@@ -78,9 +78,11 @@ fn what_ipopt_lets_pass_gets_a_warning() {
 
 #[test]
 fn an_approximate_answer_has_ipopts_code_for_a_caller_that_takes_the_command_for_ipopt() {
-    let folder = Folder::with_model(HS71);
+    // No float meets the row 1e13 (x² − 2y) = 0 at y = 1.
+    let nl = Nl::free(&[1.0]).variable(1.0, "4 1").minimize("v0").row("o2 n1e13 o1 o5 v0 n2 o2 n2 v1", "4 0");
+    let folder = Folder::with_model(&nl.text());
     let code = |variables: &[(&str, &str)], option: &str| {
-        folder.run_in(variables, &["model", "-AMPL", "tol=1e-30", option]);
+        folder.run_in(variables, &["model", "-AMPL", option]);
         folder.answer().1
     };
     assert_eq!([code(&[], ""), code(&[("auglag_options", "")], "mu_init=1")], [100; 2]);
