@@ -219,7 +219,8 @@ impl Program {
 
     /// Runs on the first of the `terms`, and says in how many lanes.
     fn run_block(&self, terms: Range<usize>, inputs: &dyn Inputs, scratch: &mut [f64]) -> usize {
-        let (lanes, execute): (usize, fn(&Self, &Tables, &mut [f64])) = match terms.len() {
+        type Execute = fn(&Program, &Tables, &mut [f64]);
+        let (lanes, execute): (usize, Execute) = match terms.len() {
             ..FEWEST_IN_BLOCK => {
                 (1, |program, tables, scratch| program.execute::<1>(tables, scratch.as_chunks_mut().0))
             }
