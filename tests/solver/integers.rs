@@ -14,6 +14,7 @@ problem! {
     /// Convex, with a curved row, a linear one and a kink. Equal `bounds` fix an integer.
     #[derive(Clone)]
     struct Mixed { bounds: [[f64; 2]; N], aim: [f64; N], weight: [f64; N], radius: f64, least: f64 }
+    convex;
     var n[i in 0..N] >= bounds[i][0], <= bounds[i][1], integer;
     var x;
     minimize sum((n[i] - aim[i])^2 for i in 0..N) + (x - n[0] + n[1])^2 + abs(x - 0.3);
@@ -58,7 +59,7 @@ fn answers_match_enumeration_from_cold_and_from_the_last_data() {
             match (outcome, enumerated(&mixed(seed))) {
                 (Ok(found), Some(best)) => {
                     assert_close(found.objective, best, 2e-6);
-                    assert!(found.vars.n.iter().all(|n| n.fract() == 0.0), "{found}");
+                    assert!(found.is_global && found.vars.n.iter().all(|n| n.fract() == 0.0), "{found}");
                 }
                 (Err(error), None) if error.status() == Status::Infeasible => infeasible += 1,
                 (outcome, best) => panic!("seed {seed}: {outcome:?}, but the best is {best:?}"),
@@ -164,6 +165,22 @@ fn a_search_without_an_answer_says_why() {
     assert_eq!(failure([0.0, f64::INFINITY], 1.0).status(), Status::Stalled);
     assert_eq!(failure([f64::NEG_INFINITY, 0.0], 1.0).status(), Status::IterationLimit);
     assert_eq!(Line { bounds: [0.0, 0.1 * 3.0 * 10.0 - 1e-15], difference: 2.0 }.solve().unwrap().vars.b["only"], 2.0);
+}
+
+#[test]
+fn a_part_brings_its_integers_and_a_bound_narrows_a_binary() {
+    problem! {
+        struct Switch { most: f64 }
+        var on, binary, <= most;
+        maximize on;
+    }
+    problem! {
+        struct Board;
+        part switch[i in 0..3]: Switch = Switch { most: [0.7, 1.0, 5.0][i] };
+        maximize sum(switch[i].objective for i in 0..3);
+    }
+    let best = Board.solve().unwrap();
+    assert_eq!([0, 1, 2].map(|i| best.vars.switch[i].on), [0.0, 1.0, 1.0]);
 }
 
 #[test]

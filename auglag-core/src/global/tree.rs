@@ -24,6 +24,8 @@ const MOST_FAILURES: u8 = 3;
 const GAP_TOLERANCES: f64 = 100.0;
 /// A declared bound may miss a whole number by this much, as 0.1 * 30 does.
 const ROUNDING: f64 = 1e-9;
+/// Once the waiting nodes have this many variables in all, new ones share an older start, to save memory.
+const MOST_KEPT_VALUES: usize = 20_000_000;
 /// From this size on, a float cannot tell a whole number from the next.
 const LARGEST_WHOLE: f64 = 1e15;
 
@@ -361,7 +363,10 @@ impl Tree {
         if value.abs() >= LARGEST_WHOLE {
             return self.lost.push(node.least);
         }
-        let [far, near] = children(node, integer, value);
+        let [mut far, near] = children(node, integer, value);
+        if let Some(other) = self.open.peek().filter(|_| self.open.len() * self.declared.len() > MOST_KEPT_VALUES) {
+            far.start.clone_from(&other.start);
+        }
         let least = self.open.peek().map_or(node.least, |next| next.least.min(node.least));
         let is_promising = node.least == least || node.least - least <= PLUNGE_SHARE * (self.cutoff() - least);
         self.open.push(far);
