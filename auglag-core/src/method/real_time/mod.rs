@@ -88,6 +88,9 @@ impl RealTime {
         programme.offer(self.banded.as_deref_mut());
         let is_relaxed = programme.solve(original.problem, max_norm(point.x())).ok_or(Stall::NoStep)?;
         let Programme { held, solution, response, rhs: before, derivatives, shifts, .. } = programme;
+        if !max_norm(solution).is_finite() {
+            return Err(Stall::NoStep);
+        }
         let (step, y) = solution.split_at(n);
         let length = step.iter().zip(point.x()).map(|(d, x)| d.abs() / larger(1.0, x.abs())).fold(0.0, larger);
 
@@ -113,6 +116,8 @@ impl RealTime {
             let modelled = dot(y, &response[n..]) - balance.sum::<f64>() - dot(step, &derivatives.gradient);
             let of_objective = if has_curved_rows { modelled - of_rows } else { modelled };
             self.needs_curved_rows = Some(of_rows > NEGLIGIBLE * of_objective.max(0.0));
+        } else if longest < 1.0 {
+            self.needs_curved_rows = Some(true);
         }
         // The multipliers of rows that cannot hold say nothing of the next sample.
         if is_relaxed {
