@@ -141,8 +141,58 @@ impl Expressions {
             (Binary::Power, _, Some(exponent)) if f64::from(exponent as i16) == exponent => {
                 self.unary(Unary::Powi(exponent as i16), a)
             }
+            (Binary::Multiply, None, None) => self.product(a, b),
             _ => self.push(Node::Binary(operator, [a, b])),
         }
+    }
+
+    /// Files spell many squares as products. As powers they are less work, and show as a norm or a fit.
+    fn product(&mut self, a: NodeId, b: NodeId) -> NodeId {
+        let [(base, first), (other, second)] = [a, b].map(|factor| self.unscaled(factor));
+        if !((first * second).is_normal() && self.are_same(base, other)) {
+            return self.push(Node::Binary(Binary::Multiply, [a, b]));
+        }
+        let square = self.unary(Unary::Powi(2), base);
+        if first * second == 1.0 {
+            return square;
+        }
+        let weight = self.constant(first * second);
+        self.push(Node::Binary(Binary::Multiply, [weight, square]))
+    }
+
+    /// A node without its constant factors, and their product.
+    fn unscaled(&self, mut id: NodeId) -> (NodeId, f64) {
+        let mut product = 1.0;
+        while let Some(((inner, factor), None)) =
+            self.summands(self[id]).filter(|_| !matches!(self[id], Node::Shared(_)))
+        {
+            id = inner;
+            product *= factor;
+        }
+        (id, product)
+    }
+
+    /// Whether two nodes are spelled alike. Leaves and defined variables have one node each.
+    fn are_same(&self, a: NodeId, b: NodeId) -> bool {
+        let (mut first_pair, mut pairs) = (Some((a, b)), Vec::new());
+        while let Some((a, b)) = first_pair.take().or_else(|| pairs.pop()) {
+            let (mut first, second) = (self[a], self[b]);
+            if a == b {
+                continue;
+            } else if self.size(a) != self.size(b)
+                || first.operands().is_empty()
+                || first.operands().len() != second.operands().len()
+                || matches!(first, Node::Shared(_))
+            {
+                return false;
+            }
+            pairs.extend(first.operands().iter().copied().zip(second.operands().iter().copied()));
+            first.operands_mut().copy_from_slice(second.operands());
+            if first != second {
+                return false;
+            }
+        }
+        true
     }
 
     pub fn branch(&mut self, condition: NodeId, then: NodeId, otherwise: NodeId) -> NodeId {

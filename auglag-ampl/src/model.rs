@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use auglag_core::kernel::Kernels;
+use auglag_core::kernel::{Kernels, Weights};
 use auglag_core::{Model, RowKind, Structure, Target};
 
 use crate::expression::Class;
@@ -167,6 +167,10 @@ impl Model for NlModel {
         hessian: &mut [f64],
     ) {
         kernels.hessian(x, objective_weight, row_weights, hessian);
+    }
+
+    fn gauss_newton(&self, kernels: &mut Kernels, x: &[f64], weights: Weights<'_>, hessian: &mut [f64]) {
+        kernels.gauss_newton(x, weights, hessian);
     }
 
     fn undefined_term(&self, kernels: &mut Kernels, x: &[f64]) -> Option<(Target, Vec<usize>)> {

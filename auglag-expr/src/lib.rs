@@ -13,6 +13,7 @@ mod node;
 mod operator;
 mod pieces;
 mod rule;
+mod squares;
 #[cfg(feature = "statistics")]
 mod statistics;
 
@@ -22,5 +23,6 @@ pub use node::{Node, NodeId, Term};
 pub use operator::{Binary, Comparison, Unary, select};
 pub use pieces::{Pieces, Tables};
 pub use rule::{Algebra, Rule};
+pub use squares::{Residuals, Squares};
 #[cfg(feature = "statistics")]
 pub use statistics::Statistic;

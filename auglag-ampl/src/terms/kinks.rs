@@ -78,44 +78,8 @@ fn squared(expressions: &Expressions, root: NodeId) -> Option<Vec<(NodeId, f64)>
             stack.extend(second.into_iter().chain([first]).map(|(summand, factor)| (summand, weight * factor)));
             continue;
         }
-        let (base, weight) = match expressions[id] {
-            Node::Unary(Unary::Powi(2), base) => (base, weight),
-            Node::Binary(Binary::Multiply, [a, b]) => {
-                let [(a, first), (b, second)] = [a, b].map(|factor| unscaled(expressions, factor));
-                (are_same(expressions, a, b).then_some(a)?, weight * first * second)
-            }
-            _ => return None,
-        };
+        let Node::Unary(Unary::Powi(2), base) = expressions[id] else { return None };
         bases.push((base, (weight > 0.0).then(|| weight.sqrt())?));
     }
     (!bases.is_empty()).then_some(bases)
-}
-
-/// A node without its constant factors, and their product.
-fn unscaled(expressions: &Expressions, mut id: NodeId) -> (NodeId, f64) {
-    let mut product = 1.0;
-    while let Some(((inner, factor), None)) = expressions.summands(expressions[id]) {
-        id = inner;
-        product *= factor;
-    }
-    (id, product)
-}
-
-/// Whether two nodes are spelled alike. Leaves and defined variables have one node each.
-fn are_same(expressions: &Expressions, a: NodeId, b: NodeId) -> bool {
-    let mut pairs = vec![(a, b)];
-    while let Some((a, b)) = pairs.pop() {
-        let (mut first, second) = (expressions[a], expressions[b]);
-        if a == b {
-            continue;
-        } else if first.operands().len() != second.operands().len() || matches!(first, Node::Shared(_)) {
-            return false;
-        }
-        pairs.extend(first.operands().iter().copied().zip(second.operands().iter().copied()));
-        first.operands_mut().copy_from_slice(second.operands());
-        if first != second {
-            return false;
-        }
-    }
-    true
 }

@@ -237,9 +237,11 @@ impl Check {
         let size = self.sizes.objective_size.min(1.0);
         let may_be_zero = value <= TOLERANCES * first_order;
         let of_gap = shares.map(|share| share * if may_be_zero { value.max(size) } else { value } + gain.own_rounding);
-        // Newton's method closes in on a zero of a sum of squares with the square of that share, and more.
+        // Newton's method closes in on a zero of a sum of squares with the square of that share, and more. Until f itself
+        // is that small, its value is the measure.
+        let or_zero = |share: f64, zero: f64| if value <= zero * size { zero * size } else { share * value };
         let of_newton =
-            shares.map(|share| share * value + share.powi(3) / TOLERANCES * size + gain.own_rounding + first_order);
+            shares.map(|share| or_zero(share, share.powi(3) / TOLERANCES) + gain.own_rounding + first_order);
 
         let place = gain.largest.1.unwrap_or(Place::Objective);
         tally.test(Test::Gain, place, gain.gap, of_gap)?;
@@ -251,8 +253,7 @@ impl Check {
             Limits { approximate: TOLERANCES * of_gap.approximate, ..of_gap },
         )?;
         tally.test(Test::Gain, Place::Objective, gain.newton, of_newton)?;
-        let of_leftover =
-            shares.map(|share| share * value + share * share / TOLERANCES * size + rounding + first_order);
+        let of_leftover = shares.map(|share| or_zero(share, share * share / TOLERANCES) + rounding + first_order);
         tally.test(Test::Gain, Place::Objective, gain.leftover, of_leftover)?;
         self.test_rounding_of_objective(subject.functions, &gain, objective.abs().max(size))?;
         Ok(of_newton.map(|limit| limit + first_order + rounding))

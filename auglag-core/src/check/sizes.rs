@@ -14,6 +14,9 @@ const ORIGIN_SHARE: f64 = 1e-6;
 /// Rounding excuses a move of at most this share of a variable's start, or of 1.
 const MOST_ROUNDING: f64 = 1e-3;
 
+/// A smaller start than this is what rounding left of a zero.
+const LEAST_START: f64 = 1e-24;
+
 #[derive(Debug, Default)]
 pub(super) struct Sizes {
     pub x: Vec<f64>,
@@ -37,7 +40,7 @@ pub(super) struct Sizes {
 pub(super) fn unit(functions: &Functions, variable: usize) -> f64 {
     let structure = &functions.structure;
     let start = structure.start[variable].abs();
-    (if start > 0.0 { start.min(1.0) } else { 1.0 }).min(structure.upper[variable] - structure.lower[variable])
+    (if start > LEAST_START { start.min(1.0) } else { 1.0 }).min(structure.upper[variable] - structure.lower[variable])
 }
 
 impl Sizes {

@@ -8,7 +8,7 @@ use crate::base::{Error, Finding, FindingKind, Options, Status};
 use crate::check::Farkas;
 use crate::linalg::max_norm;
 use crate::method::{Iterate, Original, Run, Start, Supervisor};
-use crate::model::{Functions, Structure, Target, Terms};
+use crate::model::{Functions, Structure, Target, Terms, Weights};
 use crate::scaled::{Party, Problem};
 use crate::sorting::sort_by;
 
@@ -125,6 +125,7 @@ impl Terms for Feasibility<'_> {
     fn describe(&mut self, structure: &mut Structure) {
         self.model.describe(structure);
         structure.objective_coefficients.fill(0.0);
+        structure.squares.clear();
         structure
             .start
             .iter_mut()
@@ -148,8 +149,8 @@ impl Terms for Feasibility<'_> {
         gradient.fill(0.0);
     }
 
-    fn hessian(&mut self, x: &[f64], _: f64, row_weights: &[f64], hessian: &mut [f64]) {
-        self.model.hessian(x, 0.0, row_weights, hessian);
+    fn hessian(&mut self, x: &[f64], weights: Weights<'_>, hessian: &mut [f64]) {
+        self.model.hessian(x, Weights { objective: 0.0, ..weights }, hessian);
     }
 
     fn undefined_term(&mut self, _: &[f64]) -> Option<(Target, Vec<usize>)> {

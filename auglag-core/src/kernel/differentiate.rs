@@ -23,7 +23,14 @@ pub(super) struct Derivatives {
 }
 
 /// Differentiates `roots`, unless that means handing down more than `budget` adjoints and edges.
-pub(super) fn differentiate(graph: &mut Graph, roots: &[Value], budget: usize) -> Option<Derivatives> {
+///
+/// With `squares`, the Hessian is Gauss-Newton's: only those values add curvature, and they hand no adjoint down.
+pub(super) fn differentiate(
+    graph: &mut Graph,
+    roots: &[Value],
+    squares: Option<&[Value]>,
+    budget: usize,
+) -> Option<Derivatives> {
     let length = roots.iter().max().map_or(0, |&last| last as usize + 1);
     let [zero, one] = [0.0, 1.0].map(|number| graph.number(number));
     graph.ops.reserve(USUAL_GROWTH * length);
@@ -65,7 +72,13 @@ pub(super) fn differentiate(graph: &mut Graph, roots: &[Value], budget: usize) -
             sweep.hand_down_slopes(&partials, &slopes);
             let own = edges.iter().position(|edge| edge.0 == value);
             let own = own.map_or(sweep.arithmetic.zero, |position| edges.swap_remove(position).1);
-            sweep.hand_down_edges(&partials, value, own, &edges);
+            let (adjoint, zero) = (sweep.adjoints[value as usize], sweep.arithmetic.zero);
+            let adjoints = match squares {
+                None => [adjoint; 2],
+                Some(squares) if squares.contains(&value) => [zero, adjoint],
+                Some(_) => [adjoint, zero],
+            };
+            sweep.hand_down_edges(&partials, adjoints, own, &edges);
         }
     }
     Some(derivatives)
@@ -148,12 +161,19 @@ impl Sweep<'_> {
         }
     }
 
-    /// `own_edge` is that of `value` to itself.
-    fn hand_down_edges(&mut self, partials: &Partials, value: Value, own_edge: Signed, others: &[(Value, Signed)]) {
-        let (Partials { slopes, curvatures }, adjoint) = (partials, self.adjoints[value as usize]);
+    /// `own_edge` is that of the value to itself. Of its `adjoints`, the first is handed down, and the second weighs its
+    /// own curvature.
+    fn hand_down_edges(
+        &mut self,
+        partials: &Partials,
+        adjoints: [Signed; 2],
+        own_edge: Signed,
+        others: &[(Value, Signed)],
+    ) {
+        let Partials { slopes, curvatures } = partials;
         for (first, slope) in slopes.iter().enumerate() {
             let Some((operand, slope)) = *slope else { continue };
-            let share = self.arithmetic.times(adjoint, slope);
+            let share = self.arithmetic.times(adjoints[0], slope);
             self.add_adjoint(operand, share);
             for &(other, edge) in others {
                 let edge = self.arithmetic.times(edge, slope);
@@ -163,7 +183,7 @@ impl Sweep<'_> {
             for (second, partner) in slopes.iter().enumerate().skip(first) {
                 let Some((partner, partner_slope)) = *partner else { continue };
                 let pushed = self.arithmetic.times(own_share, partner_slope);
-                let created = self.arithmetic.times(adjoint, curvatures[first + second]);
+                let created = self.arithmetic.times(adjoints[1], curvatures[first + second]);
                 let edge = self.arithmetic.plus(pushed, created);
                 if first == second {
                     self.add_edge(operand, operand, edge);

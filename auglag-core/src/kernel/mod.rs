@@ -14,6 +14,7 @@ mod program;
 mod signed;
 mod terms;
 
+pub use crate::model::Weights;
 pub use auglag_expr::{Binary, Comparison, Node, NodeId, Term, Unary};
 pub use batch::Batches;
 use differentiate::{Derivatives, differentiate};
@@ -22,6 +23,9 @@ pub(crate) use graph::{Op, Value};
 pub(crate) use mend::Instance;
 pub(crate) use program::{Inputs, Outputs, Program};
 pub use terms::Kernels;
+
+use auglag_expr::{Residuals, Squares};
+use rustc_hash::FxHashMap;
 
 use crate::pattern::bucket;
 
@@ -41,6 +45,8 @@ pub(crate) struct Compiled {
     pub jacobian: Program,
     /// That of the sum of the results, each times its weight.
     pub hessian: Program,
+    /// The same entries of the Gauss-Newton Hessian, for a function of squares in a fit.
+    pub gauss_newton: Option<Program>,
     /// For each output of `jacobian`, the positions of its result and of its variable.
     pub jacobian_pattern: Vec<[u32; 2]>,
     pub hessian_pattern: Vec<[u32; 2]>,
@@ -62,7 +68,7 @@ impl Compiled {
         let values = graph.lower(shape, constants);
         let lowered = graph.ops.len();
         let roots: Vec<Value> = results.iter().map(|&result| values[result as usize]).collect();
-        let Derivatives { jacobian, hessian } = differentiate(&mut graph, &roots, budget)?;
+        let Derivatives { jacobian, hessian } = differentiate(&mut graph, &roots, None, budget)?;
         // They come from the last variable to the first. Row by row, they are in the order of a sparse matrix.
         let (jacobian, _) = bucket(roots.len(), jacobian.iter().rev().map(|&entry| (entry.0[0], entry)));
         let (jacobian_pattern, jacobian): (_, Vec<Value>) = jacobian.into_iter().unzip();
@@ -73,13 +79,32 @@ impl Compiled {
         let value = Program::new(&graph.ops, &[&roots[..], &kept].concat());
         kept.iter().zip(0..).for_each(|(&value, position)| graph.ops[value as usize] = Op::Kept(position));
         let [jacobian, hessian] = [jacobian, hessian].map(|outputs| Program::new(&graph.ops, &outputs));
-        Some(Self { value, jacobian, hessian, jacobian_pattern, hessian_pattern, kept: kept.len() })
+        Some(Self { value, jacobian, hessian, gauss_newton: None, jacobian_pattern, hessian_pattern, kept: kept.len() })
+    }
+
+    /// Compiles `gauss_newton` for the shape that this has, with its root as the one result, if it is a function of squares.
+    pub fn add_gauss_newton(&mut self, shape: &[Node], variables: usize, constants: impl Fn(u32) -> Op) -> Residuals {
+        let Squares { residuals, outermost } = Squares::find(shape);
+        if !outermost.is_empty() {
+            let mut graph = Graph::new(variables);
+            let values = graph.lower(shape, constants);
+            let unsigned = |value: Value| if let Op::Negate(value) = graph.ops[value as usize] { value } else { value };
+            let squares: Vec<Value> = outermost.iter().map(|&square| unsigned(values[square as usize])).collect();
+            let found = differentiate(&mut graph, &values[values.len() - 1..], Some(&squares), usize::MAX);
+            let entries: FxHashMap<[u32; 2], Value> = found.into_iter().flat_map(|found| found.hessian).collect();
+            let zero = graph.push(Op::Literal(0));
+            let outputs: Vec<Value> =
+                self.hessian_pattern.iter().map(|pair| *entries.get(pair).unwrap_or(&zero)).collect();
+            self.gauss_newton = Some(Program::new(&graph.ops, &outputs));
+        }
+        residuals
     }
 
     /// The length of the scratch memory that any of the programs needs for this many terms.
     pub fn scratch_needed(&self, terms: usize) -> usize {
         [&self.value, &self.jacobian, &self.hessian]
-            .iter()
+            .into_iter()
+            .chain(&self.gauss_newton)
             .map(|program| program.scratch_needed(terms))
             .fold(0, usize::max)
     }

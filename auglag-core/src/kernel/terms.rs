@@ -1,9 +1,10 @@
 //! A model's nonlinear part as a sum of terms, each with one result.
 
-use auglag_expr::{Limits, all_finite};
+use auglag_expr::{Limits, Residuals, all_finite};
 
 use super::batch::{Batch, Batches};
 use super::{Calling, Compiled, Inputs, Instance, Node, Op};
+use crate::model::Weights;
 use crate::{Structure, Target};
 
 /// The programs of one shape, and the terms that they run on.
@@ -13,6 +14,7 @@ struct Kernel {
     compiled: Compiled,
     shape: Vec<Node>,
     constants: Vec<Op>,
+    residuals: Residuals,
 }
 
 /// The terms of a batch at one point.
@@ -45,11 +47,18 @@ impl<W: Fn(Target) -> f64 + Sync> Inputs for At<'_, W> {
 }
 
 impl Kernel {
-    fn compile(shape: Vec<Node>, mut batch: Batch) -> Self {
+    fn compile(shape: Vec<Node>, mut batch: Batch, structure: &Structure) -> Self {
         let (constants, root) = (batch.settle_constants(), shape.len() as u32 - 1);
         let constant = |position: u32| constants[position as usize];
         let compiled = Compiled::new(&shape, batch.variables_each, constant, &[root], usize::MAX, Calling::InEach);
-        Self { batch, compiled: compiled.expect("the budget has no limit"), shape, constants }
+        let mut compiled = compiled.expect("the budget has no limit");
+        let may_be_fitted = batch.targets.iter().any(|&target| may_be_fitted(target, structure));
+        let residuals = if may_be_fitted {
+            compiled.add_gauss_newton(&shape, batch.variables_each, constant)
+        } else {
+            Residuals::Bare
+        };
+        Self { batch, compiled, shape, constants, residuals }
     }
 
     fn declare(&self, structure: &mut Structure) {
@@ -60,10 +69,12 @@ impl Kernel {
             if let Target::Row(row) = target {
                 jacobian_pattern.iter().for_each(|&[_, position]| structure.jacobian_entry(row, variable(position)));
             }
-            let first = structure.hessian_entries.len() as u32;
+            if may_be_fitted(target, structure) {
+                structure.note_squares(target, self.residuals, variables);
+            }
             hessian_pattern.iter().for_each(|&[a, b]| structure.hessian_entry(variable(a), variable(b)));
             if target == Target::Objective {
-                structure.end_objective_term(first);
+                structure.end_objective_term();
             }
         }
     }
@@ -94,6 +105,11 @@ impl Kernel {
     }
 }
 
+/// Whether it is the objective, or a definition, which the objective may use.
+fn may_be_fitted(target: Target, structure: &Structure) -> bool {
+    !matches!(target, Target::Row(row) if !structure.is_definition(row))
+}
+
 /// Room for one term's results.
 #[derive(Debug, Default)]
 struct Results {
@@ -120,7 +136,8 @@ pub struct Kernels {
 impl Kernels {
     /// Compiles the terms, and declares the entries of their derivatives.
     pub fn compile(batches: Batches, structure: &mut Structure) -> Self {
-        let kernels: Vec<Kernel> = batches.into_shapes().map(|(shape, batch)| Kernel::compile(shape, batch)).collect();
+        let kernels: Vec<Kernel> =
+            batches.into_shapes().map(|(shape, batch)| Kernel::compile(shape, batch, structure)).collect();
         kernels.iter().for_each(|kernel| kernel.declare(structure));
         let needed = kernels.iter().map(|kernel| kernel.compiled.scratch_needed(kernel.batch.len())).max();
         let mut results = Results::default();
@@ -165,6 +182,18 @@ impl Kernels {
             kernel.run(2, x, (&mut self.scratch, &mut self.results), weight, |_, outputs| {
                 write_to(outputs.iter().copied(), &mut hessian)
             });
+        }
+    }
+
+    pub fn gauss_newton(&mut self, x: &[f64], weights: Weights<'_>, mut hessian: &mut [f64]) {
+        let weight = |target| if let Target::Row(row) = target { weights.rows[row] } else { weights.objective };
+        for Kernel { batch, compiled, .. } in &self.kernels {
+            let Some(program) = &compiled.gauss_newton else {
+                write_to(std::iter::repeat_n(0.0, batch.len() * compiled.hessian_pattern.len()), &mut hessian);
+                continue;
+            };
+            let inputs = &At { batch, x, weight };
+            program.run(0..batch.len(), inputs, &mut self.scratch, |_, outputs| write_to(outputs.iter(), &mut hessian));
         }
     }
 

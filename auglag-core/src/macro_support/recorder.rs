@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use auglag_expr::Residuals;
+
 use super::keys::Value;
 use super::{ABSENT, OBJECTIVE, Shape, Visit, Workspace};
 use crate::functions::{Role, is_inner};
@@ -134,6 +136,7 @@ impl<'a> Recorder<'a> {
         }
         if is_inner(row) || is_inner(variable) {
             self.terms += 1;
+            self.note_squares(row, Residuals::Bare, &[variable]);
             return self.work.network().nodes.linear(row, variable, coefficient);
         }
         if coefficient.is_nan() {
@@ -152,7 +155,13 @@ impl<'a> Recorder<'a> {
 
     fn record(&mut self, kernel: Option<usize>, shape: &Shape, row: u32, variables: &[u32], data: &[f64]) {
         self.terms += 1;
-        if is_inner(row) || variables.iter().any(|&variable| is_inner(variable)) {
+        let reads_calls = variables.iter().any(|&variable| is_inner(variable));
+        self.note_squares(
+            row,
+            shape.residuals.max(if reads_calls { Residuals::Curved } else { Residuals::Affine }),
+            variables,
+        );
+        if is_inner(row) || reads_calls {
             let network = self.work.network();
             let (table, nodes) = (network.terms.table(kernel), &mut network.nodes);
             table.variables.extend(variables.iter().map(|&variable| nodes.operand(variable)));
@@ -163,6 +172,13 @@ impl<'a> Recorder<'a> {
             extend_short(&mut table.variables, variables);
             table.items.push(self.sum_item);
             table.end_term(shape, row, data, self.structure);
+        }
+    }
+
+    #[inline]
+    fn note_squares(&mut self, row: u32, residuals: Residuals, variables: &[u32]) {
+        if self.current == OBJECTIVE && !is_inner(row) {
+            self.structure.note_squares(target(row), residuals, variables);
         }
     }
 

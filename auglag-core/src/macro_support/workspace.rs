@@ -8,7 +8,7 @@ use super::{Part, Recorder, Visit};
 use crate::Structure;
 use crate::convexity::Prover;
 use crate::functions::{Host, Memo, Network, Replay, Replayer};
-use crate::model::Purpose;
+use crate::model::{Purpose, Weights};
 use crate::term_tables::{
     Item, Pass, Run, Search, Tables, TermTables, Undefined, run_derivatives, run_hessian, run_search, run_values,
     target,
@@ -86,17 +86,10 @@ pub fn derivatives<M: Part>(model: &M, work: &mut Workspace, x: &[f64], gradient
     }
 }
 
-pub fn hessian<M: Part>(
-    model: &M,
-    work: &mut Workspace,
-    x: &[f64],
-    objective_weight: f64,
-    row_weights: &[f64],
-    entries: &mut [f64],
-) {
-    run_hessian::<Hosted<M>>(&work.terms, x, objective_weight, row_weights, entries);
+pub fn hessian<M: Part>(model: &M, work: &mut Workspace, x: &[f64], weights: Weights<'_>, entries: &mut [f64]) {
+    run_hessian::<Hosted<M>>(&work.terms, x, weights, entries);
     if let Some(network) = &mut work.network {
-        network.hessian(&Hosted::new(model, &mut work.layout), x, objective_weight, row_weights, entries);
+        network.hessian(&Hosted::new(model, &mut work.layout), x, weights, entries);
     }
 }
 
@@ -146,8 +139,8 @@ impl<M: Part> Host for Hosted<'_, M> {
         run_derivatives::<Hosted<M>>(terms, x, &mut [], jacobian);
     }
 
-    fn hessian(&self, terms: &TermTables, x: &[f64], row_weights: &[f64], entries: &mut [f64]) {
-        run_hessian::<Hosted<M>>(terms, x, 0.0, row_weights, entries);
+    fn hessian(&self, terms: &TermTables, x: &[f64], weights: Weights<'_>, entries: &mut [f64]) {
+        run_hessian::<Hosted<M>>(terms, x, weights, entries);
     }
 
     fn search(&self, terms: &TermTables, x: &[f64]) -> Search {

@@ -2,7 +2,7 @@
 
 use super::runs::{Sum, add_sums};
 use super::structure::Changes;
-use super::{Definition, Model, Overrides, Structure, Target};
+use super::{Definition, Model, Overrides, Structure, Target, Weights};
 use crate::linalg::{NONE, max_norm};
 use crate::pattern::Pattern;
 
@@ -11,7 +11,7 @@ pub(crate) trait Terms {
     fn describe(&mut self, structure: &mut Structure);
     fn values(&mut self, x: &[f64], rows: &mut [f64]) -> f64;
     fn derivatives(&mut self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]);
-    fn hessian(&mut self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]);
+    fn hessian(&mut self, x: &[f64], weights: Weights<'_>, hessian: &mut [f64]);
     fn undefined_term(&mut self, x: &[f64]) -> Option<(Target, Vec<usize>)>;
 
     fn undefined_item(&self) -> String {
@@ -40,8 +40,12 @@ impl<M: Model> Terms for Linked<'_, M> {
         self.0.derivatives(self.1, x, gradient, jacobian);
     }
 
-    fn hessian(&mut self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]) {
-        self.0.hessian(self.1, x, objective_weight, row_weights, hessian);
+    fn hessian(&mut self, x: &[f64], weights: Weights<'_>, hessian: &mut [f64]) {
+        if weights.is_gauss_newton {
+            self.0.gauss_newton(self.1, x, weights, hessian);
+        } else {
+            self.0.hessian(self.1, x, weights.objective, weights.rows, hessian);
+        }
     }
 
     fn undefined_term(&mut self, x: &[f64]) -> Option<(Target, Vec<usize>)> {
@@ -176,8 +180,27 @@ impl Functions {
     pub fn curve(&mut self, terms: &mut dyn Terms, objective_weight: f64) {
         self.objective_weight = objective_weight;
         let (own, of_kinks) = self.hessian.split_at_mut(self.structure.kinks.own_entries[1]);
-        terms.hessian(&self.x, objective_weight, &self.weights, own);
+        terms.hessian(&self.x, Weights::exact(objective_weight, &self.weights), own);
         self.structure.kinks.write_hessian(&self.x, &self.weights, of_kinks);
+    }
+
+    /// Makes `hessian` the Gauss-Newton Hessian of a fit at `x`, where `gradient` must be current. It has no curvature of
+    /// the residuals, of the loss round their squares, or of the rows.
+    pub fn gauss_newton(&mut self, terms: &mut dyn Terms, objective_weight: f64) {
+        let structure = &self.structure;
+        self.weights.fill(0.0);
+        for definition in structure.definitions.iter().filter(|_| !structure.squares.outer_rows().is_empty()) {
+            if structure.squares.outer_rows().binary_search(&definition.row).is_ok() {
+                self.weights[definition.row] = objective_weight * self.gradient[definition.variable];
+            }
+        }
+        let (own, of_kinks) = self.hessian.split_at_mut(structure.kinks.own_entries[1]);
+        terms.hessian(
+            &self.x,
+            Weights { objective: objective_weight, rows: &self.weights, is_gauss_newton: true },
+            own,
+        );
+        of_kinks.fill(0.0);
     }
 
     /// Every `[row, variable]` of the Jacobian, repeats included.

@@ -15,6 +15,7 @@ mod runs;
 #[cfg(feature = "serde")]
 mod serialize;
 mod slots;
+mod squares;
 mod structure;
 mod tracked;
 
@@ -29,6 +30,7 @@ pub(crate) use names::Names;
 pub(crate) use overrides::Overrides;
 pub use parts::Parts;
 pub(crate) use slots::{JacobianSlots, add_into};
+pub use squares::Weights;
 pub(crate) use structure::Purpose;
 pub use structure::{Definition, RowKind, Structure, Target};
 pub(crate) use tracked::Tracked;
@@ -72,6 +74,12 @@ pub trait Model {
         hessian: &mut [f64],
     );
 
+    /// The Gauss-Newton Hessian, in the entries of the exact one. Only a model that has declared its squares is asked.
+    #[doc(hidden)]
+    fn gauss_newton(&self, work: &mut Self::Workspace, x: &[f64], weights: Weights<'_>, hessian: &mut [f64]) {
+        self.hessian(work, x, weights.objective, weights.rows, hessian);
+    }
+
     /// Finds a term whose value, or first or second derivative, is not finite at `x`: where it is, and its variables.
     ///
     /// A term whose value is at fault comes first. This only sharpens error messages: without it, they show the
@@ -114,6 +122,10 @@ impl<M: Model> Model for &M {
 
     fn hessian(&self, work: &mut Self::Workspace, x: &[f64], objective: f64, rows: &[f64], hessian: &mut [f64]) {
         M::hessian(self, work, x, objective, rows, hessian);
+    }
+
+    fn gauss_newton(&self, work: &mut Self::Workspace, x: &[f64], weights: Weights<'_>, hessian: &mut [f64]) {
+        M::gauss_newton(self, work, x, weights, hessian);
     }
 
     fn undefined_term(&self, work: &mut Self::Workspace, x: &[f64]) -> Option<(Target, Vec<usize>)> {

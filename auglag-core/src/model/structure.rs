@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::kinks::Kinks;
 use super::names::Names;
 use super::runs::LinearEntries;
+use super::squares::Squares;
 use super::tracked::Tracked;
 use crate::memory;
 
@@ -75,8 +76,7 @@ pub struct Structure {
     pub(crate) coefficients: Vec<f64>,
     pub(crate) jacobian_entries: Tracked<[u32; 2]>,
     pub(crate) hessian_entries: Tracked<[u32; 2]>,
-    /// The range of `hessian_entries` of each term of the objective that has several variables.
-    pub(crate) objective_terms: Vec<[u32; 2]>,
+    pub(crate) squares: Squares,
     pub(crate) variable_names: Names,
     pub(crate) row_names: Names,
     pub(crate) report_names: Names,
@@ -219,14 +219,9 @@ impl Structure {
         }
     }
 
-    /// Notes that the Hessian's entries from number `first` on are those of one term of the objective.
     #[inline]
-    pub(crate) fn end_objective_term(&mut self, first: u32) {
+    pub(crate) fn end_objective_term(&mut self) {
         self.has_objective_term = true;
-        let end = self.hessian_entries.len() as u32;
-        if end - first > 1 {
-            self.objective_terms.push([first, end]);
-        }
     }
 
     /// Refuses the model as [`InvalidModel`](crate::Status::InvalidModel). The first reason is the one reported.
@@ -356,7 +351,7 @@ impl Structure {
         ] {
             numbers.clear();
         }
-        self.objective_terms.clear();
+        self.squares.clear();
         self.kinds.rewind();
         self.definitions.rewind();
         self.linear_entries.rewind();
@@ -369,6 +364,7 @@ impl Structure {
         self.kinks.clear();
         describe(self);
         self.finish_kinks();
+        self.finish_squares();
         Changes {
             patterns: (variables != self.lower.len())
                 | self.kinds.finish()

@@ -4,7 +4,6 @@
 //! minimise f(x)   subject to   c(x) − s = 0,   lower ≤ w ≤ upper,   where w = (x, s)
 //! ```
 
-mod convex;
 mod far_limits;
 mod fit;
 mod interior;
@@ -16,7 +15,6 @@ mod scales;
 mod scaling;
 mod unscale;
 
-pub(crate) use convex::convexify;
 pub(crate) use far_limits::horizon;
 pub(crate) use interior::{COLD_MARGIN, inside, room};
 pub(crate) use magnitudes::{Magnitudes, Sample};
@@ -25,6 +23,8 @@ pub(crate) use presolve::{Party, Presolve};
 pub(crate) use scales::Scales;
 pub(crate) use scaling::{OUTGROWN, row_size};
 pub(crate) use unscale::Flat;
+
+use auglag_expr::Residuals;
 
 use crate::linalg::{NONE, max_norm};
 use crate::model::{Functions, JacobianSlots, RowKind, Terms, add_into};
@@ -233,6 +233,17 @@ impl Problem {
             self.functions.weights[row as usize] = scale * multiplier;
         }
         self.functions.curve(terms, weight * self.scales.objective);
+        self.gather_hessian(derivatives)
+    }
+
+    /// The same for the Gauss-Newton Hessian of f, at the point of the last first derivatives.
+    pub fn gauss_newton(&mut self, terms: &mut dyn Terms, x: &[f64], derivatives: &mut Derivatives) -> bool {
+        self.move_to(x);
+        self.functions.gauss_newton(terms, self.scales.objective);
+        self.gather_hessian(derivatives)
+    }
+
+    fn gather_hessian(&self, derivatives: &mut Derivatives) -> bool {
         derivatives.hessian_mut().fill(0.0);
         add_into(without_trailing_zeros(&self.functions.hessian), &self.slots, derivatives.hessian_mut());
         self.scales.scale_hessian(derivatives);
@@ -262,6 +273,13 @@ impl Problem {
             y[row] = -lagrangian[variable] / (self.own_slope(place) * self.scales.rows[row]);
             derivatives.add_row(row, y[row], lagrangian);
         }
+    }
+
+    /// Whether the objective is a function of squares alone, of residuals that curve.
+    pub fn is_fit(&self) -> bool {
+        let Functions { structure, visible_variables, .. } = &self.functions;
+        structure.residuals() == Some(Residuals::Curved)
+            && visible_variables.iter().all(|&j| structure.objective_coefficients[j as usize] == 0.0)
     }
 
     pub fn is_equality(&self, row: usize) -> bool {

@@ -3,7 +3,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use auglag_expr::{Limits, Listing, Node, all_finite};
+use auglag_expr::{Limits, Listing, Node, Residuals, all_finite};
 
 use super::{ABSENT, Pass, Shape, Table, Term};
 use crate::kernel::{Calling, Compiled, Inputs, Op};
@@ -33,7 +33,10 @@ impl Expression {
         };
         let compile =
             || Compiled::new(nodes, shape.mentions, constant, &[nodes.len() as u32 - 1], usize::MAX, Calling::InEach);
-        let compiled = if shape.has_code { None } else { compile() };
+        let mut compiled = if shape.has_code { None } else { compile() };
+        if let Some(compiled) = compiled.as_mut().filter(|_| shape.residuals != Residuals::Bare) {
+            compiled.add_gauss_newton(nodes, shape.mentions, constant);
+        }
         let pattern = compiled.iter().flat_map(|compiled| &compiled.hessian_pattern);
         let pairs: Vec<_> = pattern.map(|pair| pair.map(|mention| mention as usize)).collect();
         let lengths = compiled.as_ref().map(|all| [all.scratch_needed(usize::MAX), shape.mentions.max(pairs.len())]);
@@ -70,7 +73,9 @@ impl Expression {
         let Some(compiled) = &self.compiled else { return };
         let [scratch, results] = &mut *lock(&self.scratch);
         for order in P::LOWEST_ORDER..=P::ORDER {
-            let program = [&compiled.value, &compiled.jacobian, &compiled.hessian][usize::from(order)];
+            let gauss_newton = compiled.gauss_newton.as_ref().filter(|_| pass.is_gauss_newton());
+            let program =
+                [&compiled.value, &compiled.jacobian, gauss_newton.unwrap_or(&compiled.hessian)][usize::from(order)];
             program.run(0..table.slots.len(), &At { table, shape, x }, scratch, |term, outputs| {
                 let term = Term { pairs: &self.pairs, ..table.term(term, shape, x) };
                 match order {
@@ -93,7 +98,9 @@ impl Expression {
                     _ => {
                         let hessian = &mut results[..self.pairs.len()];
                         hessian.iter_mut().zip(outputs.iter()).for_each(|(entry, output)| *entry = output);
-                        if !all_finite(hessian) {
+                        if gauss_newton.is_some() {
+                            return pass.gauss_newton(&term, hessian);
+                        } else if !all_finite(hessian) {
                             self.mend_hessian(&term, hessian);
                         }
                         pass.hessian(&term, hessian);

@@ -7,6 +7,8 @@ mod windows;
 
 use std::ops::Range;
 
+use auglag_expr::Residuals;
+
 use crate::model::{Structure, Target};
 pub use item::Item;
 use listing::Expression;
@@ -35,6 +37,7 @@ pub struct Shape {
     pub has_code: bool,
     /// Whether its derivatives have special points, at which the listing mends them.
     pub is_mended: bool,
+    pub residuals: Residuals,
 }
 
 /// Where one term's results go.
@@ -80,8 +83,7 @@ pub(crate) trait Entries {
     fn counts(&self) -> [u32; 2];
     fn jacobian_entry(&mut self, row: u32, variable: u32);
     fn hessian_entry(&mut self, row: u32, first: u32, second: u32);
-    /// The second derivatives from number `first` on are those of one term of the objective.
-    fn end_objective_term(&mut self, _first: u32) {}
+    fn end_objective_term(&mut self) {}
 }
 
 impl Entries for Structure {
@@ -101,8 +103,8 @@ impl Entries for Structure {
     }
 
     #[inline]
-    fn end_objective_term(&mut self, first: u32) {
-        self.end_objective_term(first);
+    fn end_objective_term(&mut self) {
+        self.end_objective_term();
     }
 }
 
@@ -139,7 +141,7 @@ impl Table {
             }
         }
         if row == OBJECTIVE {
-            entries.end_objective_term(hessian);
+            entries.end_objective_term();
         }
     }
 
@@ -303,5 +305,12 @@ impl Term<'_> {
     }
 }
 
-pub(crate) const PRODUCT: Shape =
-    Shape { mentions: 2, data: 0, pairs: &[[1, 0]], listing: &[], has_code: true, is_mended: false };
+pub(crate) const PRODUCT: Shape = Shape {
+    mentions: 2,
+    data: 0,
+    pairs: &[[1, 0]],
+    listing: &[],
+    has_code: true,
+    is_mended: false,
+    residuals: Residuals::Bare,
+};

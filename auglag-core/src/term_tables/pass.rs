@@ -4,7 +4,7 @@ use auglag_expr::elementary::steep_product;
 
 use super::windows::{Results, in_windows, whole};
 use super::{ABSENT, Item, OBJECTIVE, PRODUCT, Tables, Term, TermTables};
-use crate::model::Target;
+use crate::model::{Target, Weights};
 
 /// A term that is not finite: where it is, and its variables.
 pub type Undefined = Option<(Target, Vec<usize>)>;
@@ -36,6 +36,15 @@ pub trait Pass {
     /// One second derivative for each pair of the kernel's shape.
     #[inline]
     fn hessian(&mut self, _term: &Term<'_>, _hessian: &[f64]) {}
+
+    /// Whether a function of squares should give its Gauss-Newton Hessian in place of that.
+    #[inline]
+    fn is_gauss_newton(&self) -> bool {
+        false
+    }
+
+    #[inline]
+    fn gauss_newton(&mut self, _term: &Term<'_>, _hessian: &[f64]) {}
 }
 
 /// A generated model's kernels.
@@ -69,17 +78,11 @@ pub(crate) fn run_derivatives<M: Run>(terms: &TermTables, x: &[f64], gradient: &
     run_products(terms, x, &mut Derivatives(whole(jacobian, gradient)));
 }
 
-pub(crate) fn run_hessian<M: Run>(
-    terms: &TermTables,
-    x: &[f64],
-    objective_weight: f64,
-    row_weights: &[f64],
-    entries: &mut [f64],
-) {
+pub(crate) fn run_hessian<M: Run>(terms: &TermTables, x: &[f64], weights: Weights<'_>, entries: &mut [f64]) {
     in_windows(terms, x, 2, whole(entries, &mut []), &|tables, results| {
-        run_kernels::<M, _>(tables, &mut Hessian { objective_weight, row_weights, results });
+        run_kernels::<M, _>(tables, &mut Hessian { weights, results });
     });
-    run_products(terms, x, &mut Hessian { objective_weight, row_weights, results: whole(entries, &mut []) });
+    run_products(terms, x, &mut Hessian { weights, results: whole(entries, &mut []) });
 }
 
 pub(crate) fn run_search<M: Run>(terms: &TermTables, x: &[f64]) -> Search {
@@ -140,8 +143,7 @@ impl Pass for Derivatives<'_> {
 }
 
 struct Hessian<'a> {
-    objective_weight: f64,
-    row_weights: &'a [f64],
+    weights: Weights<'a>,
     results: Results<'a>,
 }
 
@@ -150,7 +152,25 @@ impl Pass for Hessian<'_> {
 
     #[inline]
     fn hessian(&mut self, term: &Term<'_>, hessian: &[f64]) {
-        let weight = self.row_weights.get(term.slots.row as usize).copied().unwrap_or(self.objective_weight);
+        self.write(term, hessian, !self.weights.is_gauss_newton);
+    }
+
+    #[inline]
+    fn is_gauss_newton(&self) -> bool {
+        self.weights.is_gauss_newton
+    }
+
+    #[inline]
+    fn gauss_newton(&mut self, term: &Term<'_>, hessian: &[f64]) {
+        self.write(term, hessian, true);
+    }
+}
+
+impl Hessian<'_> {
+    #[inline]
+    fn write(&mut self, term: &Term<'_>, hessian: &[f64], counts: bool) {
+        let Weights { objective, rows, .. } = self.weights;
+        let weight = if counts { rows.get(term.slots.row as usize).copied().unwrap_or(objective) } else { 0.0 };
         let mut slot = term.slots.hessian as usize - self.results.first;
         for (&[i, j], &derivative) in term.pairs.iter().zip(hessian) {
             let (first, second) = (term.variables[i], term.variables[j]);

@@ -23,8 +23,17 @@ impl Jet {
     }
 }
 
+/// Which parts of the chain rule a Hessian takes at one operation.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Curvature {
+    All,
+    /// For Gauss-Newton: only its own at a square, and only its operands' elsewhere.
+    Own,
+    OfOperands,
+}
+
 /// Applies `op`. The number in a leaf is its position in the kernel.
-pub fn apply(tape: &mut Tape, op: Op, operands: &[&Jet]) -> Jet {
+pub fn apply(tape: &mut Tape, op: Op, operands: &[&Jet], taken: Curvature) -> Jet {
     let values: Vec<Id> = operands.iter().map(|operand| operand.value).collect();
     let (rule, value) = match op {
         Op::Number(bits) => return Jet::constant(tape.step(Step::Number(bits), &[])),
@@ -43,7 +52,7 @@ pub fn apply(tape: &mut Tape, op: Op, operands: &[&Jet]) -> Jet {
         Op::Function(Function::POWF) if tape.known(values[1]) == Some(2.0) => {
             let (base, two) = (values[0], values[1]);
             let (value, slope) = (tape.multiply(base, base), tape.multiply(two, base));
-            return chain(tape, value, [Some(slope), None, Some(two), None, None], operands);
+            return chain(tape, value, [Some(slope), None, Some(two), None, None], operands, taken);
         }
         Op::Function(function) => {
             let results = tape.step(Step::Elementary(function), &values);
@@ -51,11 +60,11 @@ pub fn apply(tape: &mut Tape, op: Op, operands: &[&Jet]) -> Jet {
         }
     };
     let partials = rule.partials(tape, [values[0], values[values.len() - 1]], value);
-    chain(tape, value, partials, operands)
+    chain(tape, value, partials, operands, taken)
 }
 
 /// The chain rule: ∇f = Σ fₐ ∇a, and ∇²f = Σ fₐ ∇²a + Σ f_ab ∇a ∇bᵀ.
-fn chain(tape: &mut Tape, value: Id, partials: [Option<Id>; 5], operands: &[&Jet]) -> Jet {
+fn chain(tape: &mut Tape, value: Id, partials: [Option<Id>; 5], operands: &[&Jet], taken: Curvature) -> Jet {
     let mut jet = Jet::constant(value);
     for (slope, operand) in partials.into_iter().zip(operands) {
         let Some(slope) = slope else { continue };
@@ -63,13 +72,13 @@ fn chain(tape: &mut Tape, value: Id, partials: [Option<Id>; 5], operands: &[&Jet
             let part = tape.multiply(slope, change);
             accumulate(tape, &mut jet.gradient, mention, part);
         }
-        for (&pair, &change) in &operand.hessian {
+        for (&pair, &change) in operand.hessian.iter().filter(|_| taken != Curvature::Own) {
             let part = tape.multiply(slope, change);
             accumulate(tape, &mut jet.hessian, pair, part);
         }
     }
     for [a, b] in [[0, 0], [0, 1], [1, 0], [1, 1]] {
-        let Some(curvature) = partials[2 + a + b] else { continue };
+        let Some(curvature) = partials[2 + a + b].filter(|_| taken != Curvature::OfOperands) else { continue };
         for (&i, &change_i) in &operands[a].gradient {
             for (&j, &change_j) in operands[b].gradient.range(..=i) {
                 let part = tape.multiply(curvature, change_i);

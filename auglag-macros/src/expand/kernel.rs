@@ -2,14 +2,14 @@
 
 use std::collections::HashMap;
 
-use auglag_expr::Algebra;
+use auglag_expr::{Algebra, Residuals, Squares};
 use proc_macro2::{Literal, TokenStream};
-use quote::quote;
+use quote::{format_ident, quote};
 
 use super::Expander;
 use super::code::Code;
 use super::dag::Id;
-use super::forward::{self, Jet};
+use super::forward::{self, Curvature, Jet};
 use super::graph::{Graph, Op};
 use super::listing::{has_special_points, listing};
 use super::tape::Tape;
@@ -52,7 +52,11 @@ impl Expander<'_> {
             ["walk", "row", "term", "pass", "tables", "variables"].map(hygienic);
         let (mentions, data) = (inputs.variables.len(), inputs.data.len());
         let listing = listing(graph, summands, |op| inputs.own(op));
-        let results = (listing.nodes.len() <= LONGEST_CODE).then(|| Results::new(graph, summands, &inputs));
+        let squares = self.is_in_objective.then(|| Squares::find(&listing.nodes));
+        let residuals =
+            format_ident!("{}", format!("{:?}", squares.as_ref().map_or(Residuals::Bare, |all| all.residuals)));
+        let outermost = squares.map(|squares| squares.outermost).unwrap_or_default();
+        let results = (listing.nodes.len() <= LONGEST_CODE).then(|| Results::new(graph, summands, &inputs, &outermost));
         let results = results.filter(Results::is_short);
         let (has_code, is_mended) = (results.is_some(), has_special_points(&listing));
         let pairs = results.iter().flat_map(|results| &results.pairs).map(|[i, j]| quote!([#i, #j]));
@@ -61,6 +65,7 @@ impl Expander<'_> {
             const #shape: __auglag::Shape = __auglag::Shape {
                 mentions: #mentions, data: #data, pairs: &[#(#pairs),*], listing: #listing, has_code: #has_code,
                 is_mended: #is_mended,
+                residuals: __auglag::Residuals::#residuals,
             };
         });
         if let Some(mut results) = results {
@@ -96,18 +101,24 @@ struct Results {
     values: Vec<Id>,
     gradient: Vec<Id>,
     hessian: Vec<Id>,
+    /// The same entries of the Gauss-Newton Hessian, if it is a function of squares.
+    gauss_newton: Option<Vec<Id>>,
     /// The mentions in each summand, and those of each entry of the Hessian.
     mentions: Vec<Vec<usize>>,
     pairs: Vec<[usize; 2]>,
 }
 
 impl Results {
-    fn new(graph: &Graph, summands: &[Id], inputs: &Inputs) -> Self {
+    /// `squares` are positions among the nodes that the summands need.
+    fn new(graph: &Graph, summands: &[Id], inputs: &Inputs, squares: &[u32]) -> Self {
         let mut tape = Tape::default();
-        let jets = differentiate(&mut tape, graph, summands, inputs);
-        let [zero, nothing] = [0.0, -0.0].map(|zero| tape.number(zero));
-        let add = |total, summand| forward::apply(&mut tape, Op::Add, &[&total, &jets[summand]]);
-        let total = summands.iter().fold(Jet::constant(nothing), add);
+        let (jets, total) = differentiate(&mut tape, graph, summands, inputs, |_| Curvature::All);
+        let zero = tape.number(0.0);
+        let gauss_newton = (!squares.is_empty()).then(|| {
+            let taken = |place| if squares.contains(&place) { Curvature::Own } else { Curvature::OfOperands };
+            let entries = differentiate(&mut tape, graph, summands, inputs, taken).1.hessian;
+            total.hessian.keys().map(|pair| entries.get(pair).copied().unwrap_or(zero)).collect()
+        });
         // A mention that is only compared has a zero too: the solver finds the order of hidden variables from the pattern.
         let gradient = (0..inputs.variables.len()).map(|mention| total.gradient.get(&mention).copied().unwrap_or(zero));
         let mentions = |&summand: &Id| {
@@ -118,6 +129,7 @@ impl Results {
             values: summands.iter().map(|summand| jets[summand].value).chain([total.value]).collect(),
             gradient: gradient.collect(),
             hessian: total.hessian.values().copied().collect(),
+            gauss_newton,
             mentions: summands.iter().map(mentions).collect(),
             pairs: total.hessian.keys().copied().collect(),
         }
@@ -131,7 +143,12 @@ impl Results {
     fn body(&mut self, is_mended: bool) -> TokenStream {
         let (tape, [term, pass]) = (&mut self.tape, ["term", "pass"].map(hygienic));
         let results = [&self.values, &self.gradient, &self.hessian];
-        let [for_values, for_gradient, for_hessian] = results.map(|results| tape.statements(results));
+        let [for_values, for_gradient] = [&self.values, &self.gradient].map(|results| tape.statements(results));
+        let gauss_newton = self.gauss_newton.as_ref().map(|entries| {
+            let (statements, entries) = (tape.statements_in_branch(entries), entries.iter().map(|&id| tape.name(id)));
+            quote!(if #pass.is_gauss_newton() { #statements return #pass.gauss_newton(#term, &[#(#entries),*]); })
+        });
+        let for_hessian = tape.statements(&self.hessian);
         let [values, gradient, hessian] =
             results.map(|results| results.iter().map(|&id| tape.name(id)).collect::<Vec<_>>());
         let each_summand = self
@@ -154,18 +171,29 @@ impl Results {
             if __Pass::ORDER == 1 {
                 return;
             }
+            #gauss_newton
             #for_hessian
             #pass.hessian(#term, &#hessian);
         }
     }
 }
 
-fn differentiate(tape: &mut Tape, graph: &Graph, roots: &[Id], inputs: &Inputs) -> HashMap<Id, Jet> {
+/// The jet of each node that `roots` need, and that of their sum.
+fn differentiate(
+    tape: &mut Tape,
+    graph: &Graph,
+    roots: &[Id],
+    inputs: &Inputs,
+    taken: impl Fn(u32) -> Curvature,
+) -> (HashMap<Id, Jet>, Jet) {
     let mut jets = HashMap::<Id, Jet>::new();
-    for id in graph.dag.needed(roots) {
+    for (id, place) in graph.dag.needed(roots).into_iter().zip(0..) {
         let operands: Vec<&Jet> = graph.dag[id].operands().iter().map(|operand| &jets[operand]).collect();
-        let jet = forward::apply(tape, inputs.own(graph.dag[id].op), &operands);
+        let jet = forward::apply(tape, inputs.own(graph.dag[id].op), &operands, taken(place));
         jets.insert(id, jet);
     }
-    jets
+    let nothing = Jet::constant(tape.number(-0.0));
+    let total =
+        roots.iter().fold(nothing, |total, root| forward::apply(tape, Op::Add, &[&total, &jets[root]], Curvature::All));
+    (jets, total)
 }

@@ -55,6 +55,8 @@ struct Expander<'a> {
     /// The size of the kernels that were made for kinks inside other ones.
     repeated_nodes: usize,
     names: usize,
+    /// Only there are squares worth a Gauss-Newton Hessian.
+    is_in_objective: bool,
 }
 
 impl Expander<'_> {
@@ -108,6 +110,7 @@ fn implementations(model: &Model<'_>, vars: &Ident, duals: &Ident) -> TokenStrea
         frames: Vec::new(),
         repeated_nodes: 0,
         names: 0,
+        is_in_objective: false,
     };
     let mut code = Code::describing(
         model.variables.iter().enumerate().map(|(id, variable)| families::variable(id, variable, vars)).collect(),
@@ -123,7 +126,9 @@ fn implementations(model: &Model<'_>, vars: &Ident, duals: &Ident) -> TokenStrea
         code.describe.extend(declaration.code(&hygienic("reports"), None, vars));
         code.append(expander.report(report));
     }
+    expander.is_in_objective = true;
     model.objective.iter().for_each(|objective| code.append(expander.objective(objective)));
+    expander.is_in_objective = false;
     let mut rows = Code::default();
     model.rows.iter().for_each(|row| rows.append(expander.row(row)));
     code.append(rows.inside(|rows| quote!(if #visit.has_rows() { #rows })));
@@ -209,7 +214,11 @@ fn evaluations() -> TokenStream {
         }
 
         fn hessian(&self, __work: &mut Self::Workspace, __x: &[f64], __weight: f64, __rows: &[f64], __out: &mut [f64]) {
-            __auglag::hessian(self, __work, __x, __weight, __rows, __out);
+            __auglag::hessian(self, __work, __x, __auglag::Weights::exact(__weight, __rows), __out);
+        }
+
+        fn gauss_newton(&self, __work: &mut Self::Workspace, __x: &[f64], __weights: __auglag::Weights<'_>, __out: &mut [f64]) {
+            __auglag::hessian(self, __work, __x, __weights, __out);
         }
 
         fn undefined_term(&self, __work: &mut Self::Workspace, __x: &[f64]) -> __auglag::Undefined {

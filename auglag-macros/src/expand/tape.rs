@@ -54,6 +54,14 @@ impl Tape {
         new.into_iter().filter(|&id| self.known(id).is_none()).map(statement).collect()
     }
 
+    /// The same for a block of its own, whose names later statements cannot see.
+    pub fn statements_in_branch(&mut self, results: &[Id]) -> TokenStream {
+        let outside = self.written.clone();
+        let statements = self.statements(results);
+        self.written = outside;
+        statements
+    }
+
     pub fn name(&self, id: Id) -> TokenStream {
         self.known(id).map_or_else(|| hygienic(format_args!("t{id}")).into_token_stream(), rust::number)
     }

@@ -4,6 +4,7 @@ use super::plan::{Curved, Product, Run};
 use super::{Network, NodeId, Nodes, Role, Stage};
 use crate::functions::calls::{Replayer, check, has_doubtful};
 use crate::linalg::max_norm;
+use crate::model::Weights;
 use crate::stopwatch::is_time_up;
 use crate::term_tables::{ABSENT, Search, TermTables};
 use auglag_expr::{all_finite, elementary::steep_product};
@@ -15,7 +16,7 @@ const NUDGE: f64 = 1e-4;
 pub(crate) trait Host: Replayer {
     fn values(&self, terms: &TermTables, x: &[f64], rows: &mut [f64]);
     fn derivatives(&self, terms: &TermTables, x: &[f64], jacobian: &mut [f64]);
-    fn hessian(&self, terms: &TermTables, x: &[f64], row_weights: &[f64], entries: &mut [f64]);
+    fn hessian(&self, terms: &TermTables, x: &[f64], weights: Weights<'_>, entries: &mut [f64]);
     fn search(&self, terms: &TermTables, x: &[f64]) -> Search;
 }
 
@@ -48,15 +49,15 @@ impl Network {
         }
     }
 
-    pub fn hessian(&mut self, host: &dyn Host, x: &[f64], objective_weight: f64, weights: &[f64], out: &mut [f64]) {
+    pub fn hessian(&mut self, host: &dyn Host, x: &[f64], weights: Weights<'_>, out: &mut [f64]) {
         self.advance(host, x, Stage::Slopes);
         let Some(plan) = &self.plan else { return };
         let nodes = &mut self.nodes;
         nodes.weights.fill(0.0);
         for (position, node) in present(&nodes.of_row) {
-            nodes.weights[node] = position.checked_sub(1).map_or(objective_weight, |row| weights[row]);
+            nodes.weights[node] = position.checked_sub(1).map_or(weights.objective, |row| weights.rows[row]);
         }
-        for (&node, &weight) in plan.hidden.iter().zip(&weights[self.first[3]..]) {
+        for (&node, &weight) in plan.hidden.iter().zip(&weights.rows[self.first[3]..]) {
             nodes.weights[node as usize] = weight;
         }
         let out = &mut out[self.first[1]..][..plan.hessian_entries.len()];
@@ -64,12 +65,17 @@ impl Network {
         if max_norm(&nodes.weights) == 0.0 {
             return nodes.curvatures.fill(0.0);
         }
-        for &entry in &plan.backward {
+        for &entry in plan.backward.iter().filter(|_| !weights.is_gauss_newton) {
             let [node, operand] = nodes.entries[entry as usize];
             nodes.weights[operand as usize] +=
                 steep_product(nodes.slopes[entry as usize], nodes.weights[node as usize]);
         }
-        host.hessian(&self.terms, &nodes.values, &nodes.weights, &mut nodes.curvatures);
+        host.hessian(
+            &self.terms,
+            &nodes.values,
+            Weights { objective: 0.0, rows: &nodes.weights, ..weights },
+            &mut nodes.curvatures,
+        );
         // A value that only an untaken branch reads has no weight, and may be undefined.
         let of_kernels = nodes.pairs.iter().take_while(|pair| pair[0] != ABSENT);
         for (&[node, ..], curvature) in of_kernels.zip(&mut nodes.curvatures) {
@@ -77,9 +83,15 @@ impl Network {
                 *curvature = 0.0;
             }
         }
-        self.calls.curve(host, nodes);
+        // The calls' own pairs follow those of the kernels.
+        let mut products = &plan.hessian[..];
+        if weights.is_gauss_newton {
+            products = &products[..products.partition_point(|product| nodes.pairs[product.pair as usize][0] != ABSENT)];
+        } else {
+            self.calls.curve(host, nodes);
+        }
         let (slopes, curvatures) = (&nodes.slopes[..], &nodes.curvatures[..]);
-        for &Curved { pair, tangents: [a, b], to } in &plan.hessian {
+        for &Curved { pair, tangents: [a, b], to } in products {
             let (change, curvature) = (slopes[a as usize] * slopes[b as usize], curvatures[pair as usize]);
             out[to as usize] += if change == 0.0 { 0.0 } else { steep_product(change, curvature) };
         }

@@ -142,6 +142,25 @@ impl Iterate {
         max_norm(&[self.measures.stationarity, self.measures.infeasibility, self.complementarity(problem, 0.0)])
     }
 
+    /// The error if the rows' multipliers were zero. They may be, where f is flat or only the bounds hold it back.
+    pub fn error_without_rows(&self, problem: &Problem) -> f64 {
+        let mut error = self.measures.infeasibility;
+        for ((&slope, x), bounds) in self.derivatives.gradient.iter().zip(self.point.x()).zip(&problem.bounds) {
+            if slope != 0.0 {
+                error = larger(error, slope * (x - bounds[usize::from(slope < 0.0)]));
+                if error == f64::INFINITY {
+                    break;
+                }
+            }
+        }
+        error
+    }
+
+    /// Whether multipliers of zero suit the rows at least as well as their own.
+    pub fn needs_no_multipliers(&self, problem: &Problem) -> bool {
+        self.is_flat() || (problem.m() > 0 && self.error_without_rows(problem) < self.error(problem).min(FEASIBLE))
+    }
+
     /// The natural residual σ (2.3), extended to the linear rows and the bounds.
     pub fn natural_residual(&self, problem: &Problem) -> f64 {
         let (point, (variables, rows)) = (&self.point, problem.bounds.split_at(problem.n()));

@@ -2,7 +2,7 @@
 
 use super::Iterate;
 use crate::model::Terms;
-use crate::scaled::{Derivatives, Problem, convexify};
+use crate::scaled::{Derivatives, Problem};
 
 /// An objective and rows, on the variables, bounds and pattern of a [`Problem`].
 pub(crate) trait Task {
@@ -10,6 +10,11 @@ pub(crate) trait Task {
 
     /// The user's own problem, which the check judges.
     fn original(&mut self) -> Original<'_>;
+
+    /// Whether its objective is the user's.
+    fn has_objective(&self) -> bool {
+        false
+    }
 
     /// Evaluates the rows at `x`, whose hidden variables it sets, and returns the objective.
     fn evaluate(&mut self, x: &mut [f64], rows: &mut [f64]) -> f64;
@@ -19,11 +24,6 @@ pub(crate) trait Task {
 
     /// Evaluates the Hessian of f + yᵀc, and says whether it is finite.
     fn curve(&mut self, x: &[f64], y: &[f64], derivatives: &mut Derivatives) -> bool;
-
-    /// Makes the terms of that Hessian convex where it can, and says whether that changed it.
-    fn convexify(&self, _derivatives: &mut Derivatives) -> bool {
-        false
-    }
 
     /// The user's objective and violation, where this task has `objective` and `rows`. It moves the model to `x`.
     fn as_the_user_sees(&mut self, x: &[f64], objective: f64, rows: &[f64]) -> (f64, f64);
@@ -57,6 +57,10 @@ impl Task for Original<'_> {
         Original { problem: self.problem, terms: self.terms }
     }
 
+    fn has_objective(&self) -> bool {
+        true
+    }
+
     fn evaluate(&mut self, x: &mut [f64], rows: &mut [f64]) -> f64 {
         self.problem.timed(|problem| problem.evaluate(self.terms, x, rows))
     }
@@ -67,10 +71,6 @@ impl Task for Original<'_> {
 
     fn curve(&mut self, x: &[f64], y: &[f64], derivatives: &mut Derivatives) -> bool {
         self.problem.timed(|problem| problem.curve(self.terms, x, 1.0, y, derivatives))
-    }
-
-    fn convexify(&self, derivatives: &mut Derivatives) -> bool {
-        convexify(self.problem, derivatives)
     }
 
     fn as_the_user_sees(&mut self, x: &[f64], objective: f64, rows: &[f64]) -> (f64, f64) {

@@ -48,6 +48,8 @@ pub(crate) struct Fast {
     recent_errors: [f64; 4],
     /// Adaptive steps in a row that have beaten none of those.
     setbacks: usize,
+    /// Whether the adaptive barrier has been given up once. After a second time it would only cycle.
+    has_been_held: bool,
     /// Whether a search has failed, and the reset waits for the kept rows to be met.
     is_reset_due: bool,
     climb: Option<Climb>,
@@ -98,6 +100,7 @@ impl Fast {
             step_infeasibility: iterate.measures.infeasibility,
             recent_errors: [f64::INFINITY; 4],
             setbacks: 0,
+            has_been_held: false,
             is_reset_due: false,
             climb: None,
         }
@@ -135,6 +138,9 @@ impl Fast {
     fn hold_barrier(&mut self, iterate: &mut Iterate, floor: f64) {
         self.barrier = Barrier::Monotone;
         self.setbacks = 0;
+        if std::mem::replace(&mut self.has_been_held, true) {
+            self.recent_errors = [f64::INFINITY; 4];
+        }
         let tau = if iterate.point.z.is_empty() { iterate.subproblem.tau } else { HELD_SHARE * iterate.mean_product() };
         iterate.subproblem.set_barrier(tau.min(LARGEST_TAU).max(floor));
     }

@@ -12,6 +12,8 @@ const MOST_PASSES: usize = 3;
 const SETTLED: f64 = 3.0;
 /// No unit is further from 1 than this many bits, so that squares of them stay finite.
 const MOST_BITS: f64 = 300.0;
+/// Nor is a unit more than this many times the start, or 1.
+const MOST_GROWTH: f64 = 1e6;
 /// Where the fit looks. Nearer to zero, a factor of a product makes the other's slope tiny, and so its unit huge.
 const SAMPLED: Leeway = Leeway { margin: COLD_MARGIN, zero_margin: 0.05, is_perturbed: false };
 
@@ -103,8 +105,9 @@ impl Scaler {
                 let slope = if has_secant { ((size - last_size) / (bits - last_bits)).min(0.0) } else { 0.0 };
                 let change = (size - bits) / (1.0 - slope);
                 is_settled &= !is_moved || change.abs() < SETTLED;
-                // Tiny slopes can ask for a unit that is larger than any value within the bounds.
-                let largest = max_norm(&problem.declared_bounds(j));
+                // Tiny slopes can ask for a unit that is larger than any value that the variable may take.
+                let largest =
+                    max_norm(&problem.declared_bounds(j)).min(MOST_GROWTH * placement.given[j].abs().max(1.0));
                 problem.scales.variables[j] = unit_of((bits + change).min(largest.log2()));
             }
             if is_settled {

@@ -1,11 +1,12 @@
 //! One Newton step on the subproblem, with the barrier parameter τ either held or chosen afresh.
 
-use super::kkt::{Inertia, Kkt, SMALLEST_SHIFT};
+use super::fit::Fit;
+use super::kkt::{Inertia, Kkt};
 use super::newton::{Aim, Newton};
 use super::search::{Effort, Search};
 use crate::linalg::max_norm;
 use crate::method::iterate::{FIRST_TAU, Iterate, Task};
-use crate::scaled::{Derivatives, Problem};
+use crate::scaled::Problem;
 
 /// Far from the rows, a large τ keeps the bounds from cutting every step short.
 pub(crate) const LARGEST_TAU: f64 = 1e4;
@@ -47,44 +48,24 @@ pub(crate) fn lowered_barrier(tau: f64) -> f64 {
     (LINEAR_FALL * tau).min(tau.powf(1.5))
 }
 
-/// What is done about a Hessian that curves the wrong way, from the least to the most.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Remedy {
-    None,
-    ConvexTerms,
-    Shift,
-}
-
-impl Remedy {
-    /// Factors with this remedy, or with the first after it that gives the right inertia.
-    fn factor(&mut self, kkt: &mut Kkt, derivatives: &mut Derivatives, task: &dyn Task) -> Inertia {
-        if *self == Self::None {
-            if kkt.factor_shifted(&derivatives.values, 0.0) == Inertia::Right {
-                return Inertia::Right;
-            }
-            *self = if task.convexify(derivatives) { Self::ConvexTerms } else { Self::Shift };
-        }
-        // A δ that is not quite zero marks the point as no minimum yet.
-        if *self == Self::ConvexTerms && kkt.factor_shifted(&derivatives.values, SMALLEST_SHIFT) == Inertia::Right {
-            return Inertia::Right;
-        }
-        *self = Self::Shift;
-        kkt.factor_convexified(&derivatives.values)
-    }
-}
-
 /// The primal-dual interior step.
 #[derive(Debug)]
 pub(super) struct Interior {
     pub newton: Newton,
     pub search: Search,
+    pub fit: Fit,
     /// How many steps in a row have been very short.
     short_steps: usize,
 }
 
 impl Interior {
     pub fn new(problem: &Problem) -> Self {
-        Self { newton: Newton::new(problem.n() + problem.m()), search: Search::new(problem), short_steps: 0 }
+        Self {
+            newton: Newton::new(problem.n() + problem.m()),
+            search: Search::new(problem),
+            fit: Fit::default(),
+            short_steps: 0,
+        }
     }
 
     pub fn open(&mut self, iterate: &Iterate) {
@@ -106,6 +87,9 @@ impl Interior {
         task: &mut dyn Task,
     ) -> Option<f64> {
         let length = self.find_direction(barrier, floor, kkt, iterate, task).and_then(|is_corrected| {
+            if self.fit.applies_to(task) {
+                self.fit.forecast(&self.newton.step, iterate, task.problem());
+            }
             if is_corrected {
                 if let Some(length) = self.search.run(Effort::FirstTrial, &mut self.newton, kkt, iterate, task) {
                     return Some(length);
@@ -115,6 +99,10 @@ impl Interior {
             }
             self.search.run(Effort::Full, &mut self.newton, kkt, iterate, task)
         });
+        if self.fit.applies_to(task) {
+            let length = length.unwrap_or(0.0);
+            self.fit.learn(length, length < self.newton.step.primal_step(), kkt, iterate);
+        }
         self.short_steps = if length.unwrap_or(0.0) < SHORT_STEP { self.short_steps + 1 } else { 0 };
         length
     }
@@ -130,8 +118,16 @@ impl Interior {
     ) -> Option<bool> {
         let problem = task.problem();
         self.newton.write_diagonal(kkt, iterate, problem);
-        let mut remedy = Remedy::None;
-        while remedy.factor(kkt, &mut iterate.derivatives, task) == Inertia::Right {
+        if self.fit.applies_to(task) {
+            self.fit.damp(kkt, iterate, problem);
+        }
+        let mut needs_shift = false;
+        loop {
+            let values = &iterate.derivatives.values;
+            needs_shift = needs_shift || kkt.factor_shifted(values, 0.0) == Inertia::Wrong;
+            if needs_shift && kkt.factor_convexified(values) == Inertia::Wrong {
+                return None;
+            }
             let mut is_corrected = self.choose_direction(barrier, floor, kkt, iterate, problem);
             if barrier == Barrier::Adaptive && self.is_worth_recentring(kkt, iterate) {
                 is_corrected |= self.newton.recentre(kkt, iterate, problem);
@@ -141,13 +137,11 @@ impl Interior {
                 continue;
             }
             let length = max_norm(&self.newton.step.w[..problem.n()]);
-            let is_singular = remedy != Remedy::Shift && length > ABSURD_STEP * max_norm(iterate.point.x()).max(1.0);
-            if !is_singular {
+            if needs_shift || length <= ABSURD_STEP * max_norm(iterate.point.x()).max(1.0) {
                 return Some(is_corrected);
             }
-            remedy = Remedy::Shift;
+            needs_shift = true;
         }
-        None
     }
 
     /// One more solve pays where the linear model is good enough to be refined.

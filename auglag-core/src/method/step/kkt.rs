@@ -25,7 +25,9 @@ const POOR: f64 = 1e-5;
 const MOST_REFINEMENTS: usize = 10;
 /// δ, as Wächter and Biegler (2006, section 3.1) choose it.
 const FIRST_SHIFT: f64 = 1e-4;
-pub(super) const SMALLEST_SHIFT: f64 = 1e-40;
+/// The range of the factor by which δ falls. It doubles while the first δ tried will do, so a huge one soon goes.
+const SHIFT_FALLS: [f64; 2] = [3.0, 1e3];
+const SMALLEST_SHIFT: f64 = 1e-40;
 pub(super) const LARGEST_SHIFT: f64 = 1e40;
 
 /// Whether W + Σ + δI is positive definite along the rows.
@@ -44,6 +46,7 @@ pub(crate) struct Kkt {
     /// The dual shifts are divided by this. Large multipliers make W large, and so the rows' own pivots small.
     pub multiplier_size: f64,
     last_shift: f64,
+    shift_fall: f64,
     threshold: f64,
     factor: Option<Factor>,
     /// Why there is no factor, if its memory was refused.
@@ -66,6 +69,7 @@ impl Kkt {
             shift: 0.0,
             multiplier_size: 1.0,
             last_shift: 0.0,
+            shift_fall: SHIFT_FALLS[0],
             threshold: 0.0,
             factor: None,
             shortage: None,
@@ -98,6 +102,7 @@ impl Kkt {
             }
         }
         self.factor.iter_mut().for_each(Factor::forget);
+        self.shift_fall = SHIFT_FALLS[0];
         self.threshold =
             if self.factor.as_ref().is_some_and(Factor::is_dense) { SAFE_THRESHOLD } else { SPARSE_THRESHOLD };
         (self.shift, self.last_shift, self.multiplier_size) = (0.0, 0.0, 1.0);
@@ -137,11 +142,14 @@ impl Kkt {
         let (mut shift, growth) = if self.last_shift == 0.0 {
             (FIRST_SHIFT, 100.0)
         } else {
-            (SMALLEST_SHIFT.max(self.last_shift / 3.0), 8.0)
+            (SMALLEST_SHIFT.max(self.last_shift / self.shift_fall), 8.0)
         };
+        let first = shift;
         while shift < LARGEST_SHIFT {
             if self.factor_shifted(values, shift) == Inertia::Right {
                 self.last_shift = shift;
+                self.shift_fall =
+                    if shift == first { (2.0 * self.shift_fall).min(SHIFT_FALLS[1]) } else { SHIFT_FALLS[0] };
                 return Inertia::Right;
             }
             shift *= growth;

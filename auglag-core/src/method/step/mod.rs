@@ -5,6 +5,7 @@ mod active;
 mod barrier;
 mod curvature;
 mod filter;
+mod fit;
 mod kkt;
 mod newton;
 mod root;
@@ -24,6 +25,7 @@ use crate::base::Options;
 use crate::linalg::max_norm;
 use crate::scaled::Problem;
 use barrier::Interior;
+use fit::Fit;
 use saddle::Saddle;
 
 /// The kinds of step, and the one KKT system that they all factor.
@@ -58,8 +60,9 @@ impl Steps {
         }
     }
 
-    /// Forgets the last solve.
-    pub fn forget(&mut self) {
+    /// Forgets the last strategy, and says whether the next takes the objective as a fit.
+    pub fn begin(&mut self, is_fit: bool) {
+        self.interior.fit = Fit::new(is_fit);
         (self.last_length, self.factored) = (0.0, Factored::Other);
         self.interior.search.met_undefined = false;
     }
@@ -72,7 +75,9 @@ impl Steps {
 
     /// Takes one step with τ at or above `floor`, and says whether the search is getting anywhere.
     pub fn barrier_step(&mut self, barrier: Barrier, floor: f64, iterate: &mut Iterate, task: &mut dyn Task) -> bool {
-        self.curve(iterate, task);
+        if !self.interior.fit.curve(iterate, task) {
+            self.curve(iterate, task);
+        }
         self.factored = Factored::Barrier;
         let length = self.interior.step(barrier, floor, &mut self.kkt, iterate, task);
         self.last_length = length.unwrap_or(0.0);
@@ -137,6 +142,16 @@ impl Steps {
         let general = iterate.point.y.iter().zip(&iterate.subproblem.penalised).map(|(y, on)| on * y.abs());
         self.kkt.multiplier_size = general.fold(1.0, f64::max);
         iterate.curve(task);
+    }
+
+    /// Whether the last barrier step changed the Hessian, and so may have hidden a negative curvature.
+    pub fn has_changed_hessian(&self, task: &dyn Task) -> bool {
+        self.kkt.shift > 0.0 || self.is_fitting(task)
+    }
+
+    /// Whether the steps on this task are those of a fit.
+    pub fn is_fitting(&self, task: &dyn Task) -> bool {
+        self.interior.fit.applies_to(task)
     }
 
     pub fn last_length(&self) -> f64 {

@@ -27,7 +27,7 @@ const NEGLIGIBLE: f64 = 10.0 * f64::EPSILON;
 /// Even a direction from a nearly singular matrix has shown nothing by this step.
 const SMALLEST_STEP: f64 = f64::EPSILON * f64::EPSILON;
 /// A full step that worsens θ and φ by less than this may be the victim of their rounding.
-const NOISE: f64 = 1e-9;
+pub(super) const NOISE: f64 = 1e-9;
 /// Below this, θ may be nothing but the sum of the rows' rounding.
 const ROUNDED_THETA: f64 = 1e-8;
 
@@ -166,7 +166,7 @@ impl Search {
             if let Some(merit) = tried {
                 let is_beyond_filter = is_negligible(1.0, &newton.step, &iterate.point)
                     || (effort == Effort::Full && kkt.shift == 0.0 && mends_only_rounding(&from, merit));
-                if self.filter.accepts(&from, alpha, merit) || is_beyond_filter {
+                if self.accepts(&from, alpha, merit, &newton.step, iterate) || is_beyond_filter {
                     let length = if alpha == 1.0 && !has_met_rows(&from, merit) {
                         self.extend(merit, kkt.shift, &newton.step, iterate, task)
                     } else {
@@ -197,6 +197,18 @@ impl Search {
                 return None;
             }
         }
+    }
+
+    /// The filter takes any fall of φ, however far it leads from the rows. So a trial that goes far from them must also
+    /// lower the Lagrangian, with the multipliers of the full step.
+    fn accepts(&self, from: &Reference, alpha: f64, merit: Merit, step: &Direction, iterate: &Iterate) -> bool {
+        let price = || -> f64 {
+            let changes = iterate.subproblem.mismatches(&self.trial).zip(&iterate.mismatch);
+            let multipliers = iterate.point.y.iter().zip(step.y(iterate.point.x().len()));
+            changes.zip(multipliers).map(|((after, before), (y, dy))| (y + dy) * (after - before)).sum()
+        };
+        self.filter.accepts(from, alpha, merit)
+            && (merit.theta <= from.merit.theta.max(1.0) || merit.phi + price() <= from.merit.phi)
     }
 
     /// Puts `trial` at `alpha` along `step`. `None` where a function is not finite.
@@ -261,7 +273,7 @@ impl Search {
             }
             length = newton.step.primal_step();
             let Some(merit) = self.try_step(length, &newton.step, iterate, task) else { break };
-            if self.filter.accepts(from, alpha, merit) && self.accept(&newton.step, iterate, task) {
+            if self.accepts(from, alpha, merit, &newton.step, iterate) && self.accept(&newton.step, iterate, task) {
                 return Some(length);
             }
             if merit.theta > CORRECTION_GAIN * theta {

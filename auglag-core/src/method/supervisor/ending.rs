@@ -1,6 +1,6 @@
 //! What the supervisor does when the outer loop halts.
 
-use super::strategies::{COLD, Kind, RESCALED};
+use super::strategies::{COLD, Kind, RESCALED, Strategy};
 use super::{Finding, Running, Supervisor};
 use crate::base::Status;
 use crate::check::{PLUNGE, Test, Verdict};
@@ -54,7 +54,7 @@ impl Supervisor {
             Some(earlier) => return Some(earlier.status()),
             None => verdict,
         };
-        let may_be_saddle = matches!(self.running, Running::Barrier(_)) && steps.kkt.shift > 0.0;
+        let may_be_saddle = matches!(self.running, Running::Barrier(_)) && steps.has_changed_hessian(original);
         let answer = (verdict, &self.termination.submitter.check);
         if self.classic.is_none() && review.leave_answer(answer, may_be_saddle, iterate, steps, original) {
             return self.go_on_beside(original, run);
@@ -132,7 +132,8 @@ impl Supervisor {
             _ => self.rescaling.is_due(stall, iterate, problem),
         };
         if goes_on {
-            (self.strategy, self.running) = (RESCALED, Running::Nothing);
+            (self.strategy, self.running) =
+                (Strategy { is_damped: self.strategy.is_damped, ..RESCALED }, Running::Nothing);
         }
         (!goes_on && !self.choose_next_strategy(problem)).then(|| self.last_word(original))
     }

@@ -159,7 +159,7 @@ impl Supervisor {
         if status != Status::EvaluationError && self.restoration.anchor().is_none() {
             let _ = run.show(&self.iterate, &self.steps, original);
         }
-        if status.is_answer() && self.iterate.is_flat() && self.classic.is_none() {
+        if status.is_answer() && self.iterate.needs_no_multipliers(original.problem) && self.classic.is_none() {
             self.iterate.point.y.fill(0.0);
             self.iterate.measure_without_barrier(original.problem);
         }
@@ -201,6 +201,7 @@ impl Supervisor {
             When::ColdAndSquare => !self.is_warm && Roots::suits(problem),
             When::LastWasFitted => self.next == place && problem.scales.are_fitted,
             When::Square => Roots::suits(problem),
+            When::Fit => problem.is_fit(),
             When::Always => true,
         };
         let Some(place) = (self.next..STRATEGIES.len()).find(applies) else { return false };
@@ -229,7 +230,7 @@ impl Supervisor {
     }
 
     fn begin_strategy(&mut self, original: &mut Original<'_>, run: &mut Run<'_>) -> Result<(), Halt> {
-        let Strategy { name, origin, scaling, kind, restores, mut allowance, .. } = self.strategy;
+        let Strategy { name, origin, scaling, kind, restores, is_damped, mut allowance, .. } = self.strategy;
         let Self { iterate, steps, termination, .. } = self;
         run.announce(format_args!("strategy: {name}"));
         if origin == Origin::Warm && allowance.is_guarded {
@@ -241,7 +242,7 @@ impl Supervisor {
         self.stall = None;
         self.restoration.abandon(iterate, termination);
         self.review.forget();
-        steps.forget();
+        steps.begin(is_damped && original.problem.is_fit());
         termination.forget();
         termination.monitor = Monitor::new(allowance);
         self.starter.start(origin, scaling, iterate, &mut steps.kkt, original)?;

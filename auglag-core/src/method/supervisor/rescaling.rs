@@ -28,7 +28,7 @@ impl Rescaling {
             && self.last_end.is_none_or(|last| last.into_iter().zip(end).any(is_lower))
             && match stall {
                 Stall::FarLimit => true,
-                Stall::Diverged | Stall::Undefined => false,
+                Stall::Diverged | Stall::Undefined | Stall::OutOfSteps => false,
                 _ if self.last_end.is_some_and(|last| end[1] > last[1].max(1.0)) => false,
                 _ => is_out_of_scale(stall, iterate, problem),
             };

@@ -14,6 +14,8 @@ pub(super) enum When {
     ColdAndSquare,
     /// The strategy above it has run, in fitted scales. Those can make a regular system look singular.
     LastWasFitted,
+    /// The objective is a function of the squares of residuals that curve.
+    Fit,
     Always,
 }
 
@@ -40,6 +42,8 @@ pub(super) struct Strategy {
     pub kind: Kind,
     /// Whether it first restores the linear rows, if no point has met them.
     pub restores: bool,
+    /// Whether the barrier takes Gauss-Newton steps, if the objective is a fit.
+    pub is_damped: bool,
     pub allowance: Allowance,
 }
 
@@ -50,6 +54,7 @@ pub(super) const COLD: Strategy = Strategy {
     scaling: Scaling::Best,
     kind: Kind::Barrier,
     restores: false,
+    is_damped: false,
     allowance: Allowance::GUARDED,
 };
 
@@ -63,7 +68,7 @@ const ROOTS: Strategy = Strategy {
     ..COLD
 };
 
-pub(super) const STRATEGIES: [Strategy; 8] = [
+pub(super) const STRATEGIES: [Strategy; 9] = [
     Strategy {
         name: "active-set warm start",
         when: When::Warm,
@@ -72,13 +77,21 @@ pub(super) const STRATEGIES: [Strategy; 8] = [
         allowance: Allowance::newton(20),
         ..COLD
     },
-    Strategy { name: "barrier warm start", when: When::Warm, origin: Origin::Warm, ..COLD },
+    Strategy { name: "barrier warm start", when: When::Warm, origin: Origin::Warm, is_damped: true, ..COLD },
     ROOTS,
     Strategy {
         name: "Newton's method on the rows, unscaled",
         when: When::LastWasFitted,
         scaling: Scaling::Users,
         ..ROOTS
+    },
+    // It can crawl along a curved valley that the steps of the next strategy never enter.
+    Strategy {
+        name: "Levenberg-Marquardt",
+        when: When::Fit,
+        is_damped: true,
+        allowance: Allowance { steps: 1000, ..Allowance::GUARDED },
+        ..COLD
     },
     COLD,
     Strategy {

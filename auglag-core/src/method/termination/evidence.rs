@@ -1,7 +1,7 @@
 //! Turns the iterate into evidence for the check, in the user's units and numbering.
 
 use crate::check::{Check, Evidence, Farkas, RAY_LENGTH, Refusal, Subject, Test, Verdict};
-use crate::linalg::max_norm;
+use crate::linalg::{dot, max_norm};
 use crate::method::iterate::{Iterate, Original};
 use crate::method::step::Steps;
 use crate::scaled::{Flat, Problem};
@@ -54,8 +54,8 @@ impl Submitter {
         original: &mut Original<'_>,
     ) -> Result<Verdict, Refusal> {
         let Original { problem, terms } = original;
-        // Where f is flat, multipliers of zero will do.
-        if iterate.is_flat() {
+        let needs_multipliers = !iterate.needs_no_multipliers(problem);
+        if !needs_multipliers {
             self.scaled_step.fill(0.0);
             problem.unscale((iterate.point.x(), &iterate.point.rows, &self.scaled_step[problem.n()..]), &mut self.flat);
         } else {
@@ -67,8 +67,7 @@ impl Submitter {
             self.step[j as usize] = dx * unit;
         }
         self.duals_after.copy_from_slice(&self.flat.duals);
-        let is_flat = iterate.is_flat();
-        for (i, (&row, dy)) in problem.rows.iter().zip(dy).enumerate().filter(|_| !is_flat) {
+        for (i, (&row, dy)) in problem.rows.iter().zip(dy).enumerate().filter(|_| needs_multipliers) {
             self.duals_after[row as usize] = problem.dual(i, iterate.point.y[i] + dy);
         }
         let evidence = Evidence {
@@ -81,6 +80,11 @@ impl Submitter {
         let subject =
             &mut Subject { functions: &mut problem.functions, terms: *terms, domain: &problem.presolve.bounds };
         problem.evaluation_time.time(|| self.check.answer(subject, evidence))
+    }
+
+    /// The scaled fall of f that the Newton step promised at the last point that was put forward as an answer.
+    pub fn newton_gain(&self, iterate: &Iterate) -> f64 {
+        dot(&self.scaled_step[..iterate.point.x().len()], &iterate.stationarity).abs() / 2.0
     }
 
     /// Puts the iterate forward as the far end of a ray.

@@ -21,11 +21,15 @@ const NEAR_ANSWER: f64 = 1e-4;
 const ROUNDED_ERROR: f64 = 100.0 * f64::EPSILON;
 /// Fitted scales may be off by this factor, so the steps go on that much further while they gain.
 const FITTED_DOUBT: f64 = 10.0;
-/// The idle steps after which a point that the check has passed is the answer: as solved, and as approximate.
+/// The idle steps after which a point that the check has passed is the answer: if it has converged, and if not.
 const SOLVED_IDLE_STEPS: usize = 3;
 const APPROXIMATE_IDLE_STEPS: usize = 15;
 /// Multipliers this large, on affine rows that no point has met, may be a proof that none can.
 const PROVING_MULTIPLIER: f64 = 1e6;
+
+/// A fit is wanted for its parameters, whose error goes as the root of the share of f that is still to gain. With a share
+/// in this range it takes more steps. With a larger one, the check has passed an f that is falling to zero.
+const UNFINISHED_FIT: std::ops::Range<f64> = 1e-14..1e-4;
 
 /// An f that has fallen to this many times its first size may be on a ray.
 const STEEP_FALL: f64 = 1e8;
@@ -161,8 +165,10 @@ impl Termination {
             return Err(Halt::Restored);
         }
         self.monitor.observe(iterate, original.problem, error, self.incumbent.is_some())?;
-        let patience = match self.incumbent.map(|incumbent| incumbent.verdict.status()) {
-            Some(Status::Solved) => SOLVED_IDLE_STEPS,
+        let patience = match self.incumbent {
+            Some(incumbent) if incumbent.error <= self.tolerance || incumbent.verdict.status() == Status::Solved => {
+                SOLVED_IDLE_STEPS
+            }
             Some(_) => APPROXIMATE_IDLE_STEPS,
             None => usize::MAX,
         };
@@ -194,12 +200,10 @@ impl Termination {
         let problem = &*original.problem;
         let (objective, scales) = (iterate.point.objective, &problem.scales);
         let fall = self.incumbent_point.objective - objective;
-        if fall > allowed_gain(self.tolerance) * objective.abs().max(scales.zero_objective())
-            && iterate.measures.infeasibility <= self.tolerance
-        {
+        if fall > allowed_gain(self.tolerance) * objective.abs() && iterate.measures.infeasibility <= self.tolerance {
             self.incumbent = None;
         }
-        let error = if iterate.is_flat() { iterate.measures.infeasibility } else { error };
+        let error = if iterate.needs_no_multipliers(problem) { iterate.error_without_rows(problem) } else { error };
         let has_converged = error * if scales.are_fitted { FITTED_DOUBT } else { 1.0 } <= self.tolerance;
         let is_slow = error > std::mem::replace(&mut self.last_error, error) / 2.0;
         let is_near = || error <= NEAR_ANSWER.max(self.tolerance) || self.monitor.is_objective_still(iterate, problem);
@@ -208,7 +212,9 @@ impl Termination {
         }
         let outcome = self.submitter.answer(iterate, steps, original);
         if let Ok(verdict) = outcome {
-            if has_converged && verdict.status() == Status::Solved {
+            let gain = self.submitter.newton_gain(iterate) / objective.abs();
+            let may_gain_digits = steps.is_fitting(original) && UNFINISHED_FIT.contains(&gain);
+            if has_converged && !may_gain_digits && verdict.status() == Status::Solved {
                 return Err(Halt::Verdict(verdict));
             }
             // Short of the tolerance, a point is solved only where rounding explains that.

@@ -8,7 +8,7 @@ use crate::scaled::Problem;
 
 /// A change of f below this share of its size is none.
 const STILL: f64 = 1e-7;
-/// The same for the infeasibility, and for an f that is falling to zero.
+/// The same for the infeasibility.
 const STILL_SHARE: f64 = 1e-2;
 /// With a penalty above this, and multipliers that dwarf the objective's gradient, only the violation is minimised.
 const OVERWHELMING_PENALTY: f64 = 1e14;
@@ -81,13 +81,6 @@ impl Monitor {
         }
     }
 
-    /// How far f has fallen since the mark, as a multiple of the least fall that counts.
-    fn fall(&self, iterate: &Iterate, problem: &Problem) -> f64 {
-        let objective = iterate.point.objective;
-        let least = (STILL * objective.abs().max(problem.scales.zero_objective())).min(STILL_SHARE * objective.abs());
-        (self.mark.objective - objective) / least.max(f64::MIN_POSITIVE)
-    }
-
     pub fn is_objective_still(&self, iterate: &Iterate, problem: &Problem) -> bool {
         let objective = iterate.point.objective;
         (self.mark.objective - objective).abs() <= STILL * objective.abs().max(problem.scales.zero_objective())
@@ -104,7 +97,8 @@ impl Monitor {
         };
         let is_progress = error < self.mark.error / 2.0
             || if self.allowance.is_guarded {
-                self.fall(iterate, problem) > 1.0 || (!has_answer && has_moved())
+                self.mark.objective - iterate.point.objective > STILL * iterate.point.objective.abs()
+                    || (!has_answer && has_moved())
             } else {
                 infeasibility < self.mark.infeasibility / 2.0
             };

@@ -2,7 +2,7 @@
 
 use super::Form;
 use crate::model::structure::Changes;
-use crate::model::{Functions, Structure, Target, Terms};
+use crate::model::{Functions, Structure, Target, Terms, Weights};
 
 /// Which kinks the front ends are to declare.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -64,8 +64,8 @@ impl Terms for Planned<'_> {
         self.0.derivatives(x, gradient, jacobian);
     }
 
-    fn hessian(&mut self, x: &[f64], objective_weight: f64, row_weights: &[f64], hessian: &mut [f64]) {
-        self.0.hessian(x, objective_weight, row_weights, hessian);
+    fn hessian(&mut self, x: &[f64], weights: Weights<'_>, hessian: &mut [f64]) {
+        self.0.hessian(x, weights, hessian);
     }
 
     fn undefined_term(&mut self, x: &[f64]) -> Option<(Target, Vec<usize>)> {
