@@ -7,7 +7,7 @@
 //! sizes.rs        the terms and the size of each function at the point
 //! feasibility.rs  do the rows hold?
 //! optimality.rs   do the duals balance the gradient, and how much could f still gain?
-//! nearby.rs       is there a better point along the Newton step, or a concave kink?
+//! nearby.rs       is there a better point along the Newton step, off a plateau, or across a kink?
 //! farkas.rs       does a weighted sum of linear rows contradict the bounds?
 //! ray.rs          does f fall without limit?
 //! ```
@@ -123,6 +123,7 @@ impl Check {
             self.test_stationarity(subject.functions, evidence, &mut tally)?;
             let gain = self.test_gain(subject, evidence, &mut tally)?;
             self.test_along_step(subject, evidence, gain, &mut tally)?;
+            self.test_plateau(subject, evidence, gain)?;
         }
         let is_on_concave_kink = has_kinks && self.finds_concave_kink(subject, evidence);
         self.test_distance(subject, evidence)?;

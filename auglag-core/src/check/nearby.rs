@@ -1,8 +1,8 @@
 //! The tests that evaluate the model beside the answer, where derivatives may mislead.
 
-use super::sizes::unit;
+use super::sizes::{Sizes, unit};
 use super::{Check, Evidence, Limits, Place, ROUNDING, Refusal, Subject, TOLERANCES, Tally, Test, breach, sense};
-use crate::linalg::{dot, larger, scatter};
+use crate::linalg::{dot, larger, max_norm, scatter};
 use crate::model::Functions;
 
 /// A kink is looked for this far away, as a share of each variable's unit.
@@ -13,6 +13,29 @@ fn curvature_along(functions: &Functions, d: impl Fn(usize) -> f64) -> (f64, f64
     let entries = functions.structure.hessian_entries.iter().zip(&functions.hessian);
     let terms = entries.map(|(&[j, k], h)| d(j as usize) * h * d(k as usize) * if j == k { 1.0 } else { 2.0 });
     terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()))
+}
+
+/// How much lower f is after a step, less what any new breach is worth. 0 if a row breaks.
+fn fall_at(
+    sizes: &Sizes,
+    tolerance: f64,
+    Subject { functions, terms, domain }: &mut Subject<'_>,
+    evidence: Evidence<'_>,
+    step: impl Fn(usize) -> f64,
+) -> f64 {
+    for (j, x) in functions.x.iter_mut().enumerate() {
+        *x = (sizes.x[j] + step(j)).max(domain[j][0]).min(domain[j][1]);
+    }
+    let mut fall = sense(functions) * (sizes.objective - functions.evaluate(*terms));
+    for i in (0..sizes.rows.len()).filter(|&i| sizes.is_limited(i)) {
+        let [before, after] = [sizes.rows[i], functions.rows[i]].map(|value| breach(value, sizes.limits[i]));
+        let new = after - before.max(0.0);
+        if new.is_nan() || new > tolerance * sizes.row_sizes[i].min(1.0) + ROUNDING * sizes.row_terms[i] {
+            return 0.0;
+        }
+        fall -= 2.0 * evidence.duals[i].abs() * new.max(0.0);
+    }
+    larger(0.0, fall)
 }
 
 impl Check {
@@ -30,7 +53,8 @@ impl Check {
             return Ok(());
         }
         for fall in [least.solved, least.approximate] {
-            let found = self.fall_at(subject, evidence, 2.0 * fall / descent);
+            let found =
+                fall_at(&self.sizes, self.tolerance, subject, evidence, |j| 2.0 * fall / descent * evidence.step[j]);
             tally.test(Test::BetterPoint, Place::Objective, found, least)?;
             if found <= fall {
                 break;
@@ -39,37 +63,40 @@ impl Check {
         Ok(())
     }
 
-    /// How much lower f is at this multiple of the step, less what any new breach is worth. 0 if a row breaks.
-    fn fall_at(
+    /// f can go flat to its last bit, as it does when a rate in an exponent is far too large. So the variables that f no
+    /// longer feels are put back at their start, which must be no better.
+    pub(super) fn test_plateau(
         &mut self,
-        Subject { functions, terms, domain }: &mut Subject<'_>,
+        subject: &mut Subject<'_>,
         evidence: Evidence<'_>,
-        length: f64,
-    ) -> f64 {
-        let sizes = &self.sizes;
-        for (j, x) in functions.x.iter_mut().enumerate() {
-            *x = (sizes.x[j] + length * evidence.step[j]).max(domain[j][0]).min(domain[j][1]);
+        least: Limits,
+    ) -> Result<(), Refusal> {
+        let (sizes, structure) = (&self.sizes, &subject.functions.structure);
+        for (j, back) in self.nearby.iter_mut().enumerate() {
+            let way = structure.bounded_start(j) - sizes.x[j];
+            let felt = self.slope_terms[j] * way.abs() + self.diagonal[j].abs() * way * way;
+            *back = if felt <= least.solved { way } else { 0.0 };
         }
-        let mut fall = sense(functions) * (sizes.objective - functions.evaluate(*terms));
-        for i in (0..sizes.rows.len()).filter(|&i| sizes.is_limited(i)) {
-            let [before, after] = [sizes.rows[i], functions.rows[i]].map(|value| breach(value, sizes.limits[i]));
-            let new = after - before.max(0.0);
-            if new.is_nan() || new > self.tolerance * sizes.row_sizes[i].min(1.0) + ROUNDING * sizes.row_terms[i] {
-                return 0.0;
-            }
-            fall -= 2.0 * evidence.duals[i].abs() * new.max(0.0);
-        }
-        larger(0.0, fall)
+        let Some(place) = self.nearby.iter().position(|&back| back != 0.0) else { return Ok(()) };
+        let found = fall_at(sizes, self.tolerance, subject, evidence, |j| self.nearby[j]);
+        Refusal::unless_within(Test::Plateau, Place::Variable(place), found, least.approximate)
     }
 
     /// Whether the Lagrangian, a short way to either side, lies far below its quadratic model. Then `nearby` is the
     /// way to the lower side. A smooth function misses that model only in the fourth order, and a kink in the first.
     pub(super) fn finds_concave_kink(&mut self, subject: &mut Subject<'_>, evidence: Evidence<'_>) -> bool {
+        // A large value may be a size or an origin, so it is tried as both.
+        self.bends_down(subject, evidence, 0.0)
+            || (max_norm(evidence.x) > 10.0 && self.bends_down(subject, evidence, 0.1))
+    }
+
+    /// The same, for moves in proportion to each variable's unit, or to this `share` of its value.
+    fn bends_down(&mut self, subject: &mut Subject<'_>, evidence: Evidence<'_>, share: f64) -> bool {
         let Subject { functions, terms, domain } = subject;
         let (sizes, sense) = (&self.sizes, sense(functions));
         for (j, (step, &x)) in self.slopes.iter_mut().zip(&sizes.x).enumerate() {
             let room = (x - domain[j][0]).min(domain[j][1] - x).max(0.0);
-            *step = scatter(j) * (KINK_REACH * unit(functions, j)).min(room / 2.0);
+            *step = scatter(j) * (KINK_REACH * unit(functions, j).max(share * x.abs().min(room))).min(room / 2.0);
         }
         let step = &mut self.slopes;
         let [ahead, behind] = [1.0, -1.0].map(|sign| {

@@ -232,7 +232,11 @@ impl Check {
             self.sizes.probe(subject);
         }
         // A constant part of f, declared or not, says nothing of how well the rest is known.
-        let value = value.min(self.sizes.objective_size / TOLERANCES);
+        let mut value = value.min(self.sizes.objective_size / TOLERANCES);
+        // Nor do variables that have wandered far, where only the size stands between a constant and the tolerance.
+        if TOLERANCES * subject.functions.structure.objective_constant.abs() > objective.abs() {
+            value = value.min(self.size_nearby(subject.functions));
+        }
         // An f that may be zero has no value to compare with. It gets its size, but no more than the user's own unit.
         let size = self.sizes.objective_size.min(1.0);
         let may_be_zero = value <= TOLERANCES * first_order;
@@ -257,6 +261,15 @@ impl Check {
         tally.test(Test::Gain, Place::Objective, gain.leftover, of_leftover)?;
         self.test_rounding_of_objective(subject.functions, &gain, objective.abs().max(size))?;
         Ok(of_newton.map(|limit| limit + first_order + rounding))
+    }
+
+    /// How much f changes when each variable moves by ten of its units, or by its span if that is less.
+    fn size_nearby(&self, functions: &Functions) -> f64 {
+        let change = |j: usize| {
+            let span = self.sizes.spans[j].min(10.0 * unit(functions, j));
+            (functions.gradient[j].abs() + self.diagonal[j].abs() * span / 2.0) * span
+        };
+        (0..self.diagonal.len()).map(change).sum()
     }
 
     /// A point must not earn an excuse by wandering along a flat direction, nor by duals that are huge and cancel.

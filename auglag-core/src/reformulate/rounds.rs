@@ -253,15 +253,16 @@ impl Rounds {
             let point = (!has_strayed).then_some(here);
             return Sequel::Round(Restart { plan, point, survey });
         }
-        // A norm as written has no slope at its apex, and data may hold it there.
-        if status == Status::EvaluationError && self.plan.reach != Reach::All && stage.kinks().can_be_lifted() {
-            return Sequel::Round(Restart { plan: Plan::new(Reach::All), point: None, survey: Survey::default() });
-        }
         if !status.is_answer() && status != Status::Unbounded {
             stage.problem.functions.x.copy_from_slice(&stage.flat.x);
             self.finder.remember(&stage.flat.x);
             if let Some(restart) = self.look(stage, false) {
                 return Sequel::Round(Restart { point: None, ..restart });
+            }
+            // A norm as written has no slope at its apex, and may have failed the solve far from its last point.
+            let is_proved = status == Status::Infeasible && stage.supervisor.has_proof();
+            if !is_proved && self.plan.reach != Reach::All && stage.kinks().can_be_lifted() {
+                return Sequel::Round(Restart { plan: Plan::new(Reach::All), point: None, survey: Survey::default() });
             }
         }
         let has_failed = matches!(status, Status::Stalled | Status::EvaluationError) && self.plan.reach == Reach::All;

@@ -73,7 +73,7 @@ impl RealTime {
         (starter, iterate, steps): (&mut Starter, &mut Iterate, &mut Steps),
         original: &mut Original<'_>,
     ) -> Result<Stride, Stall> {
-        steps.forget();
+        steps.begin(false);
         if !(starter.has_scaled && linearise(plan, iterate, original)) {
             starter.keep_warm_start(plan, original.problem);
             starter.start(Origin::Warm, Scaling::Best, iterate, &mut steps.kkt, original)?;

@@ -8,6 +8,9 @@ use crate::scaled::{COLD_MARGIN, Problem, Sample, inside};
 /// The relative sizes of the moves that are tried from a start where the model is not defined.
 const NUDGES: [f64; 6] = [1e-4, 1e-2, 1e-1, 1.0, 1e1, 1e2];
 
+/// A start within this share of a bound lies on it.
+const ON_BOUND: f64 = 1e-9;
+
 /// How a start is moved, in scaled units.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Leeway {
@@ -48,7 +51,10 @@ impl Placement {
                 let (given, bounds) = (given / unit, problem.variable_bounds(j));
                 let margin = if given == 0.0 && bounds.contains(&0.0) { leeway.zero_margin } else { leeway.margin };
                 // A bound may be a far origin, as that of a date is. A share of it is then no small move.
-                let has_room = (given - bounds[0]).min(bounds[1] - given) * unit >= COLD_MARGIN;
+                let [below, above] = [given - bounds[0], bounds[1] - given];
+                let (distance, bound) = (below.min(above), bounds[usize::from(above < below)].abs());
+                let has_room =
+                    distance * unit >= COLD_MARGIN || (ON_BOUND * bound..COLD_MARGIN * bound).contains(&distance);
                 let margin = if has_room && !leeway.is_perturbed { 0.0 } else { margin };
                 let shake = if leeway.is_perturbed { leeway.margin } else { 0.0 };
                 let mut x = inside(given + shake * scatter(j) * given.abs().max(1.0), bounds, margin);

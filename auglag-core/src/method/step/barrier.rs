@@ -1,6 +1,6 @@
 //! One Newton step on the subproblem, with the barrier parameter τ either held or chosen afresh.
 
-use super::fit::Fit;
+use super::fit::{Fit, largest_barrier};
 use super::kkt::{Inertia, Kkt};
 use super::newton::{Aim, Newton};
 use super::search::{Effort, Search};
@@ -87,9 +87,9 @@ impl Interior {
         task: &mut dyn Task,
     ) -> Option<f64> {
         let length = self.find_direction(barrier, floor, kkt, iterate, task).and_then(|is_corrected| {
-            if self.fit.applies_to(task) {
-                self.fit.forecast(&self.newton.step, iterate, task.problem());
-            }
+            // A longer step would undo the damping.
+            self.search.may_extend =
+                !(self.fit.applies_to(task) && self.fit.forecast(&self.newton.step, iterate, task.problem()));
             if is_corrected {
                 if let Some(length) = self.search.run(Effort::FirstTrial, &mut self.newton, kkt, iterate, task) {
                     return Some(length);
@@ -118,8 +118,10 @@ impl Interior {
     ) -> Option<bool> {
         let problem = task.problem();
         self.newton.write_diagonal(kkt, iterate, problem);
+        let mut ceiling = f64::INFINITY;
         if self.fit.applies_to(task) {
             self.fit.damp(kkt, iterate, problem);
+            ceiling = largest_barrier(iterate, problem);
         }
         let mut needs_shift = false;
         loop {
@@ -128,7 +130,7 @@ impl Interior {
             if needs_shift && kkt.factor_convexified(values) == Inertia::Wrong {
                 return None;
             }
-            let mut is_corrected = self.choose_direction(barrier, floor, kkt, iterate, problem);
+            let mut is_corrected = self.choose_direction(barrier, [floor, ceiling], kkt, iterate, problem);
             if barrier == Barrier::Adaptive && self.is_worth_recentring(kkt, iterate) {
                 is_corrected |= self.newton.recentre(kkt, iterate, problem);
             }
@@ -157,7 +159,7 @@ impl Interior {
     fn choose_direction(
         &mut self,
         barrier: Barrier,
-        floor: f64,
+        [floor, ceiling]: [f64; 2],
         kkt: &mut Kkt,
         iterate: &mut Iterate,
         problem: &Problem,
@@ -181,7 +183,7 @@ impl Interior {
             true => mean.min(HELD_TAU),
         };
         let wanted = mean * progress.powi(3).clamp(CENTRING[0], CENTRING[1]);
-        iterate.subproblem.set_barrier(wanted.min(LARGEST_TAU.max(mean)).max(least).max(floor));
+        iterate.subproblem.set_barrier(wanted.min(LARGEST_TAU.max(mean)).max(least).min(ceiling).max(floor));
 
         let predicted = newton.step.primal_step();
         newton.estimate(Aim::Corrected, kkt, iterate, problem);

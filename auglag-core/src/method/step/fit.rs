@@ -42,10 +42,19 @@ pub(crate) struct Fit {
     forecast: Forecast,
 }
 
+/// f, without its constant.
+fn misfit(iterate: &Iterate, problem: &Problem) -> f64 {
+    (iterate.point.objective - problem.scales.objective * problem.functions.structure.objective_constant).abs()
+}
+
+/// A barrier that outweighs the misfit would push a rate far from its bound, to where the residuals no longer feel it.
+pub(super) fn largest_barrier(iterate: &Iterate, problem: &Problem) -> f64 {
+    (misfit(iterate, problem) / problem.sides.len() as f64).max(iterate.measures.infeasibility)
+}
+
 /// The damping of each variable, over λ.
 fn weights<'a>(iterate: &'a Iterate, problem: &'a Problem) -> impl Iterator<Item = f64> + 'a {
-    let constant = problem.scales.objective * problem.functions.structure.objective_constant;
-    let share = (iterate.point.objective - constant).abs() / (problem.n() - problem.definitions.len()) as f64;
+    let share = misfit(iterate, problem) / (problem.n() - problem.definitions.len()) as f64;
     let variables = iterate.point.x().iter().zip(&problem.is_hidden);
     variables.map(move |(x, &is_hidden)| if is_hidden { 0.0 } else { share / (x * x).max(1.0) })
 }
@@ -79,8 +88,8 @@ impl Fit {
             .for_each(|(entry, weight)| *entry += self.lambda * weight);
     }
 
-    /// Before the search along `step`.
-    pub fn forecast(&mut self, step: &Direction, iterate: &Iterate, problem: &Problem) {
+    /// Before the search along `step`. Says whether the damping has shortened it by more than a tenth.
+    pub fn forecast(&mut self, step: &Direction, iterate: &Iterate, problem: &Problem) -> bool {
         let breach = |y: &[f64]| iterate.point.infeasibilities().zip(y).map(|(h, y)| h * y).sum();
         self.forecast = Forecast {
             objective: iterate.point.objective,
@@ -90,6 +99,7 @@ impl Fit {
             damping: weights(iterate, problem).zip(&step.w).map(|(weight, d)| weight * d * d).sum(),
             breach: [breach(&iterate.point.y), breach(step.y(problem.n()))],
         };
+        self.lambda * self.forecast.damping > self.forecast.curvature / 10.0
     }
 
     /// After the search has taken this `length` of the step. It `has_backtracked` if the bounds allowed more.

@@ -123,6 +123,8 @@ pub(super) struct Search {
     /// What a second-order correction puts in the place of e.
     corrected_mismatch: Vec<f64>,
     filter: Filter,
+    /// Whether it may go beyond a full step.
+    pub may_extend: bool,
 }
 
 impl Search {
@@ -133,6 +135,7 @@ impl Search {
             runner_up: Point::reserved(problem),
             corrected_mismatch: Vec::with_capacity(problem.m()),
             filter: Filter::default(),
+            may_extend: true,
         }
     }
 
@@ -167,7 +170,7 @@ impl Search {
                 let is_beyond_filter = is_negligible(1.0, &newton.step, &iterate.point)
                     || (effort == Effort::Full && kkt.shift == 0.0 && mends_only_rounding(&from, merit));
                 if self.accepts(&from, alpha, merit, &newton.step, iterate) || is_beyond_filter {
-                    let length = if alpha == 1.0 && !has_met_rows(&from, merit) {
+                    let length = if alpha == 1.0 && self.may_extend && !has_met_rows(&from, merit) {
                         self.extend(merit, kkt.shift, &newton.step, iterate, task)
                     } else {
                         alpha
