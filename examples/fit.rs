@@ -1,6 +1,6 @@
 //! Fits a curve to measurements. The curve is an ordinary Rust function, and the solver gets its exact derivatives.
 
-use auglag::{DualNum, problem};
+use auglag::{DualNum, Noise, Options, Solver, problem};
 
 /// Made-up measurements of a drug in the blood: hours after the dose, and mg/l.
 pub const SAMPLES: [(f64, f64); 9] = [
@@ -30,17 +30,29 @@ problem! {
     /// The rate of removal, per hour.
     var elimination >= 0, start = 0.5;
 
-    minimize sum((concentration(scale, absorption, elimination, hours) - measured)^2 for &(hours, measured) in samples);
+    pub let fitted[i in 0..samples.len()] = concentration(scale, absorption, elimination, samples[i].0);
+    /// In hours.
+    pub let half_life = ln(2) / elimination;
+
+    minimize sum((fitted[i] - samples[i].1)^2 for i in 0..samples.len());
 }
 
 fn main() -> Result<(), auglag::Error> {
-    let solution = Fit { samples: &SAMPLES }.solve()?;
-    let FitVars { scale, absorption, elimination } = solution.vars;
-    println!("{solution}");
+    let mut solver = Solver::new(Fit { samples: &SAMPLES }, Options::default())?;
+    let best = solver.solve()?.vars.clone();
+    // The scatter of the samples about the curve tells how noisy they are.
+    let errors = solver.std_errors(Noise::Estimated)?;
+    println!("scale        {:7.4} ± {:.4} mg/l", best.scale, errors.scale);
+    println!("absorption   {:7.4} ± {:.4} per hour", best.absorption, errors.absorption);
+    println!("elimination  {:7.4} ± {:.4} per hour", best.elimination, errors.elimination);
+    println!("half-life    {:7.4} ± {:.4} hours", best.half_life, errors.half_life);
+
+    let rates = solver.covariance(Noise::Estimated, |v| vec![&v.absorption, &v.elimination])?;
+    println!("the two rates have a correlation of {:.2}", rates[0][1] / (errors.absorption * errors.elimination));
+
     println!("hours  measured  fitted");
-    for (hours, measured) in SAMPLES {
-        println!("{hours:5.2}  {measured:8.2}  {:6.2}", concentration(scale, absorption, elimination, hours));
+    for (i, (hours, measured)) in SAMPLES.into_iter().enumerate() {
+        println!("{hours:5.2}  {measured:8.2}  {:6.2} ± {:.2}", best.fitted[i], errors.fitted[i]);
     }
-    println!("half-life: {:.2} hours", std::f64::consts::LN_2 / elimination);
     Ok(())
 }

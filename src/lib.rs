@@ -30,6 +30,7 @@
 //! | use matrices, or build it from other models | [Vectors](problem!#vectors-and-matrices), [Parts](problem!#parts) |
 //! | read its result | [`Solution`], and [`Error`] if there is none |
 //! | set options, use threads, or solve again after a change of data | [`Solver`], [`Options`] |
+//! | get the standard errors of a fit | [`Solver::std_errors`], [`Noise`] |
 //! | get its derivatives as sparse matrices | [`Evaluator`] |
 //! | give a model without the macro | [`Model`] |
 //!
@@ -71,6 +72,7 @@ struct Edition2021;
 #[doc = include_str!("../docs/embedding.md")]
 #[doc = include_str!("../docs/control.md")]
 #[doc = include_str!("../docs/failures.md")]
+#[doc = include_str!("../docs/fitting.md")]
 #[doc = include_str!("../docs/global.md")]
 #[doc = include_str!("../docs/kinks.md")]
 #[doc = include_str!("../docs/method.md")]

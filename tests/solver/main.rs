@@ -1,6 +1,7 @@
 //! The solver, through the public API: the method, the paper's results, embedding, and what it says of a failure.
 
 mod certificates;
+mod covariance;
 mod diagnoses;
 mod embedding;
 mod engineering;

@@ -3,10 +3,12 @@
 //! Its functions are `#[inline]`, so that only a program that uses them waits for them to compile.
 
 mod cone;
+mod covariance;
 mod dependence;
 mod quotient;
 mod sensitivity;
 
+pub(crate) use covariance::Inverse;
 pub(crate) use quotient::{along_line, differentiate};
 pub(crate) use sensitivity::{Base, HeldAt, Scratch, add_moves, obstacle, sample, slopes};
 

@@ -102,12 +102,6 @@ impl Engine {
         &self.problem.functions
     }
 
-    /// The visible variables where the model was last evaluated. After an analysis, that is the polished answer.
-    pub fn answer(&self) -> Vec<f64> {
-        let Functions { x, visible_variables, .. } = self.functions();
-        visible_variables.iter().map(|&j| x[j as usize]).collect()
-    }
-
     pub fn history(&self) -> &[Outer] {
         self.supervisor.history()
     }

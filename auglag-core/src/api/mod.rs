@@ -1,6 +1,7 @@
 //! What users call: the solver, and its results.
 
 mod assembly;
+mod covariance;
 mod engine;
 mod evaluator;
 mod multistart;

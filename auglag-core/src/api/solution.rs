@@ -97,6 +97,13 @@ impl<V: Fields, D: Fields> Solution<V, D> {
         solution
     }
 
+    /// The name of a variable, or past those of a reported value.
+    pub(super) fn name_of(&self, number: usize) -> String {
+        number
+            .checked_sub(self.names[0].len())
+            .map_or_else(|| self.names[0].name(number), |report| self.report_names.name(report))
+    }
+
     /// Takes the model's current shapes and names.
     pub(crate) fn reshape(&mut self, flat: &Flat, functions: &Functions) {
         *self = Self {

@@ -244,7 +244,11 @@ impl<M: Model> Solver<M> {
         let (objective, flat) = outcome?;
         let Solution { mut vars, duals, bound_duals, .. }: SolutionOf<M> =
             Solution::new(&flat, self.engine.functions());
-        self.reported.differentiate(|t| changed(&self.model, t), &self.engine.answer(), &mut vars)?;
+        self.reported.differentiate(
+            |t| changed(&self.model, t),
+            &self.engine.functions().visible_point(),
+            &mut vars,
+        )?;
         Ok(Sensitivity { objective, vars, duals, bound_duals })
     }
 

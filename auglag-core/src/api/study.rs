@@ -1,18 +1,23 @@
 //! What the engine does with an answer after the solve: its certificate, its sensitivities and its covariance.
 
+use auglag_expr::Residuals;
+
 use super::engine::Engine;
-use crate::analysis::{self, Analysis, Answer, Base, HeldAt, Scratch};
-use crate::base::{Certificate, Error, Status};
+use crate::analysis::{self, Analysis, Answer, Base, HeldAt, Inverse, Scratch};
+use crate::base::{Certificate, Error, Noise, Status};
 use crate::method::{Original, Run, Supervisor, polish};
-use crate::model::Terms;
 use crate::model::kinks::Planned;
+use crate::model::{Structure, Terms};
 use crate::reformulate::Stage;
 use crate::scaled::{Flat, Party};
 use crate::sorting::sort_by;
+use crate::term_tables::SumOfSquares;
 
 /// A part of a unit direction below this is not worth naming.
 const NO_MOVE: f64 = 1e-6;
-pub(super) const NOT_SOLVED: &str = "the model has not been solved for its current data";
+const NO_SQUARES: &str = "the objective is no sum of squares. A robust loss is none, and nor is a sum inside a function of \
+                          your own. If it is a log-likelihood, or minus one, use `Noise::LogLikelihood`";
+const NOT_SOLVED: &str = "the model has not been solved for its current data";
 
 /// Evaluates a changed copy of the model, through the function that it is given.
 type Variation<'a> = &'a mut dyn FnMut(f64, &mut dyn FnMut(&mut dyn Terms) -> Option<Vec<f64>>) -> Option<Vec<f64>>;
@@ -107,6 +112,48 @@ impl Engine {
         }
     }
 
+    /// The inverse of the Hessian that `noise` calls for, and the factor that makes it the covariance.
+    #[inline]
+    pub fn inverse(
+        &mut self,
+        terms: &mut dyn Terms,
+        noise: Noise,
+        squares: Option<SumOfSquares>,
+    ) -> Result<(Inverse<'_>, f64), String> {
+        let (study, _) = self.prepare(terms, false).ok_or(NOT_SOLVED)?;
+        // Its factors and its Hessian are about to be replaced.
+        (study.analysis, study.base) = (None, None);
+        let (Supervisor { iterate, steps, .. }, problem) = (&mut self.supervisor, &mut self.problem);
+        let structure = &problem.functions.structure;
+        let sense = if structure.maximize { -1.0 } else { 1.0 };
+        let sum = sense * (self.objective - structure.objective_constant);
+        let squares = match noise {
+            Noise::LogLikelihood => None,
+            _ => Some(squares.filter(|squares| is_whole_objective(squares, structure, sense)).ok_or(NO_SQUARES)?),
+        };
+        let is_finite = match squares {
+            Some(_) => problem.gauss_newton(terms, iterate.point.x(), &mut iterate.derivatives),
+            None => iterate.curve(&mut Original { problem, terms }),
+        };
+        if !is_finite {
+            return Err("a derivative of the objective is not finite at the solution".to_owned());
+        }
+        let count = squares.map_or(problem.functions.hessian.len() / problem.n().max(1), |squares| squares.count);
+        let inverse = Inverse::new(Answer { problem, iterate, steps }, count)?;
+        // The Hessian of Σ r² is 2 JᵀJ.
+        let factor = match (noise, squares, inverse.free_parameters) {
+            (Noise::Estimated, _, free) if count <= free => {
+                return Err(format!(
+                    "{count} residuals for {free} free parameters leave none to estimate the noise from"
+                ));
+            }
+            (Noise::Estimated, _, free) => 2.0 * sum.max(0.0) / (count - free) as f64,
+            (_, Some(squares), _) if squares.weights != [sense / 2.0; 2] => 2.0,
+            _ => 1.0,
+        };
+        Ok((inverse, factor))
+    }
+
     /// The derivatives of the objective, and of the variables and duals.
     #[inline]
     pub fn sensitivity(&mut self, terms: &mut dyn Terms, vary: Variation<'_>) -> Result<(f64, Flat), Error> {
@@ -145,4 +192,12 @@ fn rates(answer: &Answer<'_>, base: &mut Base, scratch: &mut Scratch, vary: Vari
         base.centre.as_ref().and_then(|centre| analysis::along_line(&mut |t| sample(base, HeldAt::Answer, t), centre));
     let straight = straight.and_then(|rates| analysis::add_moves(answer, base, rates));
     straight.map_or_else(|| analysis::differentiate(&mut |t| sample(base, HeldAt::Bounds, t)), Ok)
+}
+
+/// Whether the objective has nothing beside these squares but a constant, and gains from making each smaller.
+fn is_whole_objective(squares: &SumOfSquares, structure: &Structure, sense: f64) -> bool {
+    squares.count > 0
+        && squares.weights.iter().all(|weight| sense * weight > 0.0)
+        && structure.objective_coefficients.iter().all(|&coefficient| coefficient == 0.0)
+        && structure.residuals().is_some_and(|residuals| residuals != Residuals::Bare)
 }

@@ -2,6 +2,7 @@
 
 mod certificate;
 mod error;
+mod noise;
 mod number;
 mod options;
 mod reports;
@@ -10,6 +11,7 @@ mod status;
 pub(crate) use certificate::list;
 pub use certificate::{Certificate, SecondOrder};
 pub use error::{Error, Finding, FindingKind};
+pub use noise::Noise;
 pub(crate) use number::Number;
 pub use options::{Accuracy, Classic, Options, Penalty};
 pub use reports::{Outer, Search, Sensitivity, Step, Timings};

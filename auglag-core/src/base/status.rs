@@ -30,6 +30,8 @@ pub enum Status {
     NoDerivative,
     /// [`Solver::step`](crate::Solver::step) has left a point within the bounds, which is not known to be a solution.
     Unfinished,
+    /// [`Solver::covariance`](crate::Solver::covariance) or `std_errors` has none to give. No solve ends so.
+    NoCovariance,
 }
 
 impl Status {
@@ -58,6 +60,7 @@ impl fmt::Display for Status {
             Self::Stalled => "stalled",
             Self::NoDerivative => "no derivative",
             Self::Unfinished => "unfinished",
+            Self::NoCovariance => "no covariance",
         })
     }
 }

@@ -16,7 +16,7 @@ use auglag_expr::convexity::{Curvature, Interval};
 use crate::linalg::NONE;
 use crate::model::kinks::Kink;
 use crate::model::{RowKind, Structure, Target};
-use crate::term_tables::{ABSENT, OBJECTIVE, Shape, TermTables};
+use crate::term_tables::{ABSENT, OBJECTIVE, TermTables};
 use fact::Fact;
 use quadratic::{Affine, INDEFINITE, Quadratic};
 use term::{Nodes, Term};
@@ -39,7 +39,8 @@ enum Summand {
 struct Sums {
     first: Vec<u32>,
     summands: Vec<(Summand, u32)>,
-    kernels: Vec<Option<(&'static Shape, Listing)>>,
+    /// One for each kernel.
+    listings: Vec<Listing>,
 }
 
 /// It keeps its memory, so that an update allocates nothing.
@@ -63,12 +64,6 @@ struct Described<'a> {
 }
 
 impl Prover {
-    pub fn note_kernel(&mut self, kernel: usize, shape: &'static Shape) {
-        let kernels = &mut self.sums.kernels;
-        kernels.resize_with(kernels.len().max(kernel + 1), || None);
-        kernels[kernel].get_or_insert_with(|| (shape, Listing::decode(shape.listing)));
-    }
-
     /// Says which function is not shown to have the curvature that it needs, and why.
     pub fn prove(&mut self, structure: &Structure, tables: &TermTables) -> Result<(), String> {
         self.sums.fill(structure, tables);
@@ -189,6 +184,12 @@ impl Prover {
 
 impl Sums {
     fn fill(&mut self, structure: &Structure, tables: &TermTables) {
+        self.listings.resize_with(tables.kernels.len(), Listing::default);
+        for (listing, table) in
+            self.listings.iter_mut().zip(&tables.kernels).filter(|(listing, _)| listing.nodes.is_empty())
+        {
+            *listing = Listing::decode(table.shape.map_or(&[], |shape| shape.listing));
+        }
         let objective = structure.row_lower.len();
         self.first.clear();
         self.first.resize(objective + 1, NONE);
@@ -230,7 +231,8 @@ impl Sums {
 impl<'a> Described<'a> {
     fn term(self, kernel: u32, at: u32, known: &'a [Fact]) -> Term<'a> {
         let (table, at) = (&self.tables.kernels[kernel as usize], at as usize);
-        let (shape, listing) = self.sums.kernels[kernel as usize].as_ref().expect("each term notes its kernel");
+        let (shape, listing) =
+            (table.shape.expect("a table with a term has a shape"), &self.sums.listings[kernel as usize]);
         let (variables, data) =
             (&table.variables[at * shape.mentions..][..shape.mentions], &table.data[at * shape.data..][..shape.data]);
         Term { listing, variables, data, known }

@@ -36,15 +36,15 @@ pub use serializable::serializable;
 pub use vectors::{data, element_of, items};
 pub use visit::{OBJECTIVE_SLOT, Part, PartNames, Visit};
 pub use workspace::{
-    Complaint, Kernels, Workspace, derivatives, describe, hessian, undefined_item, undefined_term, values,
-    wrong_derivative,
+    Complaint, Kernels, Workspace, derivatives, describe, hessian, sum_of_squares, undefined_item, undefined_term,
+    values, wrong_derivative,
 };
 
 pub use crate::functions::{
     Arguments, Call, Elements, Held, Memo, NumberType, Replay, Site, Store, Traced, Way, returned,
 };
 pub use crate::model::Weights;
-pub use crate::term_tables::{ABSENT, OBJECTIVE, Pass, Shape, Tables, Term, Undefined};
+pub use crate::term_tables::{ABSENT, OBJECTIVE, Pass, Shape, SumOfSquares, Tables, Term, Undefined};
 pub use auglag_expr::{Residuals, elementary};
 
 /// The traits whose methods generated code calls.

@@ -147,13 +147,10 @@ impl<'a> Recorder<'a> {
 
     /// Adds one term to a kernel's table.
     pub fn term(&mut self, kernel: usize, shape: &'static Shape, row: u32, variables: &[u32], data: &[f64]) {
-        if self.structure.purpose == Purpose::Proof {
-            self.work.prover.get_or_insert_default().note_kernel(self.first_kernel + kernel, shape);
-        }
         self.record(Some(self.first_kernel + kernel), shape, row, variables, data);
     }
 
-    fn record(&mut self, kernel: Option<usize>, shape: &Shape, row: u32, variables: &[u32], data: &[f64]) {
+    fn record(&mut self, kernel: Option<usize>, shape: &'static Shape, row: u32, variables: &[u32], data: &[f64]) {
         self.terms += 1;
         let reads_calls = variables.iter().any(|&variable| is_inner(variable));
         self.note_squares(

@@ -4,7 +4,7 @@ use std::sync::{Mutex, PoisonError};
 
 use super::labels::Labels;
 use super::layout::Layout;
-use super::{Part, Recorder, Visit};
+use super::{ABSENT, OBJECTIVE, Part, Recorder, SumOfSquares, Visit};
 use crate::Structure;
 use crate::convexity::Prover;
 use crate::functions::{Host, Memo, Network, Replay, Replayer};
@@ -146,4 +146,14 @@ impl<M: Part> Host for Hosted<'_, M> {
     fn search(&self, terms: &TermTables, x: &[f64]) -> Search {
         run_search::<Hosted<M>>(terms, x)
     }
+}
+
+pub fn sum_of_squares(work: &Workspace) -> Option<SumOfSquares> {
+    let own = SumOfSquares::EMPTY.with(&work.terms, OBJECTIVE)?;
+    let objective = |network: &Network| network.nodes.of_row.first().copied().filter(|&node| node != ABSENT);
+    let Some((network, node)) = work.network.as_deref().and_then(|network| Some((network, objective(network)?))) else {
+        return Some(own);
+    };
+    let has_linear = network.nodes.linear_terms().any(|(row, _, weight)| row == node as usize && weight != 0.0);
+    own.with(&network.terms, node).filter(|_| !has_linear)
 }

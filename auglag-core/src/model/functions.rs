@@ -132,6 +132,11 @@ impl Functions {
         Ok(())
     }
 
+    /// The visible part of `x`.
+    pub fn visible_point(&self) -> Vec<f64> {
+        self.visible_variables.iter().map(|&j| self.x[j as usize]).collect()
+    }
+
     /// The definitions, each before those that use it.
     pub fn definitions(&self) -> impl DoubleEndedIterator<Item = Definition> + '_ {
         self.levels.iter().flat_map(|level| level.definitions.iter().copied())

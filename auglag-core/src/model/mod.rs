@@ -35,6 +35,8 @@ pub(crate) use structure::Purpose;
 pub use structure::{Definition, RowKind, Structure, Target};
 pub(crate) use tracked::Tracked;
 
+use crate::term_tables::SumOfSquares;
+
 /// A smooth optimisation problem, as the solver sees it. `problem!` implements this, and so can you.
 ///
 /// The objective and each row are a linear part, which [`describe`](Self::describe) gives as coefficients, plus a
@@ -88,6 +90,12 @@ pub trait Model {
         None
     }
 
+    /// The nonlinear terms of the objective, if they are known to be squares with weights.
+    #[doc(hidden)]
+    fn sum_of_squares(&self, _work: &Self::Workspace) -> Option<SumOfSquares> {
+        None
+    }
+
     /// Which item of a sum the last undefined term is in, as the end of a sentence.
     #[doc(hidden)]
     fn undefined_item(&self, _work: &Self::Workspace) -> String {
@@ -130,6 +138,10 @@ impl<M: Model> Model for &M {
 
     fn undefined_term(&self, work: &mut Self::Workspace, x: &[f64]) -> Option<(Target, Vec<usize>)> {
         M::undefined_term(self, work, x)
+    }
+
+    fn sum_of_squares(&self, work: &Self::Workspace) -> Option<SumOfSquares> {
+        M::sum_of_squares(self, work)
     }
 
     fn undefined_item(&self, work: &Self::Workspace) -> String {

@@ -3,6 +3,7 @@
 mod item;
 mod listing;
 mod pass;
+mod squares;
 mod windows;
 
 use std::ops::Range;
@@ -14,6 +15,7 @@ pub use item::Item;
 use listing::Expression;
 pub(crate) use pass::{Fault, Run, Search, run_derivatives, run_hessian, run_search, run_values};
 pub use pass::{Pass, Undefined};
+pub use squares::SumOfSquares;
 
 /// In place of a row's number.
 pub const OBJECTIVE: u32 = u32::MAX;
@@ -66,6 +68,8 @@ pub(crate) struct Table {
     pub variables: Vec<u32>,
     pub data: Vec<f64>,
     pub items: Vec<Item>,
+    /// It is known from the first term on.
+    pub shape: Option<&'static Shape>,
     /// Whether its terms cannot be cut into windows: they have no code, or their keys fall.
     is_tangled: bool,
     expression: Option<Box<Expression>>,
@@ -120,7 +124,8 @@ impl Table {
     /// Adds a term whose variables are the last in `self.variables`. Its entries are declared in the order in which the
     /// passes write them.
     #[inline(always)]
-    pub fn end_term(&mut self, shape: &Shape, row: u32, data: &[f64], entries: &mut impl Entries) {
+    pub fn end_term(&mut self, shape: &'static Shape, row: u32, data: &[f64], entries: &mut impl Entries) {
+        self.shape = Some(shape);
         let [jacobian, hessian] = entries.counts();
         self.is_tangled |= !shape.has_code || self.slots.last().is_some_and(|last| last.row > row);
         self.slots.push(Slots { row, jacobian, hessian });

@@ -120,13 +120,15 @@ fn implementations(model: &Model<'_>, vars: &Ident, duals: &Ident) -> TokenStrea
     code.describe.extend(model.is_convex.then(|| quote!(#walk.convex();)));
     let offsets = parts::kernel_offsets(model);
     model.parts.iter().zip(&offsets).for_each(|(part, offset)| code.append(parts::visits(part, offset, vars)));
+    // A whole may put the reported values of this model in its objective.
+    expander.is_in_objective = true;
     for report @ Report { field, slot, body } in &model.reports {
         let declaration =
             Declaration { sort: "Reports", field, slot: *slot, indexing: body.as_ref().map(|body| &body.0) };
         code.describe.extend(declaration.code(&hygienic("reports"), None, vars));
         code.append(expander.report(report));
     }
-    expander.is_in_objective = true;
+
     model.objective.iter().for_each(|objective| code.append(expander.objective(objective)));
     expander.is_in_objective = false;
     let mut rows = Code::default();
@@ -223,6 +225,10 @@ fn evaluations() -> TokenStream {
 
         fn undefined_term(&self, __work: &mut Self::Workspace, __x: &[f64]) -> __auglag::Undefined {
             __auglag::undefined_term(self, __work, __x)
+        }
+
+        fn sum_of_squares(&self, __work: &Self::Workspace) -> ::core::option::Option<__auglag::SumOfSquares> {
+            __auglag::sum_of_squares(__work)
         }
 
         fn undefined_item(&self, __work: &Self::Workspace) -> ::std::string::String {

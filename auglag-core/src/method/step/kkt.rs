@@ -137,6 +137,12 @@ impl Kkt {
         Inertia::Wrong
     }
 
+    /// Factors with `diagonal` just as it is, and counts the negative eigenvalues. `None` if the matrix is singular.
+    pub fn count_negative(&mut self, values: &[f64]) -> Option<usize> {
+        self.shifted.copy_from_slice(&self.diagonal);
+        self.factor.as_mut()?.factor(values, &self.shifted, SAFE_THRESHOLD).ok()
+    }
+
     /// Factors with about the least δ that gives the right inertia. That is above zero, which has been tried.
     pub fn factor_convexified(&mut self, values: &[f64]) -> Inertia {
         let (mut shift, growth) = if self.last_shift == 0.0 {
