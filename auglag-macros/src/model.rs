@@ -145,7 +145,7 @@ pub struct VectorRows {
     pub lower: Side,
     pub sides: Vec<Side>,
     pub upper: Side,
-    /// That of the first side that is written as a vector.
+    /// That of a side that is written as a vector.
     pub length: Rust,
 }
 

@@ -23,6 +23,8 @@ fn arithmetic_goes_element_by_element() {
         minimize sum(w[..] * (m @ w[..])) + fee * sum(abs(w[..] - seen)) + sum(miss^2) * miss[3] + max(abs(miss))
             + sqrt(sum((gap[0] - gap[1])^2)) + min(w[2..4] / scaled[..2]) + gap[1][2] * f64::from(scaled[1])
             + sum(exp(w[..] - sum(w[..]) / n) * [i^2 for i in 0..n]) + product(p[0, ..] + [w[1], 2, w[2]^2]);
+        linear columns: sum(p[k, ..] * k for k in 0..2) + sum(w[k..k + 3] for k in 1..n - 1) <= 1;
+        linear none: sum(w[..k] for k in 0..0) == p[0, ..];
         inequality pairs: w[2..]^2 - w[..n] <= 2 * fee;
         linear odd: [w[i] for i in 1..=n if i % 2 == 1] * fee + 1 >= p[1, 0];
         equality either[k in 0..2]: p[k, ..] == if k == 0 { GAINS } else { sin(p[k - 1, ..]) };
@@ -38,6 +40,8 @@ fn arithmetic_goes_element_by_element() {
             + norm(gap[0, i] - gap[1, i] for i in 0..3) + min(w[i + 2] / (2 * seen[i] - 1) for i in 0..2)
             + gap[1, 2] * (2 * seen[1] - 1) + sum(exp(w[i + 1] - sum(w[j] for j in 1..=n) / n) * i^2 for i in 0..n)
             + (p[0, 0] + w[1]) * (p[0, 1] + 2) * (p[0, 2] + w[2]^2);
+        linear columns[i in 0..3]: p[1, i] + sum(w[k + i] for k in 1..n - 1) <= 1;
+        linear none[i in 0..3]: 0 == p[0, i];
         inequality pairs[i in 1..n]: w[i + 1]^2 - w[i] <= 2 * fee;
         linear odd[i in 1..=n if i % 2 == 1]: w[i] * fee + 1 >= p[1, 0];
         equality either[k in 0..2, i in 0..3]: p[k, i] == if k == 0 { GAINS[i] } else { sin(p[k - 1, i]) };

@@ -29,7 +29,7 @@ problem! {
     equality no_call: #[numeric] x[0, 0] == 0;
     linear called: x[1, ..] == step(x[0, ..]);
     linear squares: x[1, ..] * x[0, ..] == 1;
-    equality number: sum(x[k, ..] for k in 0..n) == 0;
+    equality number: sum(step(x[0, ..])) == 0;
     equality left: x[0, ..] @ x[1, ..] == 0;
     equality right: cov @ x[0, 0] == 0;
     equality factor: x[0, ..] * cov @ x[1, ..] == 0;

@@ -76,7 +76,10 @@ impl Checker<'_> {
                 self.declared_name_is_free(name) && (is_arithmetic || is_varying || self.is_passed_vector(vector))
             }
         };
-        is_ours.then_some((reduction, vector))
+        // A `let` with a mistake may have been meant as a vector.
+        let may_be_ours = !matches!(reduction, Reduction::Norm | Reduction::LogSumExp)
+            && self.holds(&vector.tokens, |declared| declared.broken);
+        (is_ours || may_be_ours).then_some((reduction, vector))
     }
 
     fn declared_name_is_free(&self, name: &syn::Ident) -> bool {

@@ -39,7 +39,8 @@ impl Checker<'_> {
             ExprKind::If(condition, branches) => self.branches(condition, branches, at),
             ExprKind::Match(matched, arms) => self.arms(expr, matched, arms, at),
             ExprKind::Reduce(reduction, body, clauses) => self.scoped(|checker| {
-                let (clauses, body) = (checker.clauses(clauses), checker.expr(body));
+                let (clauses, body) =
+                    (checker.clauses(clauses), checker.value(body, at.filter(|_| checker.is_vector(body))));
                 let Some(clauses) = clauses else { return build::broken() };
                 checker.cached(build::reduce(*reduction, body, checker.typed(clauses), expr))
             }),
@@ -111,7 +112,7 @@ impl Checker<'_> {
     pub fn misuse(&self, expr: &syntax::Expr) -> Option<syn::Error> {
         let wrong = |fault: String, fix: String| Some(mistake(expr, fault, fix));
         match &expr.kind {
-            ExprKind::Call(callee, _) => {
+            ExprKind::Call(callee, arguments) => {
                 let ExprKind::Name(name) = &callee.kind else { return None };
                 match self.scope.callee(name) {
                     Meaning::Declared(declared) => {

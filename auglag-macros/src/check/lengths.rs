@@ -72,6 +72,9 @@ impl Checker<'_> {
                     return Extent::chosen(&guard, &then, &self.extent(&branches[1]));
                 }
             }
+            ExprKind::Reduce(_, body, clauses) if self.is_vector(body) => {
+                return self.scoped(|checker| checker.extent_of_each(body, clauses)).unwrap_or_default();
+            }
             ExprKind::Match(matched, arms) => {
                 let mut arm = |position: usize| {
                     self.scoped(|checker| {
@@ -96,6 +99,22 @@ impl Checker<'_> {
         } else {
             Extent { has_call: self.chain(expr).is_some(), ..Extent::default() }
         }
+    }
+
+    /// The length that `body` has for each item of `clauses`. With no item, it has none.
+    fn extent_of_each(&mut self, body: &syntax::Expr, clauses: &[syntax::Clause]) -> Option<Extent> {
+        let (clauses, each) = (self.clauses(clauses)?, self.extent(body));
+        if each.is_certain {
+            return Some(each);
+        }
+        let ([visit, shared], statement, text, own) =
+            (["visit", "shared"].map(hygienic), &self.scope.statement, text(body), each.rust());
+        let step = quote!(#shared = #visit.length(#statement, &[(#shared, #text), (#own, #text)]););
+        let loops =
+            self.typed(clauses.clone()).iter().rfold(step, |inner, clause| clause.looped(&TokenStream::new(), inner));
+        let tokens = quote!(({ let mut #shared = ::core::option::Option::None; #loops #shared }));
+        let uses = super::build::uses_over(&own.into(), &clauses);
+        Some(Extent { length: Some(Rust { tokens, uses }), literal: None, ..each })
     }
 
     /// Whether `expr` is data that may be an array.

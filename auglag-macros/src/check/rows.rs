@@ -103,7 +103,10 @@ impl Checker<'_> {
     }
 
     fn vector_rows(&mut self, sides: &[syntax::Expr], limits: Limits<'_>, defaults: [f64; 2]) -> model::Relation {
-        let first = sides.iter().find(|side| self.is_vector(side));
+        let first = sides
+            .iter()
+            .find(|side| self.source(side).is_some())
+            .or_else(|| sides.iter().find(|side| self.is_vector(side)));
         let length = first
             .map(|first| {
                 let extent = self.extent(first);

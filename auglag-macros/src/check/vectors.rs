@@ -77,6 +77,9 @@ impl Checker<'_> {
 
     /// Whether the text shows that `expr` is a vector. A bare field is none: it stays what it is in Rust.
     pub fn is_vector(&self, expr: &syntax::Expr) -> bool {
+        if let ExprKind::Reduce(_, body, _) = &expr.kind {
+            return self.is_vector(body);
+        }
         let Some(operands) = self.operands(expr) else { return self.source(expr).is_some() };
         let is_arithmetic = !matches!(expr.kind, ExprKind::Wrapped(_));
         let is_vector = |operand: &syntax::Expr| {
@@ -135,7 +138,7 @@ impl Checker<'_> {
 
     /// One side of a vector of rows that has this `length`.
     pub fn side(&mut self, expr: &syntax::Expr, length: &Rust) -> Side {
-        let kind = if self.is_vector(expr) {
+        let kind = if self.source(expr).is_some() {
             SideKind::Vector(self.vector(expr))
         } else if let ExprKind::Reference(inner) = &expr.kind
             && (self.varies(inner) || self.is_vector(inner))
