@@ -135,16 +135,20 @@ impl Prover {
             }
         }
         let constant = model.structure.row_constants.get(row).copied().unwrap_or(0.0);
-        let fact =
-            model.sums.of(row).fold(Fact::constant(constant), |sum, summand| sum.plus(self.summand(model, summand)));
-        if fact.curvature.is_ok() || !fact.has_quadratic {
-            return fact;
+        let (mut fact, mut summands) = (Fact::constant(constant), model.sums.of(row));
+        while fact.curvature.is_ok() || !fact.has_quadratic {
+            let Some(summand) = summands.next() else { return fact };
+            fact = fact.plus(self.summand(model, summand));
         }
+        // The rules alone have failed, so the sum is read again with its products gathered.
+        let mut values = Interval::point(constant);
         let mut form = std::mem::take(&mut self.outer);
         form.clear();
         form.linear.push((Quadratic::ONE, constant));
         for summand in model.sums.of(row) {
-            match (summand, self.summand(model, summand)) {
+            let own = self.summand(model, summand);
+            values = values.plus(own.values);
+            match (summand, own) {
                 (Summand::Linear(variable, weight), own) if own.is(Curvature::Affine) => {
                     form.linear.push((variable, weight))
                 }
@@ -155,7 +159,7 @@ impl Prover {
                 (_, own) => form.rest = form.rest.plus(own),
             }
         }
-        let fact = form.settle(fact, &|variable, weight, into| model.expand(variable, weight, into));
+        let fact = form.settle(values, &|variable, weight, into| model.expand(variable, weight, into));
         self.outer = form;
         fact
     }

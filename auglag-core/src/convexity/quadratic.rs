@@ -86,16 +86,16 @@ impl Quadratic {
         }
     }
 
-    /// The fact of the sum, of which the rules alone gave `plain`. `expand` appends a variable as the visible ones
+    /// The fact of the sum, whose values lie in `plain`. `expand` appends a variable as the visible ones
     /// that define it, and says whether it was hidden.
-    pub fn settle(&mut self, plain: Fact, expand: &dyn Fn(u32, f64, &mut Affine) -> bool) -> Fact {
+    pub fn settle(&mut self, plain: Interval, expand: &dyn Fn(u32, f64, &mut Affine) -> bool) -> Fact {
         self.products.extend(self.linear.iter().map(|&(variable, weight)| ([variable, Self::ONE], weight)));
         let mut own = self.fact();
         if own.curvature.is_err() && self.multiply_out(expand) {
             own = self.fact();
         }
         let sum = own.plus(self.rest);
-        let values = Interval { low: sum.values.low.max(plain.values.low), high: plain.values.high };
+        let values = Interval { low: sum.values.low.max(plain.low), high: plain.high };
         Fact::new(sum.curvature, values).with_root(sum.root)
     }
 
@@ -158,7 +158,7 @@ impl Quadratic {
         let Self { products, entries, sizes, values, shifts, plans, next_plan, .. } = self;
         let scaled = entries.iter().zip(products.iter()).map(|(&[a, b], &(_, weight))| {
             // A line with no diagonal must be empty, which a tiny size enforces.
-            let size = |line: u32| sizes[line as usize].sqrt().max(f64::MIN_POSITIVE.cbrt());
+            let size = |line: u32| sizes[line as usize].sqrt().max(1e-100);
             let share = if a == b { sign } else { sign / 2.0 };
             if a == 0 && !has_constant { 0.0 } else { share * weight / size(a) / size(b) }
         });

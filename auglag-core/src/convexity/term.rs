@@ -41,7 +41,7 @@ impl Nodes {
                     if fact.has_quadratic && fact.curvature.is_err() {
                         form.clear();
                         self.gather(term, operand, form);
-                        self.facts[operand as usize] = form.settle(fact, expand);
+                        self.facts[operand as usize] = form.settle(fact.values, expand);
                     }
                 }
             }

@@ -118,6 +118,11 @@ impl Checker<'_> {
                     Meaning::Declared(declared) => {
                         wrong(format!("`{name}` is not a function"), format!("write `{}`", declared.example()))
                     }
+                    _ if name == "sum" && matches!(arguments.as_slice(), [only] if is_call(only)) && self.varies(expr) => wrong(
+                        "`sum` needs a vector whose length it can see, but this is a call".to_owned(),
+                        "only built-in functions go element by element: write `sum(f(v[i]) for i in 0..n)`, or for a function \
+                         that gives an array `sum(f(…)[i] for i in 0..n)`".to_owned(),
+                    ),
                     _ if (name == "sum" || name == "product") && self.varies(expr) => wrong(
                         format!("`{name}` needs a clause, or one vector"),
                         format!("write `{name}(x[i] for i in 0..n)` or `{name}(x[..])`"),
