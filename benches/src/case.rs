@@ -54,6 +54,7 @@ pub enum Family {
     Heat,
     LeastSquares,
     LuksanVlcek,
+    Portfolio,
     Rocket,
     Softmax,
 }

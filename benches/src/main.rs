@@ -59,7 +59,7 @@ enum Suite {
     Process,
     /// The other large models
     Large,
-    /// Dense least squares beside PIQP, softmax regression, and a 3-D grid beside Ipopt, on one thread and on two
+    /// Dense least squares and a portfolio beside PIQP, softmax regression, and a 3-D grid beside Ipopt
     Dense,
     /// Ten Hock–Schittkowski problems
     Small,

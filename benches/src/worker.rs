@@ -72,7 +72,19 @@ impl Order {
             Case::Sized(Family::Beam, n) => self.cold(|| scalable::Beam { n }),
             Case::Sized(Family::Cube, n) => self.cold(|| dense::Cube { n }),
             Case::Sized(Family::LeastSquares, n) => match (&self.engine, leak(dense::LeastSquares::random(n))) {
-                (Engine::Piqp(python), model) => peers::piqp::measure(python, model, self.effort.runs),
+                (Engine::Piqp(python), model) => {
+                    peers::piqp::measure(python, "least_squares", n, [&model.matrix, &model.seen], self.effort.runs)
+                }
+                (_, model) => self.cold(|| model),
+            },
+            Case::Sized(Family::Portfolio, n) => match (&self.engine, leak(dense::Portfolio::random(n))) {
+                (Engine::Piqp(python), model) => peers::piqp::measure(
+                    python,
+                    "portfolio",
+                    n,
+                    [&model.covariance.concat(), &model.gain],
+                    self.effort.runs,
+                ),
                 (_, model) => self.cold(|| model),
             },
             Case::Sized(Family::Softmax, n) => {

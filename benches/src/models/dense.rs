@@ -22,6 +22,27 @@ impl LeastSquares {
     }
 }
 
+problem! {
+    pub struct Portfolio { pub covariance: Vec<Vec<f64>>, pub gain: Vec<f64> }
+
+    var w[i in 0..gain.len()] >= 0;
+
+    minimize sum(w[..] * (covariance @ w[..])) - sum(gain * w[..]);
+
+    linear budget: sum(w[..]) == 1;
+}
+
+impl Portfolio {
+    /// Its `n` assets share 50 factors, but the model sees only their dense covariance.
+    pub fn random(n: usize) -> Self {
+        let mut random = fastrand::Rng::with_seed(1);
+        let loads: Vec<Vec<f64>> = (0..n).map(|_| (0..50).map(|_| random.f64() - 0.5).collect()).collect();
+        let entry = |i: usize, j: usize| dot(&loads[i], &loads[j]) + if i == j { 0.5 } else { 0.0 };
+        let covariance = (0..n).map(|i| (0..n).map(|j| entry(i, j)).collect()).collect();
+        Self { covariance, gain: (0..n).map(|_| 0.1 * random.f64()).collect() }
+    }
+}
+
 const FEATURES: usize = 50;
 const CLASSES: usize = 5;
 

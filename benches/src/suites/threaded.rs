@@ -15,7 +15,12 @@ impl Bench<'_> {
         let (piqp, ipopt) =
             (self.arguments.python.clone().map(Engine::Piqp), self.arguments.ipopt.clone().map(Engine::Ipopt));
         // The peers would get the dense Hessian of `Softmax` from `Evaluator`, which would take most of their time.
-        let models = [(Family::LeastSquares, 900, piqp), (Family::Softmax, 20_000, None), (Family::Cube, 28, ipopt)];
+        let models = [
+            (Family::LeastSquares, 900, piqp.clone()),
+            (Family::Portfolio, 2000, piqp),
+            (Family::Softmax, 20_000, None),
+            (Family::Cube, 28, ipopt),
+        ];
         let mut table = Table::default();
         for (family, size, peer) in models {
             let Some(case) = self.chosen([Case::Sized(family, size)]).pop() else { continue };
