@@ -153,3 +153,22 @@ fn the_curvature_of_the_residuals_counts_only_for_a_likelihood() {
         }
     }
 }
+
+#[test]
+fn a_dependent_column_of_a_regression_is_found() {
+    problem! {
+        struct Regression { design: Vec<Vec<f64>>, seen: Vec<f64> }
+        var b[j in 0..design[0].len()];
+        minimize sum((design @ b[..] - seen)^2);
+    }
+    let mut random = fastrand::Rng::with_seed(28);
+    let design: Vec<Vec<f64>> = (0..400).map(|_| (0..6).map(|_| random.f64()).collect()).collect();
+    let seen: Vec<f64> = design.iter().map(|_| random.f64()).collect();
+    let wider = design.iter().map(|row| [&row[..], &[row[3] + 1e3 * row[4]]].concat()).collect();
+    let (mut full, mut short) =
+        (solved(Regression { design, seen: seen.clone() }), solved(Regression { design: wider, seen }));
+    let variance = short.covariance(Noise::Estimated, |v| vec![&v.b[2]]).unwrap()[0][0];
+    assert_close(variance / full.std_errors(Noise::Estimated).unwrap().b[2].powi(2), 1.0, 1e-6);
+    let error = short.std_errors(Noise::Estimated).unwrap_err().to_string();
+    assert!(error.contains("b[4]") && error.contains("b[6]") && !error.contains("b[2]"), "{error}");
+}

@@ -7,17 +7,23 @@
 use super::{Answer, classify};
 use crate::base::list;
 use crate::linalg::{NONE, dot, max_norm};
-use crate::method::Held;
+use crate::method::{Held, Steps};
+use crate::scaled::{Derivatives, Role};
 use crate::sorting::sort_by;
 
 /// S, relative to the diagonal: a little above the rounding in a sum of a hundred squares. It grows with the root of
 /// their number.
 const SHIFT: f64 = 1e-14;
-/// S on a row, relative to the square of its length.
+/// S on a row, relative to the square of its length, or to how far it gives under a unit force if that is less.
 const ROW_SHIFT: f64 = 1e-14;
+/// S grows by this factor while the matrix is singular with it.
+const GROWTH: f64 = 30.0;
+const ATTEMPTS: usize = 4;
 /// The series ends at a term of this share of its sum. If that takes more terms than this, it does not converge.
 const CONVERGED: f64 = 1e-6;
 const MOST_TERMS: usize = 10;
+/// Rounding may change a variance by this share.
+const ROUNDED: f64 = 1e-2;
 /// A parameter is named if it moves by this share of the one that moves most.
 const NAMED: f64 = 1e-3;
 
@@ -45,18 +51,35 @@ impl<'a> Inverse<'a> {
         let size = Some(max_norm(hessian)).filter(|&size| size > 0.0).unwrap_or(1.0);
         hessian.iter_mut().for_each(|entry| *entry /= size);
 
-        let diagonal = |j: usize| active.values[derivatives.pattern.slots(j).end - 1].abs();
-        let least = (0..n).map(diagonal).filter(|&entry| entry > 0.0).fold(1.0, f64::min);
+        let stiffness = stiffness(derivatives, &active.values);
         let shift = SHIFT * (terms as f64 / 100.0).sqrt().max(1.0);
         let shift = |line: usize| match line.checked_sub(n) {
             _ if active.is_blank(line, n) => 0.0,
-            None => -shift * diagonal(line).max(least),
-            Some(row) => ROW_SHIFT * max_norm(&active.values[derivatives.row_slots(row)]).max(1.0).powi(2),
+            None => -shift * stiffness[line],
+            Some(row) if problem.roles[row] == Role::Definition => 0.0,
+            Some(_) => {
+                let slopes = || derivatives.pattern.pairs(line, &active.values);
+                let give = slopes().map(|(j, slope)| slope * slope / stiffness[j]).sum::<f64>();
+                let length = slopes().map(|(_, slope)| slope * slope).fold(0.0, f64::max);
+                ROW_SHIFT * if length > 0.0 { give.min(length) } else { 1.0 }
+            }
         };
-        let shifts: Vec<f64> = (0..active.held.len()).map(shift).collect();
-        steps.kkt.diagonal.iter_mut().zip(&shifts).for_each(|(entry, shift)| *entry += shift);
+        let mut shifts: Vec<f64> = (0..active.held.len()).map(shift).collect();
+        let unshifted = steps.kkt.diagonal.clone();
+        // Rounding may cancel S exactly.
+        let attempt = |attempt: usize| {
+            shifts.iter_mut().filter(|_| attempt > 0).for_each(|shift| *shift *= GROWTH);
+            steps
+                .kkt
+                .diagonal
+                .iter_mut()
+                .zip(&unshifted)
+                .zip(&shifts)
+                .for_each(|((entry, own), shift)| *entry = own + shift);
+            steps.kkt.count_negative(&active.values)
+        };
         let negative =
-            steps.kkt.count_negative(&active.values).ok_or("the optimality conditions are singular at the solution")?;
+            (0..ATTEMPTS).find_map(attempt).ok_or("the optimality conditions are singular at the solution")?;
         let mut lines = vec![NONE; problem.functions.x.len()];
         (0..n)
             .filter(|&line| active.held[line] == Held::Free)
@@ -101,6 +124,12 @@ impl<'a> Inverse<'a> {
         self.answer.solve_blanked();
         let first = self.answer.steps.active.step.clone();
         let (mut sum, size) = (first.clone(), dot(rhs, &first).abs());
+        // Where the rows hide how stiff a parameter is, rounding may outweigh S. The solve is then no solution.
+        let (Steps { active, kkt, .. }, mut left) = (&*self.answer.steps, vec![0.0; rhs.len()]);
+        self.answer.iterate.derivatives.pattern.subtract_product(&active.values, &kkt.diagonal, rhs, &first, &mut left);
+        if dot(&left, &first).abs() > ROUNDED * size || size.is_nan() {
+            return Err(first);
+        }
         for _ in 0..MOST_TERMS {
             let active = &mut self.answer.steps.active;
             active
@@ -141,4 +170,22 @@ impl<'a> Inverse<'a> {
             format!("the data do not fix {name}, because these parameters trade off against each other: {names}")
         }
     }
+}
+
+/// An estimate of the curvature that a move of each variable meets: its own, or else that of the variables which its
+/// rows move with it. It is positive.
+fn stiffness(derivatives: &Derivatives, values: &[f64]) -> Vec<f64> {
+    let (pattern, n) = (&derivatives.pattern, derivatives.gradient.len());
+    let own: Vec<f64> = (0..n).map(|j| values[pattern.slots(j).end - 1].abs()).collect();
+    let mut stiffness = own.clone();
+    for line in n..pattern.lines() {
+        let slopes = || pattern.pairs(line, values).filter(|&(_, slope)| slope != 0.0);
+        let softest =
+            slopes().filter(|&(j, _)| own[j] > 0.0).map(|(j, slope)| own[j] / (slope * slope)).reduce(f64::min);
+        slopes()
+            .filter(|&(j, _)| own[j] == 0.0)
+            .for_each(|(j, slope)| stiffness[j] += softest.unwrap_or(0.0) * slope * slope);
+    }
+    let least = stiffness.iter().copied().filter(|&entry| entry > 0.0).fold(1.0, f64::min);
+    stiffness.iter().map(|entry| entry.max(least)).collect()
 }

@@ -140,7 +140,10 @@ impl Kkt {
     /// Factors with `diagonal` just as it is, and counts the negative eigenvalues. `None` if the matrix is singular.
     pub fn count_negative(&mut self, values: &[f64]) -> Option<usize> {
         self.shifted.copy_from_slice(&self.diagonal);
-        self.factor.as_mut()?.factor(values, &self.shifted, SAFE_THRESHOLD).ok()
+        let factor = self.factor.as_mut()?;
+        // Careful pivots keep tiny eigenvalues apart from zero, but may cost too much fill.
+        let thresholds = [self.threshold.max(SPARSE_THRESHOLD.sqrt()), SPARSE_THRESHOLD];
+        thresholds.into_iter().find_map(|threshold| factor.factor(values, &self.shifted, threshold).ok())
     }
 
     /// Factors with about the least δ that gives the right inertia. That is above zero, which has been tried.
