@@ -149,6 +149,12 @@ fn an_objective_without_curvature_gets_that_of_the_rows() {
     }
 }
 
+#[test]
+fn a_fit_that_is_not_convex_takes_the_gauss_newton_step() {
+    let fit = model! { var angle; minimize (cos(angle) + 0.6)^2 + (sin(angle) - 0.8)^2; };
+    assert_close(Solver::new(fit, Options::default()).unwrap().step().unwrap().vars.angle, 0.8, 1e-8);
+}
+
 #[track_caller]
 fn converges(model: impl Model) {
     let expected = auglag::solve(&model).unwrap().objective;

@@ -15,6 +15,8 @@ mod programme;
 
 pub(crate) use pace::Pace;
 
+use auglag_expr::Residuals;
+
 use super::iterate::{Iterate, Original};
 use super::start::{Origin, Scaling, Starter, take_duals};
 use super::step::{Held, Steps};
@@ -80,13 +82,27 @@ impl RealTime {
         }
         let (n, held) = (original.problem.n(), &mut steps.active.held);
         guess_held(held, iterate, original.problem);
-        let has_curved_rows = self.curve(iterate, original);
+        let mut has_curved_rows = self.curve(iterate, original);
+        let mut may_fit = match original.problem.functions.structure.residuals() {
+            Some(Residuals::Curved) => true,
+            Some(Residuals::Affine) => !has_curved_rows,
+            _ => false,
+        };
 
         let Iterate { point, derivatives, .. } = iterate;
-        let mut programme =
-            Programme::new(&mut self.memory, derivatives, &mut steps.kkt, held, point, original.problem);
-        programme.offer(self.banded.as_deref_mut());
-        let is_relaxed = programme.solve(original.problem, max_norm(point.x())).ok_or(Stall::NoStep)?;
+        let (programme, is_relaxed) = loop {
+            let problem = &mut *original.problem;
+            let mut programme = Programme::new(&mut self.memory, derivatives, &mut steps.kkt, held, point, problem);
+            programme.offer(self.banded.as_deref_mut());
+            if let Some(is_relaxed) = programme.solve(problem, max_norm(point.x()), !may_fit) {
+                break (programme, is_relaxed);
+            }
+            // The Gauss-Newton Hessian of a fit is convex, and a better guide than one that a shift has made so.
+            if !(std::mem::take(&mut may_fit) && problem.gauss_newton(original.terms, point.x(), derivatives)) {
+                return Err(Stall::NoStep);
+            }
+            has_curved_rows = false;
+        };
         let Programme { held, solution, response, rhs: before, derivatives, shifts, .. } = programme;
         if !max_norm(solution).is_finite() {
             return Err(Stall::NoStep);

@@ -133,10 +133,10 @@ impl<'a> Programme<'a> {
     }
 
     /// Leaves the answer in `solution`, `response` and `held`, and says whether the rows could not hold. `None` if the
-    /// matrix cannot be factored. `size` is that of the point.
-    pub fn solve(&mut self, problem: &mut Problem, size: f64) -> Option<bool> {
+    /// matrix cannot be factored, or is not convex and δ may not rise. `size` is that of the point.
+    pub fn solve(&mut self, problem: &mut Problem, size: f64, may_shift: bool) -> Option<bool> {
         self.solve_if_convex(problem, size).ok().or_else(|| {
-            self.convexify()?;
+            may_shift.then(|| self.convexify())??;
             self.solve_if_convex(problem, size).ok()
         })
     }
