@@ -25,7 +25,7 @@ const MOST_TERMS: usize = 10;
 /// Rounding may change a variance by this share.
 const ROUNDED: f64 = 1e-2;
 /// A parameter is named if it moves by this share of the one that moves most.
-const NAMED: f64 = 1e-3;
+const NAMED: f64 = 1e-5;
 
 pub(crate) struct Inverse<'a> {
     answer: Answer<'a>,

@@ -38,7 +38,7 @@ mod tree;
 mod twigs;
 
 pub(crate) use banded::Banded;
-pub(crate) use eigen::{TINY, Tiny, diagonalise};
+pub(crate) use eigen::{TINY, diagonalise};
 pub(crate) use factor::{Breakdown, Factor};
 pub(crate) use lanes::{axpy, max_norm, wide_dot};
 pub(crate) use pairing::pair_rows;
