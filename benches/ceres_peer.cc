@@ -1,12 +1,12 @@
-// Solves a scene of the suite `fits` with Ceres, on one thread: ceres_peer bundle|huber|poses|network FILE
+// Solves a scene of the suite `fits` with Ceres, on one thread: ceres_peer bundle|huber|poses|network FILE ITERATIONS
 //
-// It prints "solved objective iterations seconds kilobytes". The time counts from the end of reading the file.
+// It prints "solved objective iterations seconds kilobytes". The time is the processor's, from the end of reading the file.
 
 #include <ceres/ceres.h>
 #include <ceres/rotation.h>
 
 #include <Eigen/Geometry>
-#include <chrono>
+#include <ctime>
 #include <fstream>
 #include <iostream>
 #include <string>
@@ -108,18 +108,18 @@ long PeakKilobytes() {
 }  // namespace
 
 int main(int count, char** arguments) {
-  if (count != 3) return 2;
+  if (count != 4) return 2;
   const std::string kind = arguments[1];
   std::ifstream file(arguments[2]);
   std::vector<double> numbers;
   for (double number; file >> number;) numbers.push_back(number);
   if (numbers.empty()) return 2;
 
-  const auto started = std::chrono::steady_clock::now();
+  const std::clock_t started = std::clock();
   ceres::Problem problem;
   ceres::Solver::Options options;
   options.function_tolerance = 1e-10;
-  options.max_num_iterations = 3000;
+  options.max_num_iterations = std::stoi(arguments[3]);
   if (kind == "poses") {
     options.linear_solver_type = ceres::SPARSE_NORMAL_CHOLESKY;
     AddPoses(numbers.data(), problem);
@@ -132,8 +132,8 @@ int main(int count, char** arguments) {
   }
   ceres::Solver::Summary summary;
   ceres::Solve(options, &problem, &summary);
-  const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - started;
+  const double seconds = double(std::clock() - started) / CLOCKS_PER_SEC;
   std::cout.precision(12);
   std::cout << (summary.termination_type == ceres::CONVERGENCE) << ' ' << summary.final_cost << ' '
-            << summary.iterations.size() - 1 << ' ' << seconds.count() << ' ' << PeakKilobytes() << '\n';
+            << summary.iterations.size() - 1 << ' ' << seconds << ' ' << PeakKilobytes() << '\n';
 }

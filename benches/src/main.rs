@@ -4,11 +4,13 @@
 
 mod case;
 mod control;
+mod fits;
 mod measure;
 mod models;
 mod opf_crate;
 mod peers;
 mod report;
+mod robustness;
 mod suites;
 mod worker;
 
@@ -35,6 +37,9 @@ struct Arguments {
     /// A folder of MATPOWER case files (*.m). Without it, the suites that need grids are skipped
     #[arg(long, value_name = "FOLDER")]
     grids: Option<PathBuf>,
+    /// A folder of models (*.nl or *.nl.gz) for the suite `robustness`. Give the flag once for each folder
+    #[arg(long, value_name = "FOLDER")]
+    models: Vec<PathBuf>,
     /// Keep only the models whose name holds one of these texts
     #[arg(long, value_name = "TEXT", value_delimiter = ',')]
     only: Vec<String>,
@@ -49,6 +54,14 @@ struct Arguments {
     /// Make one measurement, which this JSON describes
     #[arg(long, hide = true)]
     worker: Option<String>,
+}
+
+impl Arguments {
+    /// Whether `--only` and `--except` leave in the model of this name.
+    fn keeps(&self, name: &str) -> bool {
+        let matches = |texts: &[String]| texts.iter().any(|text| name.to_lowercase().contains(&text.to_lowercase()));
+        (self.only.is_empty() || matches(&self.only)) && !matches(&self.except)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -67,6 +80,10 @@ enum Suite {
     Mpc,
     /// Cold solves and warm steps of three systems whose dynamics are Rust functions, beside fatrop
     Control,
+    /// Bundle adjustment, pose graphs and a small network, beside Ceres
+    Fits,
+    /// How many models of each folder of `--models` are solved, by a check of each answer
+    Robustness,
     /// Warm against cold solves: the `mpc` loop, and the grids after all loads rise by 1%
     Warm,
     /// The worst step beside the median one, on a stiff collocation from a good guess and from poor ones
@@ -79,8 +96,8 @@ enum Suite {
 
 fn main() -> anyhow::Result<ExitCode> {
     let arguments = Arguments::parse();
-    if let Some(order) = &arguments.worker {
-        worker::serve(order)?;
+    if let Some(job) = &arguments.worker {
+        worker::serve(job)?;
         return Ok(ExitCode::SUCCESS);
     }
     let is_sound = suites::run(&arguments)?;

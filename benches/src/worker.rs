@@ -1,10 +1,12 @@
 //! One measurement, in a process of its own: its peak memory is its own, and a peer's crash loses nothing else.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use auglag::{Evaluator, Model, Options, Solution, Solver};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::case::{Case, Engine, Family, Start};
@@ -14,6 +16,7 @@ use crate::models::mpc::{self, LAP, STAGES, Tracking};
 use crate::models::opf::PowerFlow;
 use crate::models::{self, dense, matpower, scalable};
 use crate::peers::{self, Nlp, PeerSolver};
+use crate::{fits, robustness};
 
 /// The factor on all loads of a reloaded grid.
 const LOAD_CHANGE: f64 = 1.01;
@@ -28,23 +31,38 @@ pub struct Order {
     pub effort: Effort,
 }
 
-/// Runs this program again, as a worker.
-pub fn delegate(order: &Order) -> Result<Measurement> {
+#[derive(Serialize, Deserialize)]
+pub enum Job {
+    Measure(Order),
+    /// A scene, its file, and the time limit.
+    Fit(fits::Scene, PathBuf, Duration),
+    /// An `.nl` file, and the time limit.
+    Score(PathBuf, Duration),
+}
+
+/// Runs this program again, as a worker. `T` is what [`serve`] replies to that kind of job.
+pub fn delegate<T: DeserializeOwned>(job: &Job) -> Result<T> {
     let mut command = Command::new(std::env::current_exe()?);
-    command.arg("--worker").arg(serde_json::to_string(order)?).stderr(Stdio::inherit());
+    command.arg("--worker").arg(serde_json::to_string(job)?).stderr(Stdio::inherit());
     // Threads in the BLAS slow MUMPS down on matrices of these sizes.
     let output = command.env("OPENBLAS_NUM_THREADS", "1").env("OMP_NUM_THREADS", "1").output()?;
     ensure!(output.status.success(), "its process ended with {}", output.status);
     let text = String::from_utf8_lossy(&output.stdout);
-    let reply: Result<Measurement, String> = serde_json::from_str(text.lines().last().unwrap_or_default())?;
+    let reply: Result<T, String> = serde_json::from_str(text.lines().last().unwrap_or_default())?;
     reply.map_err(|cause| anyhow!(cause))
 }
 
-/// Carries out an order, and prints the reply as the last line.
-pub fn serve(order: &str) -> Result<()> {
-    let order: Order = serde_json::from_str(order)?;
-    let reply = peers::prepare(&order.engine).and_then(|()| order.carry_out()).map_err(|error| format!("{error:#}"));
-    println!("\n{}", serde_json::to_string(&reply)?);
+/// Does a job, and prints the reply as the last line.
+pub fn serve(job: &str) -> Result<()> {
+    match serde_json::from_str(job)? {
+        Job::Measure(order) => reply(peers::prepare(&order.engine).and_then(|()| order.carry_out())),
+        Job::Fit(scene, file, limit) => reply(fits::fit(scene, &file, limit)),
+        Job::Score(file, limit) => reply(robustness::score(&file, limit)),
+    }
+}
+
+fn reply(result: Result<impl Serialize>) -> Result<()> {
+    println!("\n{}", serde_json::to_string(&result.map_err(|error| format!("{error:#}")))?);
     Ok(())
 }
 

@@ -13,8 +13,8 @@ use crate::measure::{Measurement, TOLERANCE};
 use crate::models::HOCK_SCHITTKOWSKI;
 use crate::report::chart::{self, Dot};
 use crate::report::{Cell, NONE, Table};
-use crate::worker::{self, Order};
-use crate::{Arguments, Suite, control, peers};
+use crate::worker::{self, Job, Order};
+use crate::{Arguments, Suite, control, fits, peers, robustness};
 
 const LARGE: [(Family, usize); 8] = [
     (Family::Beam, 1000),
@@ -49,6 +49,11 @@ pub fn run(arguments: &Arguments) -> Result<bool> {
             Suite::Control => {
                 show("Control", &control::run(arguments.effort, arguments.python.as_deref(), &mut bench.faults));
             }
+            Suite::Fits => show("Fits", &fits::run(arguments, &mut bench.faults)?),
+            Suite::Robustness if arguments.models.is_empty() => {
+                println!("\nThe suite `robustness` is skipped: give a folder of `.nl` files with `--models`.");
+            }
+            Suite::Robustness => show("Robustness", &robustness::run(arguments, &mut bench.faults)?),
             Suite::Warm => bench.warm_starts(),
             Suite::Steps => bench.steps()?,
             Suite::Growth => bench.growth(),
@@ -116,11 +121,7 @@ impl Bench<'_> {
     }
 
     fn chosen(&self, cases: impl IntoIterator<Item = Case>) -> Vec<Case> {
-        let Arguments { only, except, .. } = self.arguments;
-        let matches = |case: &Case, texts: &[String]| {
-            texts.iter().any(|text| case.name().to_lowercase().contains(&text.to_lowercase()))
-        };
-        cases.into_iter().filter(|case| (only.is_empty() || matches(case, only)) && !matches(case, except)).collect()
+        cases.into_iter().filter(|case| self.arguments.keeps(&case.name())).collect()
     }
 
     /// A failure is noted, and the run goes on.
@@ -135,7 +136,8 @@ impl Bench<'_> {
             return known.clone();
         }
         eprintln!("{} by {engine}", case.name());
-        let measurement = self.noting_failure(case, &engine.to_string(), worker::delegate(&order));
+        let measurement =
+            self.noting_failure(case, &engine.to_string(), worker::delegate(&Job::Measure(order.clone())));
         self.measured.push((order, measurement.clone()));
         measurement
     }
