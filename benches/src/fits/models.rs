@@ -5,7 +5,7 @@ use std::array::from_fn;
 use auglag::problem;
 
 use super::geometry::{Number, edge_error, project};
-use super::scenes::{INPUTS, UNITS, WEIGHTS};
+use super::scenes::{INPUTS, WEIGHTS};
 
 fn records<const N: usize>(numbers: &[f64]) -> &[[f64; N]] {
     numbers.as_chunks().0
@@ -65,21 +65,23 @@ impl PoseGraph {
     }
 }
 
+fn output_error<D: Number>(weights: [D; WEIGHTS], sample: [f64; INPUTS + 1]) -> D {
+    let output =
+        |unit: &[D]| unit[INPUTS + 1] * (0..INPUTS).fold(unit[INPUTS], |sum, i| sum + unit[i] * sample[i]).tanh();
+    weights.chunks_exact(INPUTS + 2).fold(weights[WEIGHTS - 1] - sample[INPUTS], |sum, unit| sum + output(unit))
+}
+
 problem! {
-    pub struct Network { inputs: usize, units: usize, guess: Vec<f64>, samples: Vec<[f64; INPUTS + 1]> }
+    pub struct Network { guess: Vec<f64>, samples: Vec<[f64; INPUTS + 1]> }
 
-    var weight[u in 0..units, i in 0..inputs + 2], start = guess[u * (inputs + 2) + i];
-    var bias, start = guess[guess.len() - 1];
+    var weight[i in 0..guess.len()], start = guess[i];
 
-    let hidden[s, u] = tanh(sum(weight[u, i] * samples[s][i] for i in 0..inputs) + weight[u, inputs]);
-    let output[s] = sum(weight[u, inputs + 1] * hidden[s, u] for u in 0..units) + bias;
-
-    minimize sum((output[s] - samples[s][inputs])^2 for s in 0..samples.len()) / 2;
+    minimize sum(output_error(weight[..], samples[s])^2 for s in 0..samples.len()) / 2;
 }
 
 impl Network {
     pub fn new(numbers: &[f64]) -> Self {
         let (guess, samples) = numbers[1..].split_at(WEIGHTS);
-        Self { inputs: INPUTS, units: UNITS, guess: guess.to_vec(), samples: records(samples).to_vec() }
+        Self { guess: guess.to_vec(), samples: records(samples).to_vec() }
     }
 }

@@ -21,7 +21,7 @@ const RADIUS: f64 = 50.0;
 const SHIFT_NOISE: f64 = 0.1;
 
 pub const INPUTS: usize = 5;
-pub const UNITS: usize = 10;
+const UNITS: usize = 10;
 /// Each unit has a weight for each input, a bias, and a weight in the output. The output's bias comes last.
 pub const WEIGHTS: usize = UNITS * (INPUTS + 2) + 1;
 const SAMPLES: usize = 100_000;
