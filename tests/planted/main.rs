@@ -75,7 +75,7 @@ fn run(seed: u64, options: Options) -> (Outcome, usize) {
 #[test]
 fn no_verdict_is_wrong_and_few_are_missing() {
     let setting = |name: &str, default: u64| std::env::var(name).map_or(default, |text| text.parse().expect(name));
-    let (first, count) = (setting("PLANTED_SEED", 0), setting("PLANTED_COUNT", 1400));
+    let (first, count) = (setting("PLANTED_SEED", 0), setting("PLANTED_COUNT", 2000));
     let options = Options::default().verbose(count == 1);
     let runs: Vec<(Outcome, usize)> = (first..first + count).map(|seed| run(seed, options)).collect();
     let [missing, wrong] =

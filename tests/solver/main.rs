@@ -15,6 +15,7 @@ mod practice;
 mod real_time;
 mod sensitivities;
 mod sequences;
+mod strategies;
 mod threads;
 mod units;
 mod verdicts;

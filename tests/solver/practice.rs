@@ -111,7 +111,7 @@ fn a_flowsheet_with_traces_and_vast_bounds() {
         linear dirt[part in 0..4]: trace[0, part] == 0.1;
         equality balance[k in 0..6, part in 0..4]: flow[k] * trace[k, part] == flow[k + 1] * trace[k + 1, part];
     };
-    assert_close(within(40, model).objective, 6e4, 1e-7);
+    assert_close(within(30, model).objective, 6e4, 1e-7);
 }
 
 #[test]

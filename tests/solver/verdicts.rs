@@ -1,8 +1,8 @@
 //! What a status promises.
 
-use auglag::{Options, Solver, Status};
+use auglag::{FindingKind, Options, Solver, Status, problem};
 
-use crate::{assert_close, ends, model};
+use crate::{assert_close, ends, model, reaches};
 
 #[test]
 fn a_model_with_a_feasible_start_is_never_infeasible() {
@@ -14,7 +14,12 @@ fn a_model_with_a_feasible_start_is_never_infeasible() {
         inequality right: (x - 2)^2 + y^2 <= 1;
         equality both: (x - 1)^4 + y^4 == 0;
     };
-    assert_ne!(auglag::solve(&model).map_or_else(|error| error.status(), |answer| answer.status), Status::Infeasible);
+    let mut solver = Solver::new(model, Options::default().max_iterations(500)).unwrap();
+    // The least breach is worth much, so no point short of the exact one is an answer.
+    let error = solver.solve().map(|_| ()).unwrap_err();
+    assert!(error.status() == Status::IterationLimit && error.to_string().contains("could still gain"), "{error}");
+    let last = &solver.solution().vars;
+    assert!((last.x - 1.0).abs() < 1e-5 && last.y.abs() < 1e-3, "{last:?}");
 }
 
 #[test]
@@ -63,4 +68,99 @@ fn the_room_of_many_rows_does_not_move_the_answer() {
     let squares = || (0..2001).map(|k| (f64::from(k) / 1000.0 - 1.0).powi(2));
     let mean = squares().sum::<f64>() / 2001.0;
     assert_close(auglag::solve(&model).unwrap().objective, squares().map(|y| (y - mean).powi(2)).sum(), 1e-6);
+}
+
+#[test]
+fn a_huge_bound_changes_no_answer() {
+    reaches(8.0, model! { var x >= -5, <= 1e20; maximize 4 * x; inequality cap: x <= 2; });
+    reaches(
+        -1.0,
+        model! { var x >= -1e15, <= 1e15; var y >= -1e12, <= 3; minimize x^2 - y; inequality r: -1e20 <= y - x <= 0.5 * 1e20; linear s: y <= 1; },
+    );
+    reaches(1e15, model! { var x >= 0, <= 1e15; maximize x; });
+}
+
+#[test]
+fn rounding_far_out_hides_no_conflict() {
+    let model = model! { var x >= 1; var y; var z <= 0; maximize z; inequality a: y - 2 * x >= -4; inequality b: 2 * y - 4 * x <= -9; };
+    assert!(auglag::solve(&model).unwrap_err().is_proved());
+}
+
+#[test]
+fn rows_that_meet_far_away_are_not_proved_to_clash() {
+    let model =
+        model! { var x >= 0; var y >= 0; minimize x + y; linear a: x - y == 2; linear b: x - (1 + 1e-7) * y == 0; };
+    assert_close(auglag::solve(&model).unwrap().vars.y, 2e7, 1e-6);
+}
+
+#[test]
+fn a_target_out_of_reach_is_proved_to_be() {
+    problem! {
+        struct Brake { n: usize }
+        var place[k in 0..=n];
+        var speed[k in 0..=n];
+        var push[k in 0..n] >= -1, <= 1;
+        minimize sum(push[k]^2 for k in 0..n);
+        linear from: place[0] == 30;
+        linear to: place[n] == 0;
+        linear rests[k in [0, n]]: speed[k] == 0;
+        linear moves[k in 0..n]: place[k + 1] == place[k] + 0.2 * speed[k];
+        linear gains[k in 0..n]: speed[k + 1] == speed[k] + 0.2 * push[k];
+    }
+    assert!((3..40).all(|n| Brake { n }.solve().unwrap_err().is_proved()));
+}
+
+#[test]
+fn a_state_that_rounding_left_past_its_bound_is_no_conflict() {
+    let model = model! {
+        var level[k in 0..2] >= 0, <= 2; var flow;
+        minimize flow^2;
+        linear now: level[0] == 2 + 1e-9;
+        linear next: level[1] == level[0] + flow - 0.5;
+    };
+    assert_close(auglag::solve(&model).unwrap().vars.level[1], 1.5, 1e-6);
+}
+
+#[test]
+fn a_concave_corner_is_no_answer() {
+    reaches(-1.0, model! { var x >= -4, <= 4; minimize x^2 - 2 * max(0, x); });
+    reaches(-8.0, model! { var x >= -4, <= 4; minimize x - abs(x); });
+}
+
+#[test]
+fn a_max_of_no_terms_is_no_number() {
+    problem! { struct Best { offers: Vec<f64> } var x; maximize max(offer - x^2 for offer in &offers); }
+    ends(Status::EvaluationError, Best { offers: Vec::new() });
+}
+
+#[test]
+fn a_small_objective_is_solved_to_its_own_size() {
+    problem! {
+        struct Small { unit: f64 }
+        var x >= 0; var y <= 0;
+        minimize unit * ((x + y - 1)^2 + (x - 3)^2 + 20 * x);
+    }
+    for unit in (0..14).map(|k| 0.1f64.powi(k)) {
+        assert_close(Small { unit }.solve().unwrap().objective / unit, 10.0, 1e-5);
+    }
+}
+
+#[test]
+fn an_unbounded_set_of_optima_gives_a_point_of_moderate_size() {
+    let model = model! { var x; var y; var z >= 0; minimize x - y + z; inequality a: x - y >= 2; inequality b: 3 * x - 3 * y + z <= 9; };
+    let answer = auglag::solve(&model).unwrap();
+    assert!((answer.objective - 2.0).abs() < 1e-6 && answer.vars.x.abs() < 1e6, "{answer}");
+}
+
+#[test]
+fn a_kink_that_cannot_be_rewritten_is_named_soon() {
+    let model = model! {
+        var power[k in 0..4] >= -1, <= 1;
+        var charge[k in 0..=4] >= 0, <= 3;
+        minimize sum([30.0, 31.0, 45.0, 32.0][k] * power[k] for k in 0..4);
+        linear ends[k in [0, 4]]: charge[k] == 1;
+        equality stores[k in 0..4]: charge[k + 1] == charge[k] + if power[k] > 0 { 0.9 * power[k] } else { power[k] / 0.9 };
+    };
+    let error = Solver::new(model, Options::default().max_iterations(500)).unwrap().solve().map(|_| ()).unwrap_err();
+    assert_eq!((error.status(), error.findings()[0].kind), (Status::Stalled, FindingKind::Kink), "{error}");
 }

@@ -24,7 +24,7 @@ mod verdict;
 
 pub(crate) use farkas::Farkas;
 pub(crate) use feasibility::relative_breach;
-pub(crate) use ray::{PLUNGE, RAY_LENGTH};
+pub(crate) use ray::{PLUNGE, RAY_LENGTH, RUNAWAY_POWER};
 pub(crate) use verdict::{Place, Refusal, Test, Verdict};
 
 use crate::linalg::max_norm;

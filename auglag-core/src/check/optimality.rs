@@ -35,7 +35,7 @@ struct Gain {
     /// What the Newton step gains.
     newton: f64,
     /// What the slopes that it leaves could gain, each over the span of its variable.
-    leftover: f64,
+    of_slopes: f64,
     /// What f can hide in its own rounding, and in that of the rows.
     own_rounding: f64,
     rounding_of_rows: f64,
@@ -187,7 +187,7 @@ impl Check {
                 if bound <= span && bound.is_finite() {
                     gain.add(left * (bound - ROUNDING * sizes.x[j].abs()).max(0.0), Place::Variable(j));
                 } else {
-                    gain.leftover += left * span;
+                    gain.of_slopes += left * span;
                 }
             }
         }
@@ -226,7 +226,7 @@ impl Check {
         let curvatures =
             self.diagonal.iter().zip(&self.sizes.spans).map(|(curvature, span)| curvature.abs() * span * span);
         self.sizes.objective_size += curvatures.sum::<f64>() / 2.0;
-        if first_order + gain.newton + gain.leftover + rounding
+        if first_order + gain.newton + gain.of_slopes + rounding
             > shares.solved * value.min(self.sizes.objective_size / TOLERANCES)
         {
             self.sizes.probe(subject);
@@ -234,8 +234,12 @@ impl Check {
         // A constant part of f, declared or not, says nothing of how well the rest is known.
         let mut value = value.min(self.sizes.objective_size / TOLERANCES);
         // Nor do variables that have wandered far, where only the size stands between a constant and the tolerance.
-        if TOLERANCES * subject.functions.structure.objective_constant.abs() > objective.abs() {
+        let constant = subject.functions.structure.objective_constant.abs();
+        if TOLERANCES * constant > objective.abs() {
             value = value.min(self.size_nearby(subject.functions));
+        }
+        if constant > objective.abs() {
+            value = value.min(objective.abs() / LARGEST_ALLOWANCE);
         }
         // An f that may be zero has no value to compare with. It gets its size, but no more than the user's own unit.
         let size = self.sizes.objective_size.min(1.0);
@@ -257,8 +261,8 @@ impl Check {
             Limits { approximate: TOLERANCES * of_gap.approximate, ..of_gap },
         )?;
         tally.test(Test::Gain, Place::Objective, gain.newton, of_newton)?;
-        let of_leftover = shares.map(|share| or_zero(share, share * share / TOLERANCES) + rounding + first_order);
-        tally.test(Test::Gain, Place::Objective, gain.leftover, of_leftover)?;
+        let of_slopes = shares.map(|share| or_zero(share, share * share / TOLERANCES) + rounding + first_order);
+        tally.test(Test::Gain, Place::Objective, gain.of_slopes, of_slopes)?;
         self.test_rounding_of_objective(subject.functions, &gain, objective.abs().max(size))?;
         Ok(of_newton.map(|limit| limit + first_order + rounding))
     }

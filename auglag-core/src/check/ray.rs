@@ -13,6 +13,8 @@ pub(crate) const RAY_LENGTH: f64 = 1e20;
 pub(crate) const PLUNGE: f64 = 1e12;
 /// Out there, a row holds to this share of its terms, and a limit is approached by no more than this share of the way.
 const STRAIGHT: f64 = 1e-9;
+/// A variable has run away with the farthest one if it has gone at least this power of its way.
+pub(crate) const RUNAWAY_POWER: f64 = 0.3;
 /// Going as far again must gain this share of the fall so far. A logarithm does, and 1/x does not.
 const STILL_FALLING: f64 = 1e-3;
 
@@ -58,7 +60,9 @@ impl Check {
                 return Err(Refusal::of(Test::Ray, Place::Row(i)));
             }
         }
-        for (j, further) in functions.x.iter_mut().enumerate() {
+        // Only the variables that ran away go on. Along curved rows, some run only as a root of the others.
+        let least = if structure.jacobian_entries.is_empty() { STRAIGHT * way } else { way.powf(RUNAWAY_POWER) };
+        for (j, further) in functions.x.iter_mut().enumerate().filter(|&(j, _)| (x[j] - from[j]).abs() >= least) {
             *further = (2.0 * x[j] - from[j]).max(domain[j][0]).min(domain[j][1]);
         }
         let next_fall = sense(functions) * (sizes.objective - functions.evaluate(*terms));

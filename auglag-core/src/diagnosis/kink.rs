@@ -6,9 +6,6 @@ use crate::base::{Error, Finding, FindingKind, list};
 use crate::method::{Iterate, Original};
 use crate::model::{JumpFinder, Target};
 
-/// Steps that cross a kink back and forth may end this far from it, relative to the variables.
-const FARTHEST: f64 = 0.1;
-
 /// Adds the kink to the error of an unfinished solve, if that ended on one.
 pub(super) fn explain(error: Error, iterate: &Iterate, Original { problem, terms }: &mut Original<'_>) -> Error {
     problem.move_to(iterate.point.x());
@@ -17,7 +14,8 @@ pub(super) fn explain(error: Error, iterate: &Iterate, Original { problem, terms
         problem.functions.weights[row as usize] = scale * multiplier;
     }
     let (functions, mut finder) = (&mut problem.functions, JumpFinder::default());
-    let jump = finder.find_near(functions, *terms, FARTHEST).or_else(|| finder.find_ahead(functions, *terms));
+    let jump =
+        finder.find_near(functions, *terms, JumpFinder::FARTHEST).or_else(|| finder.find_ahead(functions, *terms));
     let source = jump.map(|jump| finder.source(jump, functions, *terms));
     let objective = functions.evaluate_as_written(*terms);
     let Some((target, mut variables)) = source else { return error };

@@ -5,7 +5,7 @@ mod kink;
 mod undefined;
 
 use crate::base::{Error, Finding, FindingKind, Status};
-use crate::check::{Place, Test, relative_breach};
+use crate::check::{Place, RUNAWAY_POWER, Test, relative_breach};
 use crate::linalg::max_norm;
 use crate::method::{Iterate, Original, Run, Stall, Supervisor};
 use crate::model::{Functions, Target};
@@ -19,9 +19,8 @@ pub(crate) use conflict::contradiction;
 const WORST: usize = 5;
 /// A solve that a limit cuts shorter than this may lie near a kink by chance.
 const LONG_SOLVE: usize = 50;
-/// A variable has run away with the largest one if that is `FAR`, and it is at least this power of it.
+/// Others have run away with a variable only if that is this large.
 const FAR: f64 = 1e10;
-const RUNAWAY_POWER: f64 = 0.3;
 
 /// `functions` must have been evaluated at the last point.
 pub(crate) fn explain(

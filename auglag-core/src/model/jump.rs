@@ -52,6 +52,9 @@ pub(crate) struct JumpFinder {
 }
 
 impl JumpFinder {
+    /// Steps that cross a kink back and forth may end this far from it, relative to the variables.
+    pub const FARTHEST: f64 = 0.1;
+
     pub fn reserve(&mut self, variables: usize) {
         self.variations.resize(variables, Variation::default());
         for list in [

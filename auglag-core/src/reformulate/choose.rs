@@ -1,8 +1,8 @@
 //! The choice of a form for each kink that is not known to be pushed down.
 //!
-//! A solution stays on a kink only if the Lagrangian pushes that down there. So such a kink is tried as [`Form::Above`].
+//! A solution stays on a kink only if the Lagrangian pushes that down there. So it is tried as its [`Form::Epigraph`].
 //! That only widens the model: an answer whose variables came down on their kinks is an answer of the model as written.
-//! Where they did not, the kink is [`Form::Paired`].
+//! Where they did not, the kink is [`Form::Complementary`].
 //!
 //! For a kink that is pushed up, one side stands for both. The answer must lie on that side. If it lies on both, as
 //! `2 * max(e, 0) + min(e, 0)` can make it, the other side must be no better.
@@ -24,9 +24,9 @@ impl Plan {
                 if reading.push <= 0.0 {
                     choice.side = reading.side;
                 } else if !choice.has_floated {
-                    choice.form = Form::Above;
+                    choice.form = Form::Epigraph;
                 } else if reading.side.is_some() {
-                    choice.form = Form::Paired;
+                    choice.form = Form::Complementary;
                 }
                 is_due |= reading.is_met && (choice.form != Form::Direct || choice.side.is_some());
             }
@@ -39,11 +39,11 @@ impl Plan {
         let mut has_floated = false;
         for &number in unsound {
             let (Some(choice), Some(reading)) = (self.choices.get_mut(number), readings.get(number)) else { continue };
-            has_floated |= choice.form == Form::Above;
-            choice.has_floated |= choice.form == Form::Above;
+            has_floated |= choice.form == Form::Epigraph;
+            choice.has_floated |= choice.form == Form::Epigraph;
             choice.form = match choice.form {
-                Form::Above if reading.side.is_some() => Form::Paired,
-                Form::Paired | Form::Direct if reading.push > 0.0 => Form::Above,
+                Form::Epigraph if reading.side.is_some() => Form::Complementary,
+                Form::Complementary | Form::Direct if reading.push > 0.0 => Form::Epigraph,
                 _ => Form::Direct,
             };
             choice.side = reading.side.filter(|_| choice.form == Form::Direct);
@@ -73,7 +73,7 @@ impl Kinks {
                 [a, b] => settled[a.variable] + settled[b.variable] > NEAR * size,
                 _ => value > NEAR,
             };
-            !is_down || (kink.form == Form::Paired && !is_clear())
+            !is_down || (kink.form == Form::Complementary && !is_clear())
         };
         self.declared.iter().filter(|kink| kink.choice.is_some()).filter(is_unsound).filter_map(|kink| kink.choice)
     }

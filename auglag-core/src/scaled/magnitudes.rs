@@ -5,13 +5,12 @@
 
 use super::fit::{Doubt, Fit};
 use super::{Derivatives, Problem};
+use crate::linalg::max_norm;
 
 /// The weights of the clues, beside 1 for an entry of the Jacobian. A start or a box counts more in a long column.
 const START: f32 = 2.0;
 const BOX: f32 = 1.0;
-const LONE_BOUND: f32 = 0.3;
 const LIMIT: f32 = 1.0;
-const SLACK_LIMIT: f32 = 0.5;
 const SLOPE: f32 = 0.5;
 const CURVATURE: f32 = 0.25;
 const OBJECTIVE: f32 = 0.5;
@@ -21,8 +20,6 @@ const SHORT_COLUMN: f32 = 10.0;
 /// only about the second, each with the weight of those left out.
 const AMPLE_IN_COLUMN: u32 = 100;
 const AMPLE_IN_ROW: usize = 8;
-/// A row's value below this share of its terms is what cancellation left, and tells no size.
-const CANCELLED: f64 = 1e-6;
 /// A start on a lower bound of at most this many bits stands for zero. Such a bound guards a root or a quotient.
 const GUARD: f64 = -20.0;
 /// The fit weighs its clues this often, with this many steps each time. A first look takes fewer.
@@ -126,7 +123,6 @@ impl Magnitudes {
         fit.clear();
         columns.fill(0);
         for (i, (&value, row)) in rows.iter().zip(derivatives.rows()).enumerate() {
-            let mut terms = 0.0;
             let mut has_start = false;
             let spacing = (row.values.len() / AMPLE_IN_ROW).next_power_of_two();
             for (j, slope) in row.pairs().filter(|entry| entry.1 != 0.0) {
@@ -135,16 +131,14 @@ impl Magnitudes {
                     fit.add_ratio(j, inverse(slope / units[j]), spacing as u32 as f32);
                 }
                 columns[j] += 1;
-                terms += (slope * x[j]).abs();
                 has_start |= start[j] != 0.0;
             }
             fit.end_group(1.0, n + i);
             let [lower, upper] = problem.row_limits(i);
             let limit = if value - lower < upper - value { lower } else { upper };
             // With no start, a value only tells how far the point was moved off its bounds.
-            let size = if limit == 0.0 && has_start && value.abs() > CANCELLED * terms { value } else { limit };
-            let weight = if lower < value && value < upper { SLACK_LIMIT } else { LIMIT };
-            fit.add_level(n + i, bits(size), weight, Doubt::Floor);
+            let size = if limit == 0.0 && has_start { value } else { limit };
+            fit.add_level(n + i, bits(size), LIMIT, Doubt::Floor);
         }
         for (j, unit) in units.iter().enumerate() {
             let slope = derivatives.gradient[j];
@@ -163,11 +157,7 @@ impl Magnitudes {
             // A small start may stand for zero, and 1 for no idea. A larger one was chosen for its size.
             let doubt = if value.abs() > 1.0 { Doubt::Even } else { Doubt::Floor };
             fit.add_level(j, bits(value), START * length, doubt);
-            match problem.declared_bounds(j).map(f64::abs) {
-                [a, b] if a.max(b).is_finite() => fit.add_level(j, bits(a.max(b)), BOX * length, Doubt::Even),
-                [a, b] if a.min(b) != value.abs() => fit.add_level(j, bits(a.min(b)), LONE_BOUND, Doubt::Even),
-                _ => {}
-            }
+            fit.add_level(j, bits(max_norm(&problem.declared_bounds(j))), BOX * length, Doubt::Even);
         }
         fit.end_group(2.0, goal);
         if start.iter().any(|&start| start != 0.0) || x.iter().all(|&x| x == 0.0) {

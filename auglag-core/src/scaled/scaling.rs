@@ -64,16 +64,6 @@ impl Problem {
         }
     }
 
-    /// The factor for an objective that only looked small from a flat start, and now has this `slope`.
-    pub fn objective_correction(&self, slope: f64) -> Option<f64> {
-        let unit = self.scales.objective.abs();
-        if self.scales.are_fitted {
-            (slope > OUTGROWN[1]).then(|| CORRECTED[1] / slope)
-        } else {
-            (unit > 1.0 && slope > SLOPES[1] * SLOPES[1]).then(|| (1.0 / slope).max(1.0 / unit))
-        }
-    }
-
     /// Scales the rows by their unscaled `derivatives` and their fitted `sizes`, with those and their `values`.
     pub fn scale_rows(&mut self, derivatives: &mut Derivatives, values: &mut [f64], sizes: &[f64]) {
         for (row, (&value, size)) in values.iter().zip(sizes).enumerate() {

@@ -24,11 +24,6 @@ impl Iterate {
 
     /// Changes the scales that the point shows to be wrong, and says whether there were any.
     pub(super) fn correct_scales(&mut self, problem: &mut Problem) -> bool {
-        let objective = problem.objective_correction(max_norm(&self.derivatives.gradient));
-        if let Some(factor) = objective {
-            self.scale_objective(factor, problem);
-            self.subproblem.tau *= factor;
-        }
         let (mut has_scaled_rows, steepest) = (false, max_norm(self.derivatives.jacobian()));
         for row in 0..problem.m() {
             if let Some(factor) = problem.row_correction(&self.derivatives, steepest, row, self.point.rows[row]) {
@@ -39,7 +34,7 @@ impl Iterate {
         if has_scaled_rows {
             problem.place_bounds();
         }
-        has_scaled_rows || objective.is_some()
+        has_scaled_rows
     }
 
     /// Takes most of the relaxation back. A slack that lies within it moves with its limit.

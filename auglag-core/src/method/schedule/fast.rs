@@ -2,7 +2,7 @@
 //!
 //! The tolerance is ε = min(σ/2, σ^1.5), as (2.7) asks, and ρ grows as 1/σ, as in Theorem 3.4 (iv).
 
-use super::climb::{Climb, Outcome};
+use super::soft_restoration::{Outcome, SoftRestoration};
 use super::{Schedule, Work};
 use crate::linalg::max_norm;
 use crate::method::iterate::{FEASIBLE, Iterate, NEARLY_FEASIBLE};
@@ -28,9 +28,6 @@ const PENALTY_GROWTH: f64 = 10.0;
 /// A reset takes ρ down to where y = ρ h is this large, but no lower than `LEAST_PENALTY`.
 const RESET_MULTIPLIER: f64 = 100.0;
 const LEAST_PENALTY: f64 = 10.0;
-/// It also raises a τ that fell too early to this share of the error, but by no more than `MOST_RAISE`.
-const RESET_BARRIER: f64 = 1e-2;
-const MOST_RAISE: f64 = 1e4;
 /// An error beats an earlier one at this share of it, and a monotone barrier starts at `HELD_SHARE` of z · distance.
 const PROGRESS: f64 = 0.9999;
 const HELD_SHARE: f64 = 0.8;
@@ -52,7 +49,7 @@ pub(crate) struct Fast {
     has_been_held: bool,
     /// Whether a search has failed, and the reset waits for the kept rows to be met.
     is_reset_due: bool,
-    climb: Option<Climb>,
+    restoration: Option<SoftRestoration>,
 }
 
 /// Many rows need a stiff start, or the first subproblems drift far from them. A few do better with a soft one.
@@ -63,11 +60,7 @@ pub(crate) fn first_penalty(problem: &Problem) -> f64 {
 }
 
 /// Starts again from a low penalty. It is higher for each `round`, or the method could cycle.
-fn soften(iterate: &mut Iterate, problem: &Problem, round: i32) {
-    if !problem.sides.is_empty() {
-        let tau = iterate.subproblem.tau;
-        iterate.subproblem.set_barrier((RESET_BARRIER * iterate.error(problem).min(1.0)).clamp(tau, MOST_RAISE * tau));
-    }
+fn soften(iterate: &mut Iterate, round: i32) {
     let low = (RESET_MULTIPLIER / iterate.measures.infeasibility).max(LEAST_PENALTY);
     iterate.subproblem.rho = iterate.subproblem.rho.min(PENALTY_GROWTH.powi(round - 1) * low);
     // On the rows the multipliers are mostly good, but they may also be what failed. So the rounds take turns.
@@ -102,7 +95,7 @@ impl Fast {
             setbacks: 0,
             has_been_held: false,
             is_reset_due: false,
-            climb: None,
+            restoration: None,
         }
     }
 
@@ -156,22 +149,27 @@ impl Fast {
     /// After a failed search. It needs no other method, since the penalty can always meet e = 0.
     fn reset(&mut self, work: &mut Work<'_, '_>) -> Result<(), Stall> {
         self.is_reset_due = false;
-        if self.climb.as_ref().is_some_and(|climb| climb.has_failed_at_summit(work.iterate)) {
+        if self.restoration.as_ref().is_some_and(|restoration| restoration.has_failed_at_least_violation(work.iterate))
+        {
             return Err(Stall::LeastViolation);
         }
-        let round = work.termination.monitor.count_failed_search()? as i32;
+        let round = work.termination.monitor.count_failed_search(work.iterate, &mut work.task.original())? as i32;
         self.barrier = Barrier::Monotone;
-        self.climb = Climb::is_called_for(work.iterate).then(|| Climb::begin(work.iterate, work.task.problem(), round));
-        if self.climb.is_none() {
-            soften(work.iterate, work.task.problem(), round);
+        self.restoration = SoftRestoration::is_called_for(work.iterate)
+            .then(|| SoftRestoration::begin(work.iterate, work.task.problem(), round));
+        if self.restoration.is_some() {
+            work.run.announce(format_args!("soft restoration"));
+        } else {
+            work.run.announce(format_args!("lowering the penalty"));
+            soften(work.iterate, round);
         }
         work.open_subproblem();
         self.outer_infeasibility = work.iterate.measures.infeasibility;
         Ok(())
     }
 
-    fn end_climb(&mut self, iterate: &mut Iterate, problem: &Problem) {
-        self.climb = None;
+    fn end_restoration(&mut self, iterate: &mut Iterate, problem: &Problem) {
+        self.restoration = None;
         self.barrier = Barrier::Adaptive;
         self.recent_errors = [f64::INFINITY; 4];
         iterate.set_penalty(iterate.subproblem.rho.max(first_penalty(problem)));
@@ -193,20 +191,20 @@ impl Schedule for Fast {
             }
             work.test()?;
             let (iterate, problem) = (&mut *work.iterate, work.task.problem());
-            if let Some(climb) = self.climb.as_mut().filter(|_| has_moved) {
-                match climb.advance(iterate, work.steps.last_length()) {
+            if let Some(restoration) = self.restoration.as_mut().filter(|_| has_moved) {
+                match restoration.advance(iterate, work.steps.last_length()) {
                     Outcome::GoesOn => continue,
-                    Outcome::Summit => return Err(Stall::LeastViolation.into()),
+                    Outcome::LeastViolation => return Err(Stall::LeastViolation.into()),
                     Outcome::Arrived => {}
                 }
-                self.end_climb(iterate, problem);
+                self.end_restoration(iterate, problem);
                 return Ok(());
             }
             if self.barrier == Barrier::Adaptive {
                 self.setbacks = if self.makes_progress(iterate) { 0 } else { self.setbacks + 1 };
                 if !has_moved || self.setbacks > MOST_SETBACKS {
                     self.hold_barrier(iterate, floor);
-                    self.is_reset_due = !has_moved && Climb::is_called_for(iterate);
+                    self.is_reset_due = !has_moved && SoftRestoration::is_called_for(iterate);
                     continue;
                 }
                 self.stiffen(iterate, problem);

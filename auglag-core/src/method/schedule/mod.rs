@@ -5,10 +5,10 @@
 
 mod active_set;
 mod classic;
-mod climb;
 mod fast;
 mod reentry;
 mod roots;
+mod soft_restoration;
 
 pub(crate) use active_set::ActiveSetSteps;
 pub(crate) use classic::Paper;

@@ -92,7 +92,7 @@ impl Starter {
         iterate.point.y.fill(0.0);
         let is_interior = !matches!(origin, Origin::Exact | Origin::Warm);
         let margin = if is_interior { COLD_MARGIN } else { 0.0 };
-        let leeway = Leeway { margin, zero_margin: margin, is_perturbed: origin == Origin::Perturbed };
+        let leeway = Leeway { margin, is_perturbed: origin == Origin::Perturbed };
         let scaling = if origin == Origin::Warm && self.has_scaled { Scaling::Kept } else { scaling };
         self.scaler.choose(scaling, &self.placement, leeway, iterate, original)?;
         self.has_scaled = true;

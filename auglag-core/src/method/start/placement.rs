@@ -16,8 +16,6 @@ const ON_BOUND: f64 = 1e-9;
 pub(super) struct Leeway {
     /// How far it keeps from a bound.
     pub margin: f64,
-    /// The same for a variable that starts on a bound of zero.
-    pub zero_margin: f64,
     /// Whether a move of about that margin breaks its symmetry.
     pub is_perturbed: bool,
 }
@@ -49,13 +47,12 @@ impl Placement {
             let problem = &*original.problem;
             for (j, (given, unit)) in self.given.iter().zip(&problem.scales.variables).enumerate() {
                 let (given, bounds) = (given / unit, problem.variable_bounds(j));
-                let margin = if given == 0.0 && bounds.contains(&0.0) { leeway.zero_margin } else { leeway.margin };
                 // A bound may be a far origin, as that of a date is. A share of it is then no small move.
                 let [below, above] = [given - bounds[0], bounds[1] - given];
                 let (distance, bound) = (below.min(above), bounds[usize::from(above < below)].abs());
                 let has_room =
                     distance * unit >= COLD_MARGIN || (ON_BOUND * bound..COLD_MARGIN * bound).contains(&distance);
-                let margin = if has_room && !leeway.is_perturbed { 0.0 } else { margin };
+                let margin = if has_room && !leeway.is_perturbed { 0.0 } else { leeway.margin };
                 let shake = if leeway.is_perturbed { leeway.margin } else { 0.0 };
                 let mut x = inside(given + shake * scatter(j) * given.abs().max(1.0), bounds, margin);
                 if size > 0.0 {

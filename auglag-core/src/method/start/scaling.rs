@@ -6,16 +6,10 @@ use crate::method::iterate::{Iterate, Original};
 use crate::method::termination::Stall;
 use crate::scaled::{COLD_MARGIN, Magnitudes, Problem};
 
-/// A start on a bound moves off it by a share of the unit, which changes the slopes that the unit is fitted to. So the
-/// fit is repeated, at most this often, until no such unit changes by `SETTLED` bits.
-const MOST_PASSES: usize = 3;
-const SETTLED: f64 = 3.0;
 /// No unit is further from 1 than this many bits, so that squares of them stay finite.
 const MOST_BITS: f64 = 300.0;
 /// Nor is a unit more than this many times the start, or 1.
 const MOST_GROWTH: f64 = 1e6;
-/// Where the fit looks. Nearer to zero, a factor of a product makes the other's slope tiny, and so its unit huge.
-const SAMPLED: Leeway = Leeway { margin: COLD_MARGIN, zero_margin: 0.05, is_perturbed: false };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Scaling {
@@ -32,18 +26,12 @@ pub(crate) enum Scaling {
 #[derive(Debug)]
 pub(super) struct Scaler {
     pub magnitudes: Magnitudes,
-    /// Each variable's unit in the pass before, and the size that the fit then gave it.
-    last_pass: Vec<[f64; 2]>,
     is_fitted_best: bool,
 }
 
 impl Scaler {
     pub fn new(problem: &Problem, iterate: &Iterate) -> Self {
-        Self {
-            magnitudes: Magnitudes::new(problem, &iterate.derivatives),
-            last_pass: Vec::with_capacity(problem.n()),
-            is_fitted_best: false,
-        }
+        Self { magnitudes: Magnitudes::new(problem, &iterate.derivatives), is_fitted_best: false }
     }
 
     /// Sets the units, and places the start in them.
@@ -85,34 +73,17 @@ impl Scaler {
 
     fn fit(&mut self, placement: &Placement, iterate: &mut Iterate, original: &mut Original<'_>) -> Result<(), Stall> {
         let unit_of = |bits: f64| bits.clamp(-MOST_BITS, MOST_BITS).round().exp2();
-        self.last_pass.resize(placement.given.len(), [0.0; 2]);
         self.magnitudes.guess(original.problem, &placement.given);
         let scales = &mut original.problem.scales;
         scales.variables.iter_mut().zip(self.magnitudes.variables()).for_each(|(unit, &size)| *unit = unit_of(size));
         scales.are_fitted = true;
-        for pass in 0..MOST_PASSES {
-            placement.place(SAMPLED, iterate, original)?;
-            self.magnitudes.fit(original.problem, placement.sample(iterate));
-            let problem = &mut *original.problem;
-            let mut is_settled = true;
-            for (j, &size) in self.magnitudes.variables().iter().enumerate() {
-                let unit = problem.scales.variables[j];
-                let bits = unit.log2();
-                let [last_bits, last_size] = std::mem::replace(&mut self.last_pass[j], [bits, size]);
-                let is_moved = iterate.point.w[j] * unit != placement.given[j] && !problem.is_hidden[j];
-                // The secant rule. With a steep power, the plain one would swing ever wider.
-                let has_secant = is_moved && pass > 0 && bits != last_bits;
-                let slope = if has_secant { ((size - last_size) / (bits - last_bits)).min(0.0) } else { 0.0 };
-                let change = (size - bits) / (1.0 - slope);
-                is_settled &= !is_moved || change.abs() < SETTLED;
-                // Tiny slopes can ask for a unit that is larger than any value that the variable may take.
-                let largest =
-                    max_norm(&problem.declared_bounds(j)).min(MOST_GROWTH * placement.given[j].abs().max(1.0));
-                problem.scales.variables[j] = unit_of((bits + change).min(largest.log2()));
-            }
-            if is_settled {
-                break;
-            }
+        placement.place(Leeway { margin: COLD_MARGIN, is_perturbed: false }, iterate, original)?;
+        self.magnitudes.fit(original.problem, placement.sample(iterate));
+        let problem = &mut *original.problem;
+        for (j, &size) in self.magnitudes.variables().iter().enumerate() {
+            // Tiny slopes can ask for a unit that is larger than any value that the variable may take.
+            let largest = max_norm(&problem.declared_bounds(j)).min(MOST_GROWTH * placement.given[j].abs().max(1.0));
+            problem.scales.variables[j] = unit_of(size.min(largest.log2()));
         }
         Ok(())
     }

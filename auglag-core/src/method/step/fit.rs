@@ -15,7 +15,7 @@ const FIRST_LAMBDA: f64 = 4.0;
 /// Below this it would no longer hold a direction that the data leave free, against the rounding of JᵀJ.
 const LEAST_LAMBDA: f64 = 1e-8;
 /// The share of its promised fall by which a step may miss it, and the factor of λ then. Any worse step raises λ.
-const FACTORS: [(f64, f64); 3] = [(0.05, 0.1), (0.25, 1.0 / 3.0), (0.75, 1.0)];
+const FACTORS: [(f64, f64); 2] = [(0.25, 1.0 / 3.0), (0.75, 1.0)];
 const RISE: f64 = 4.0;
 /// Gauss-Newton gives way when a poor step gains less than the first of these shares of f (Fletcher and Xu, IMA J. Numer.
 /// Anal. 7, 1987), or a good one less than the second.

@@ -166,7 +166,7 @@ impl Kkt {
         Inertia::Wrong
     }
 
-    /// Whether no factorisation of this attempt has needed a δ.
+    /// Whether no factorisation of this strategy has needed a δ.
     pub fn has_been_convex(&self) -> bool {
         self.shift == 0.0 && self.last_shift == 0.0
     }

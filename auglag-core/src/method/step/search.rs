@@ -18,8 +18,6 @@ const CORRECTION_GAIN: f64 = 0.99;
 const EXTENSIONS: [f64; 3] = [2.0, 4.0, 8.0];
 /// At a multiple root a full step leaves a quarter of θ or more, so this share of it shows a simple one.
 const MET_SHARE: f64 = 0.1;
-/// With a δ, a longer one than this would multiply the error in the directions that curve the right way.
-const LONGEST_SHIFTED: f64 = 2.0;
 /// z stays within this factor of τ / distance.
 const Z_SPREAD: f64 = 1e10;
 /// A relative change below this is rounding.
@@ -171,7 +169,7 @@ impl Search {
                     || (effort == Effort::Full && kkt.shift == 0.0 && mends_only_rounding(&from, merit));
                 if self.accepts(&from, alpha, merit, &newton.step, iterate) || is_beyond_filter {
                     let length = if alpha == 1.0 && self.may_extend && !has_met_rows(&from, merit) {
-                        self.extend(merit, kkt.shift, &newton.step, iterate, task)
+                        self.extend(merit, &newton.step, iterate, task)
                     } else {
                         alpha
                     };
@@ -227,11 +225,10 @@ impl Search {
     }
 
     /// Tries longer steps while θ or φ improves and the other does not worsen. Leaves the best in `trial`.
-    fn extend(&mut self, mut best: Merit, shift: f64, step: &Direction, iterate: &Iterate, task: &mut dyn Task) -> f64 {
-        let longest = if shift > 0.0 { LONGEST_SHIFTED.min(step.primal_room) } else { step.primal_room };
+    fn extend(&mut self, mut best: Merit, step: &Direction, iterate: &Iterate, task: &mut dyn Task) -> f64 {
         let mut length = 1.0;
         for longer in EXTENSIONS {
-            if longer > longest {
+            if longer > step.primal_room {
                 break;
             }
             std::mem::swap(&mut self.trial, &mut self.runner_up);

@@ -46,7 +46,7 @@ impl Supervisor {
     /// Ends with an answer, unless there is a way on from it.
     fn conclude(&mut self, verdict: Verdict, original: &mut Original<'_>, run: &mut Run<'_>) -> Option<Status> {
         let Self { iterate, steps, review, .. } = self;
-        let verdict = match review.uphold(true, iterate, original) {
+        let verdict = match review.uphold(Some(verdict), iterate, original) {
             Some(earlier) if review.has_other_side() => {
                 // The check looks again, to give the step across this kink.
                 self.termination.submitter.answer(iterate, steps, original).map_or(earlier, |_| earlier)
@@ -84,7 +84,7 @@ impl Supervisor {
         if let Some(verdict) = self.prove_unbounded(stall, original) {
             return Some(verdict.status());
         }
-        let Self { iterate, steps, termination, review, .. } = self;
+        let Self { iterate, termination, review, .. } = self;
         let has_barrier = matches!(self.running, Running::Barrier(_));
         // The barrier may yet do better than plain Newton steps did, unless it was rounding that stopped them.
         let is_final = |verdict: Verdict| {
@@ -100,20 +100,15 @@ impl Supervisor {
             self.fallback.take(iterate, original.problem);
             self.finding = Some(Finding::Answer(verdict));
         }
-        if let Some(earlier) = review.uphold(false, iterate, original) {
+        if let Some(earlier) = review.uphold(None, iterate, original) {
             return Some(earlier.status());
         }
-        if stall == Stall::LeastViolation && !termination.submitter.has_feasible_point {
-            if has_barrier && review.leave_conflict(iterate, steps, original) {
-                return self.go_on_beside(original, run);
-            }
-            // Rows that nearly hold may only lack an interior.
-            if iterate.measures.infeasibility > 10.0 * NEARLY_FEASIBLE
-                && !matches!(self.finding, Some(Finding::Answer(_)))
-            {
-                self.fallback.take(iterate, original.problem);
-                self.finding = Some(Finding::Conflict);
-            }
+        // Rows that nearly hold may only lack an interior.
+        let is_conflict = stall == Stall::LeastViolation && iterate.measures.infeasibility > 10.0 * NEARLY_FEASIBLE;
+        if is_conflict && !termination.submitter.has_feasible_point && !matches!(self.finding, Some(Finding::Answer(_)))
+        {
+            self.fallback.take(iterate, original.problem);
+            self.finding = Some(Finding::Conflict);
         }
         self.stall = Some(stall);
         let (iterate, problem) = (&self.iterate, &*original.problem);
@@ -135,7 +130,8 @@ impl Supervisor {
             (self.strategy, self.running) =
                 (Strategy { is_damped: self.strategy.is_damped, ..RESCALED }, Running::Nothing);
         }
-        (!goes_on && !self.choose_next_strategy(problem)).then(|| self.last_word(original))
+        // Any other strategy would come to the same kink.
+        (stall == Stall::Kink || (!goes_on && !self.choose_next_strategy(problem))).then(|| self.last_word(original))
     }
 
     /// A fall outruns the penalty, and leaves curved rows behind. So the point goes back to them while the check looks on.
@@ -167,7 +163,7 @@ impl Supervisor {
         // Affine rows alone are infeasible by proof or not at all.
         let may_conflict = self.termination.has_met_affine_rows && problem.is_affine.contains(&false);
         if let Some(Finding::Answer(verdict)) = self.finding
-            && !(self.fallback.is_beaten(&self.iterate, problem) && is_feasible(&self.iterate.point, problem))
+            && !(self.fallback.lead(&self.iterate, problem) > 1.0 && is_feasible(&self.iterate.point, problem))
         {
             self.fallback.restore(&mut self.iterate, original);
             verdict.status()

@@ -199,7 +199,6 @@ impl Supervisor {
         let applies = |&place: &usize| match STRATEGIES[place].when {
             When::Warm => self.is_warm,
             When::ColdAndSquare => !self.is_warm && Roots::suits(problem),
-            When::LastWasFitted => self.next == place && problem.scales.are_fitted,
             When::Square => Roots::suits(problem),
             When::Fit => problem.is_fit(),
             When::Always => true,

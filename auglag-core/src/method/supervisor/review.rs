@@ -1,4 +1,4 @@
-//! A saddle, of f or of the violation, is no place to end, and nor is a concave kink. The solve goes on from beside it.
+//! A saddle is no place to end, and nor is a concave kink. The solve goes on from beside it.
 
 use super::snapshot::Snapshot;
 use crate::check::{Check, Verdict};
@@ -8,10 +8,8 @@ use crate::method::step::Steps;
 use crate::method::termination::is_feasible;
 use crate::scaled::Problem;
 
-/// How many saddles of f one strategy may leave. Each must lead to a better answer.
+/// How many saddles one strategy may leave. Each must lead to a better answer.
 const MOST_SADDLES: usize = 20;
-/// And how many of the violation, each of which costs a whole restoration.
-const MOST_INFEASIBLE_SADDLES: usize = 2;
 
 #[derive(Debug)]
 pub(super) struct Review {
@@ -35,9 +33,17 @@ impl Review {
 
     /// Goes back to the answer that was left, unless the iterate is feasible and better. Without unique multipliers,
     /// a minimum too can show negative curvature.
-    pub fn uphold(&mut self, is_answer: bool, iterate: &mut Iterate, original: &mut Original<'_>) -> Option<Verdict> {
+    pub fn uphold(
+        &mut self,
+        later: Option<Verdict>,
+        iterate: &mut Iterate,
+        original: &mut Original<'_>,
+    ) -> Option<Verdict> {
         let earlier = self.answer.take()?;
-        let is_better = self.saddle.is_beaten(iterate, original.problem);
+        let is_answer = later.is_some();
+        // An equal answer that is clear of the kink is a minimum, which the one on the kink may not be.
+        let is_clear = earlier.is_on_concave_kink() && later.is_some_and(|later| !later.is_on_concave_kink());
+        let is_better = self.saddle.lead(iterate, original.problem) > if is_clear { -1.0 } else { 1.0 };
         if is_better && (is_answer || is_feasible(&iterate.point, original.problem)) {
             self.has_other_side = false;
             return None;
@@ -80,17 +86,6 @@ impl Review {
     /// Whether an answer that was upheld is on a kink, of which only one side has been tried.
     pub fn has_other_side(&self) -> bool {
         self.has_other_side
-    }
-
-    /// The same for a stationary point of the violation.
-    pub fn leave_conflict(&mut self, iterate: &mut Iterate, steps: &mut Steps, original: &mut Original<'_>) -> bool {
-        self.saddles < MOST_INFEASIBLE_SADDLES && {
-            self.saddle.take(iterate, original.problem);
-            steps.leave_saddle(iterate, original) && {
-                iterate.point.y.fill(0.0);
-                self.go_on(iterate, steps, original)
-            }
-        }
     }
 
     /// Makes the iterate ready for a new outer loop, unless the model is not defined there.

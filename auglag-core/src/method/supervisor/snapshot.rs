@@ -36,11 +36,11 @@ impl Snapshot {
         (self.objective_scale, self.are_fitted, self.relaxation) = (*objective, *are_fitted, problem.relaxation);
     }
 
-    /// Whether f is clearly lower at the iterate.
-    pub fn is_beaten(&self, iterate: &Iterate, problem: &Problem) -> bool {
+    /// How much lower f is at the iterate, as a multiple of the least difference that counts.
+    pub fn lead(&self, iterate: &Iterate, problem: &Problem) -> f64 {
         let (own, other) =
             (self.point.objective, iterate.point.objective * self.objective_scale / problem.scales.objective);
-        own - other > WORTHWHILE * own.abs().min(1.0) + 100.0 * f64::EPSILON * own.abs()
+        (own - other) / (WORTHWHILE * own.abs().min(1.0) + 100.0 * f64::EPSILON * own.abs()).max(f64::MIN_POSITIVE)
     }
 
     pub fn restore(&self, iterate: &mut Iterate, original: &mut Original<'_>) {

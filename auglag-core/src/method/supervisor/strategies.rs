@@ -12,8 +12,6 @@ pub(super) enum When {
     Square,
     /// The same, and no warm start has been tried.
     ColdAndSquare,
-    /// The strategy above it has run, in fitted scales. Those can make a regular system look singular.
-    LastWasFitted,
     /// The objective is a function of the squares of residuals that curve.
     Fit,
     Always,
@@ -68,7 +66,7 @@ const ROOTS: Strategy = Strategy {
     ..COLD
 };
 
-pub(super) const STRATEGIES: [Strategy; 9] = [
+pub(super) const STRATEGIES: [Strategy; 8] = [
     Strategy {
         name: "active-set warm start",
         when: When::Warm,
@@ -79,12 +77,6 @@ pub(super) const STRATEGIES: [Strategy; 9] = [
     },
     Strategy { name: "barrier warm start", when: When::Warm, origin: Origin::Warm, is_damped: true, ..COLD },
     ROOTS,
-    Strategy {
-        name: "Newton's method on the rows, unscaled",
-        when: When::LastWasFitted,
-        scaling: Scaling::Users,
-        ..ROOTS
-    },
     // It can crawl along a curved valley that the steps of the next strategy never enter.
     Strategy {
         name: "Levenberg-Marquardt",

@@ -36,6 +36,7 @@ pub(crate) enum Stall {
     Diverged,
     FarLimit,
     OutOfScale,
+    Kink,
     Undefined,
 }
 
@@ -62,6 +63,7 @@ impl fmt::Display for Stall {
             Self::Diverged => "the point ran away",
             Self::FarLimit => "the point came to a limit that had seemed out of reach",
             Self::OutOfScale => "the objective became far smaller than its scale",
+            Self::Kink => "the steps failed at a jump of a slope",
             Self::Undefined => "the model is not defined at the start",
         })
     }

@@ -3,7 +3,8 @@
 use super::Stall;
 use crate::check::RAY_LENGTH;
 use crate::linalg::max_norm;
-use crate::method::iterate::{Iterate, NEARLY_FEASIBLE};
+use crate::method::iterate::{Iterate, NEARLY_FEASIBLE, Original};
+use crate::model::JumpFinder;
 use crate::scaled::Problem;
 
 /// A change of f below this share of its size is none.
@@ -14,6 +15,8 @@ const STILL_SHARE: f64 = 1e-2;
 const OVERWHELMING_PENALTY: f64 = 1e14;
 const OVERWHELMING_MULTIPLIERS: f64 = 1e10;
 const LARGEST_PENALTY: f64 = 1e20;
+/// No reset helps at a kink, so this many failed searches near one end a strategy.
+const FAILURES_AT_KINK: usize = 2;
 
 /// How long a strategy may go on.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,11 +62,20 @@ pub(crate) struct Monitor {
     pub idle_steps: usize,
     infeasible_steps: usize,
     failed_searches: usize,
+    failures_at_kink: usize,
 }
 
 impl Monitor {
     pub fn new(allowance: Allowance) -> Self {
-        Self { allowance, mark: NO_MARK, steps: 0, idle_steps: 0, infeasible_steps: 0, failed_searches: 0 }
+        Self {
+            allowance,
+            mark: NO_MARK,
+            steps: 0,
+            idle_steps: 0,
+            infeasible_steps: 0,
+            failed_searches: 0,
+            failures_at_kink: 0,
+        }
     }
 
     /// Drops the values to compare with, after the problem or its scales have changed.
@@ -72,9 +84,15 @@ impl Monitor {
     }
 
     /// Counts a failed line search, and returns how many there have been.
-    pub fn count_failed_search(&mut self) -> Result<usize, Stall> {
+    pub fn count_failed_search(&mut self, iterate: &Iterate, original: &mut Original<'_>) -> Result<usize, Stall> {
         self.failed_searches += 1;
-        if self.failed_searches > self.allowance.failed_searches {
+        // The first few are common on smooth models, and a look for a kink allocates.
+        if self.failed_searches > FAILURES_AT_KINK {
+            self.failures_at_kink += usize::from(is_near_kink(iterate, original));
+        }
+        if self.failures_at_kink >= FAILURES_AT_KINK {
+            Err(Stall::Kink)
+        } else if self.failed_searches > self.allowance.failed_searches {
             Err(Stall::NoStep)
         } else {
             Ok(self.failed_searches)
@@ -122,6 +140,13 @@ impl Monitor {
             Ok(())
         }
     }
+}
+
+fn is_near_kink(iterate: &Iterate, original: &mut Original<'_>) -> bool {
+    original.problem.move_to(iterate.point.x());
+    let jump = JumpFinder::default().find_near(&mut original.problem.functions, original.terms, JumpFinder::FARTHEST);
+    original.differentiate_model(iterate.point.x());
+    jump.is_some()
 }
 
 /// The stalls that one point shows, with no history.

@@ -62,7 +62,7 @@ impl Structure {
         if form == Form::Direct {
             self.begin_direct(&mut declared);
         } else {
-            self.begin_above(&mut declared);
+            self.begin_epigraph(&mut declared);
         }
         OpenKink { declared, first_pending: self.kinks.pending.len() }
     }
@@ -71,25 +71,25 @@ impl Structure {
     pub fn kink_argument(&mut self, open: &OpenKink) -> usize {
         let Declared { kink, form, owner, variable: own, .. } = open.declared;
         let argument = match (kink, form) {
-            (Kink::Abs, Form::Above | Form::Paired) => {
+            (Kink::Abs, Form::Epigraph | Form::Complementary) => {
                 let row = self.kink_row(owner, 0.0);
                 self.linear(Target::Row(row), own, -1.0);
                 self.linear(Target::Row(row), own + 1, 1.0);
                 Argument { row, variable: UNUSED }
             }
-            (Kink::Max, Form::Above) => {
+            (Kink::Max, Form::Epigraph) => {
                 let row = self.kink_row(owner, -INFINITY);
                 self.linear(Target::Row(row), own, -1.0);
                 Argument { row, variable: UNUSED }
             }
-            (Kink::Max, Form::Paired) => {
+            (Kink::Max, Form::Complementary) => {
                 let (row, slack) = (self.kink_row(owner, 0.0), self.kink_variable(owner, 0.0));
                 self.linear(Target::Row(row), own, -1.0);
                 self.linear(Target::Row(row), slack, 1.0);
                 Argument { row, variable: slack }
             }
             // A definition would carry the rounding of its terms, which near the apex is divided by a tiny t.
-            (Kink::Norm, Form::Above) => {
+            (Kink::Norm, Form::Epigraph) => {
                 let (row, variable) = (self.kink_row(owner, 0.0), self.kink_variable(owner, -INFINITY));
                 self.linear(Target::Row(row), variable, -1.0);
                 Argument { row, variable }
@@ -116,9 +116,9 @@ impl Structure {
 }
 
 impl Structure {
-    /// The form that a summand's place gives it. That is `Above` wherever a smaller value can only help.
+    /// The form that a summand's place gives it. That is `Epigraph` wherever a smaller value can only help.
     fn implied_form(&self, target: Target, weight: f64) -> Option<Form> {
-        let above = |push: f64| (push > 0.0 && push.is_finite()).then_some(Form::Above);
+        let above = |push: f64| (push > 0.0 && push.is_finite()).then_some(Form::Epigraph);
         let Target::Row(row) = target else { return above(if self.maximize { -weight } else { weight }) };
         if let Some(rival) = self.kinks.rival_row(target) {
             // It is no choice in any form of the `max`, so that the choices keep their numbers.
@@ -150,7 +150,7 @@ impl Structure {
         }
     }
 
-    fn begin_above(&mut self, declared: &mut Declared) {
+    fn begin_epigraph(&mut self, declared: &mut Declared) {
         let Declared { kink, form, owner, weight, .. } = *declared;
         let lower = match kink {
             Kink::Abs => 0.0,
@@ -168,7 +168,7 @@ impl Structure {
             let negative_part = self.kink_variable(owner, 0.0);
             self.linear(owner, negative_part, weight);
         }
-        if kink == Kink::Norm || form == Form::Paired {
+        if kink == Kink::Norm || form == Form::Complementary {
             declared.row = self.kink_row(owner, -INFINITY);
         }
     }
@@ -221,7 +221,7 @@ impl Structure {
                     self.row_lower[row] = -INFINITY;
                     self.row_upper[row] = INFINITY;
                 }
-                if kink.form == Form::Paired {
+                if kink.form == Form::Complementary {
                     self.upper[variable] = 0.0;
                 }
                 kink.arguments.end -= 1;

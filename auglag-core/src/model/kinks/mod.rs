@@ -36,9 +36,9 @@ pub(crate) enum Form {
     Direct,
     /// A variable that may lie above it: p + n with e = p − n, or t ≥ e, or t ≥ Σe²/t. That is smooth, and exact
     /// wherever the model pushes the variable down.
-    Above,
+    Epigraph,
     /// The same for a kink with two sides, and a row that holds it on one of them: p·n ≤ 0. That is always exact.
-    Paired,
+    Complementary,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -153,7 +153,7 @@ impl Kinks {
 
     /// The variables t of the norms that are written with Σe²/t.
     pub fn divisors(&self) -> impl Iterator<Item = usize> + '_ {
-        let norms = self.declared.iter().filter(|kink| kink.kink == Kink::Norm && kink.form == Form::Above);
+        let norms = self.declared.iter().filter(|kink| kink.kink == Kink::Norm && kink.form == Form::Epigraph);
         norms.map(|kink| kink.variable)
     }
 

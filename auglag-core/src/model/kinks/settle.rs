@@ -43,7 +43,7 @@ impl Functions {
         self.evaluate_as_written(terms);
         x.copy_from_slice(&self.x);
         let (structure, sense) = (&self.structure, if self.structure.maximize { -1.0 } else { 1.0 });
-        for kink in structure.kinks.declared.iter().filter(|kink| kink.form == Form::Above) {
+        for kink in structure.kinks.declared.iter().filter(|kink| kink.form == Form::Epigraph) {
             let push = match (kink.choice.and_then(|choice| readings.get(choice)), kink.owner) {
                 (Some(reading), _) => reading.push,
                 (None, Target::Objective) => sense * kink.weight,
@@ -99,7 +99,7 @@ fn settle(kink: &Declared, structure: &Structure, rows: &[f64], x: &mut [f64]) -
             let slack = |x: &[f64], variable: usize| x.get(variable).copied().unwrap_or(0.0);
             let (_, rise) = largest(arguments.iter().map(|a| residual(a.row) - slack(x, a.variable)));
             x[own] += rise;
-            for argument in arguments.iter().filter(|_| kink.form == Form::Paired) {
+            for argument in arguments.iter().filter(|_| kink.form == Form::Complementary) {
                 let slack = (x[argument.variable] - residual(argument.row) + rise).max(0.0);
                 has_new_slack |= has_moved(x[argument.variable], slack, slack);
                 x[argument.variable] = slack;

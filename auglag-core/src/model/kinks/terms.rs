@@ -95,8 +95,10 @@ impl Kinks {
                     perspective(kink, owner, [kink.weight / 2.0; 2], arguments, x, visitor);
                 }
                 (_, Kink::Norm, ..) => perspective(kink, kink.row, [1.0, -1.0], arguments, x, visitor),
-                (Form::Paired, Kink::Abs, ..) => product(kink.row, [kink.variable, kink.variable + 1], x, visitor),
-                (Form::Paired, Kink::Max, _, [a, b]) => product(kink.row, [a.variable, b.variable], x, visitor),
+                (Form::Complementary, Kink::Abs, ..) => {
+                    product(kink.row, [kink.variable, kink.variable + 1], x, visitor)
+                }
+                (Form::Complementary, Kink::Max, _, [a, b]) => product(kink.row, [a.variable, b.variable], x, visitor),
                 _ => {}
             }
         }

@@ -1,4 +1,4 @@
-//! The way back to the rows after a failed search: a climb of the penalty, under a barrier as steep as the objective.
+//! The soft restoration, which follows a failed search: a rising penalty, under a barrier as steep as the objective.
 //!
 //! So it is the violation that is minimised, and from the middle of the bounds, where steps are long. A soft ρ damps
 //! the first steps, as in the Levenberg–Marquardt method. With a low τ, the objective would profit from that softness.
@@ -7,22 +7,18 @@ use crate::linalg::max_norm;
 use crate::method::iterate::Iterate;
 use crate::scaled::Problem;
 
-/// A climb is for rows that miss by more than this, and ends when they are within it.
+/// It is for rows that miss by more than this, and ends when they are within it.
 const NEAR: f64 = 1e-3;
-/// The first ρ makes ρ h this many times τ. It grows by `ROUND_GROWTH` for each new climb, or the method could cycle.
+/// The first ρ makes ρ h this many times τ. It grows by `ROUND_GROWTH` for each new one, or the method could cycle.
 const FIRST_PULL: f64 = 10.0;
 const ROUND_GROWTH: f64 = 3.0;
 /// ρ grows by this after each step of at least `LONG_STEP`.
 const GROWTH: f64 = 10.0;
 const LONG_STEP: f64 = 0.5;
-/// Once ρ is this many times τ, it may be the barrier that holds the rows apart, as in x y = 0. Then τ falls too.
+/// Once ρ is this many times τ, it has done its work if it accounts for less than this share of the infeasibility.
 const STIFF: f64 = 1e5;
-const LEAST_BARRIER: f64 = 1e-3;
-/// A stiff penalty has done its work when it accounts for less than this share of the infeasibility.
 const GIVE_SHARE: f64 = 0.1;
-/// ‖h‖ is level if a rise of ρ changes it by less than this share. τ then holds.
-const LEVEL: f64 = 0.05;
-/// It is at its least after two rises that change it by less than `SETTLED`, or after one under `NEARLY_SETTLED` and a
+/// ‖h‖ is at its least after two rises that change it by less than `SETTLED`, or after one under `NEARLY_SETTLED` and a
 /// failed search. The multipliers must be `OVERWHELMING` times τ.
 const SETTLED: f64 = 1e-3;
 const NEARLY_SETTLED: f64 = 5e-3;
@@ -34,25 +30,24 @@ pub(super) enum Outcome {
     GoesOn,
     Arrived,
     /// The violation is as small as it gets from here.
-    Summit,
+    LeastViolation,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Climb {
-    first_tau: f64,
+pub(super) struct SoftRestoration {
     /// ‖h‖₂ at the last rise of ρ.
     norm: f64,
     /// The shares by which the last two rises changed it, the latest first.
     changes: [f64; 2],
 }
 
-impl Climb {
+impl SoftRestoration {
     /// Without bounds there is no barrier to hold the objective back.
     pub fn is_called_for(iterate: &Iterate) -> bool {
         iterate.measures.infeasibility > NEAR && !iterate.point.z.is_empty()
     }
 
-    /// Forgets the multipliers, and sets τ and ρ for the climb number `round`.
+    /// Forgets the multipliers, and sets τ and ρ for the restoration number `round`.
     pub fn begin(iterate: &mut Iterate, problem: &Problem, round: i32) -> Self {
         iterate.point.y.fill(0.0);
         // Unlike the plain gradient, this one reaches through the definitions.
@@ -67,16 +62,16 @@ impl Climb {
         if round % 2 == 0 {
             iterate.clear_mismatch();
         }
-        Self { first_tau: tau, norm: f64::INFINITY, changes: [f64::INFINITY; 2] }
+        Self { norm: f64::INFINITY, changes: [f64::INFINITY; 2] }
     }
 
-    fn is_overwhelming(&self, iterate: &Iterate) -> bool {
-        max_norm(&iterate.point.y) >= OVERWHELMING * self.first_tau
+    fn is_overwhelming(iterate: &Iterate) -> bool {
+        max_norm(&iterate.point.y) >= OVERWHELMING * iterate.subproblem.tau
     }
 
-    /// After a failed search. So high up that is common, and a new climb would only come back here.
-    pub fn has_failed_at_summit(&self, iterate: &Iterate) -> bool {
-        self.changes[0] < NEARLY_SETTLED && self.is_overwhelming(iterate)
+    /// After a failed search. With so stiff a penalty that is common, and a new restoration would only come back here.
+    pub fn has_failed_at_least_violation(&self, iterate: &Iterate) -> bool {
+        self.changes[0] < NEARLY_SETTLED && Self::is_overwhelming(iterate)
     }
 
     /// After a step of this `length`.
@@ -90,17 +85,12 @@ impl Climb {
         let norm = iterate.point.infeasibilities().map(|h| h * h).sum::<f64>().sqrt();
         let change = (std::mem::replace(&mut self.norm, norm) / norm - 1.0).abs();
         self.changes = [change, self.changes[0]];
-        if self.changes.iter().all(|&change| change < SETTLED) && self.is_overwhelming(iterate) {
-            return Outcome::Summit;
+        if self.changes.iter().all(|&change| change < SETTLED) && Self::is_overwhelming(iterate) {
+            return Outcome::LeastViolation;
         }
-        if iterate.subproblem.rho >= STIFF * tau {
-            // What is left is the error of the steps, which no penalty mends.
-            if iterate.largest_give() < GIVE_SHARE * infeasibility {
-                return Outcome::Arrived;
-            }
-            if change > LEVEL && tau > LEAST_BARRIER {
-                iterate.subproblem.set_barrier(tau / GROWTH);
-            }
+        // What is left is the error of the steps, which no penalty mends.
+        if iterate.subproblem.rho >= STIFF * tau && iterate.largest_give() < GIVE_SHARE * infeasibility {
+            return Outcome::Arrived;
         }
         iterate.update_multipliers();
         iterate.set_penalty(GROWTH * iterate.subproblem.rho);
@@ -115,19 +105,19 @@ mod tests {
     use crate::model::RowKind;
 
     #[test]
-    fn a_failed_search_ends_a_climb_only_where_it_is_level_and_the_multipliers_are_huge() {
+    fn a_failed_search_ends_a_restoration_only_where_it_is_level_and_the_multipliers_are_huge() {
         let model =
             Quadratic { bounds: [[0.0, 1.0]; 2], sum: Some((RowKind::General, [5.0; 2])), ..Quadratic::default() };
         model.at([0.9, 0.9], 0.0, |it, _, task| {
-            let mut climb = Climb::begin(it, task.problem, 1);
+            let mut restoration = SoftRestoration::begin(it, task.problem, 1);
             // The first rise has none to compare with.
             for is_level in [false, true] {
                 it.point.y.fill(-1e9);
-                assert_eq!(climb.advance(it, 1.0), Outcome::GoesOn);
-                assert_eq!(climb.has_failed_at_summit(it), is_level);
+                assert_eq!(restoration.advance(it, 1.0), Outcome::GoesOn);
+                assert_eq!(restoration.has_failed_at_least_violation(it), is_level);
             }
             it.point.y.fill(-1e3);
-            assert!(!climb.has_failed_at_summit(it));
+            assert!(!restoration.has_failed_at_least_violation(it));
         });
     }
 }
