@@ -6,7 +6,7 @@
 
 use auglag_core::kernel::Binary;
 
-use crate::problem::{Function, Limits, Problem};
+use crate::problem::{Function, Limits, Problem, Side};
 
 /// A complementarity constraint, as the file gives it.
 #[derive(Clone, Copy, Debug)]
@@ -16,27 +16,6 @@ pub(crate) struct Pair {
     /// A bound that the constraint does not use is an ordinary one.
     pub uses_lower: bool,
     pub uses_upper: bool,
-}
-
-/// One bound of a pair. Its slack and its product follow the file's variables and rows, in the order of the sides.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Side {
-    pub row: usize,
-    pub variable: usize,
-    /// 1 for a lower bound, and −1 for an upper one.
-    pub sign: f64,
-    pub bound: f64,
-}
-
-impl Side {
-    fn distance(&self, vars: &[f64]) -> f64 {
-        self.sign * (vars[self.variable] - self.bound)
-    }
-
-    /// The name of its slack or its product, from that of its row.
-    pub fn name(&self, row: &str, part: &str) -> String {
-        format!("{row}.{}_{part}", if self.sign > 0.0 { "lower" } else { "upper" })
-    }
 }
 
 pub(crate) fn add_pair(problem: &mut Problem, Pair { row, variable, uses_lower, uses_upper }: Pair) {

@@ -1,6 +1,5 @@
 //! What an `.nl` file says, once it is parsed.
 
-use crate::complementarity::Side;
 use crate::expression::{Expressions, NodeId};
 
 #[derive(Clone, Debug, Default)]
@@ -50,6 +49,28 @@ pub(crate) struct Limits {
 
 impl Limits {
     pub const NONE: Self = Self { lower: f64::NEG_INFINITY, upper: f64::INFINITY };
+}
+
+/// One bound of a complementarity constraint. Its slack and its product follow the file's variables and rows, in the
+/// order of the sides.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Side {
+    pub row: usize,
+    pub variable: usize,
+    /// 1 for a lower bound, and −1 for an upper one.
+    pub sign: f64,
+    pub bound: f64,
+}
+
+impl Side {
+    pub fn distance(&self, vars: &[f64]) -> f64 {
+        self.sign * (vars[self.variable] - self.bound)
+    }
+
+    /// The name of its slack or its product, from that of its row.
+    pub fn name(&self, row: &str, part: &str) -> String {
+        format!("{row}.{}_{part}", if self.sign > 0.0 { "lower" } else { "upper" })
+    }
 }
 
 /// The numbers on the file's first line, which its writer expects to find again in the `.sol` file.

@@ -4,8 +4,7 @@ use std::fmt;
 
 use auglag_core::{Solution, Status};
 
-use crate::complementarity::Side;
-use crate::problem::{Handshake, Limits, Problem};
+use crate::problem::{Handshake, Limits, Problem, Side};
 
 /// What writers put on the first line of an `.nl` file. Readers of a `.sol` file need some options there.
 const USUAL_OPTIONS: &[i64] = &[1, 1, 0];

@@ -8,6 +8,7 @@ mod base;
 mod check;
 mod convexity;
 mod diagnosis;
+mod engine;
 #[doc(hidden)]
 mod functions;
 mod global;
@@ -20,13 +21,15 @@ pub mod math;
 mod memory;
 mod method;
 mod model;
-mod pattern;
 mod reformulate;
 mod scaled;
 mod sorting;
 mod stopwatch;
 #[doc(hidden)]
 mod term_tables;
+
+// Nearly every part of the crate works on sparsity patterns.
+use linalg::pattern;
 
 pub use api::*;
 pub use base::*;

@@ -2,16 +2,12 @@
 
 mod assembly;
 mod covariance;
-mod engine;
 mod evaluator;
-mod multistart;
 mod proof;
 mod real_time;
 mod reported;
-mod search;
 mod solution;
 mod solver;
-mod study;
 
 pub use evaluator::Evaluator;
 pub use solution::Solution;

@@ -4,11 +4,10 @@ use std::cell::Cell;
 use std::fmt;
 use std::ops::ControlFlow;
 
-use super::engine::{Engine, Memory};
 use super::proof::Proof;
 use super::reported::Reported;
-use super::search::Audience;
 use super::solution::fill;
+use crate::engine::{Audience, Engine, Memory, multistart};
 use crate::linalg::Threads;
 use crate::method::{Observer, Progress};
 use crate::model::{Linked, Model};
@@ -135,7 +134,7 @@ impl<M: Model> Solver<M> {
         self.guarded(|solver| {
             solver.read_model()?;
             let limit = solver.engine.options.time_limit;
-            let solve = || solver.engine.multistart(&mut Linked(&solver.model, &mut solver.work), starts, seed);
+            let solve = || multistart(&mut solver.engine, &mut Linked(&solver.model, &mut solver.work), starts, seed);
             let outcome = with_time_limit(limit, || solver.threads.lend(solve));
             solver.publish(outcome)
         })

@@ -1,6 +1,6 @@
 //! What lies above one local solve: branch and bound for integers, and the spread of several starts.
 //!
-//! Nothing here solves. `tree` hands out bounds and starts, and `api/` reports back what the solver made of them.
+//! Nothing here solves. `tree` hands out bounds and starts, and `engine/` reports back what the solver made of them.
 //! Variables go by their positions among the visible ones.
 
 mod dual_bound;

@@ -4,9 +4,9 @@
 //! nearly all, though they are sound. Scales that are powers of two change the pivots' choice, and no rounding.
 
 use super::multifrontal::Multifrontal;
+use super::pattern::Pattern;
 use super::{Breakdown, Threads, larger};
 use crate::memory::Shortage;
-use crate::pattern::Pattern;
 
 /// How many times the planned work pivots that are put off may add, before the matrix is scaled and after. Those that
 /// are refused even then are unstable indeed, as along unstable dynamics, so they get more.

@@ -11,10 +11,10 @@ use super::Threads;
 use super::aligned::Aligned;
 use super::families::{Family, Layout};
 use super::lanes::{axpy, vectorised, wide_dot};
+use super::pattern::Pattern;
 use super::product::{self, BLOCK, DEPTH, Panel};
 use super::{Breakdown, NONE};
 use crate::memory::{self, Shortage};
-use crate::pattern::Pattern;
 
 /// The groups are small and dense, so careful pivots cost nothing.
 const GROUP_THRESHOLD: f64 = 0.01;

@@ -5,8 +5,8 @@ use super::balanced::Balanced;
 use super::condense::Condensed;
 use super::families;
 use super::one_front::{DENSE_SIZE, OneFront};
+use super::pattern::Pattern;
 use crate::memory::Shortage;
-use crate::pattern::Pattern;
 
 /// Why there is no factorisation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -6,7 +6,7 @@ use std::slice::ChunksExact;
 use rustc_hash::FxHashMap;
 
 use super::NONE;
-use crate::pattern::{Pattern, bucket};
+use super::pattern::{Pattern, bucket};
 use crate::sorting::sort_by_key;
 
 /// Each strip of a group costs a solve, and a pass over the others.

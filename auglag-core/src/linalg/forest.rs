@@ -2,9 +2,9 @@
 
 use super::NONE;
 use super::fill::parents_and_borders;
+use super::leaf_subtrees::LEAF_BORDER;
 use super::levels::dissect_by_levels;
 use super::ordering::{Graph, minimum_degree, nested_dissection};
-use super::twigs::TWIG_BORDER;
 
 /// A node with more children than this has those of like structure chained, which bounds the stack and lets them merge.
 const MANY_CHILDREN: u32 = 8;
@@ -12,10 +12,10 @@ const MANY_CHILDREN: u32 = 8;
 /// takes longer than it can save in a solve.
 const WORTH_LEVELS: f64 = 4e2;
 const WORTH_MULTILEVEL: f64 = 5e3;
-/// The most pivots in a subtree of twigs. One that is refused takes all above it along.
-const TWIG_SUBTREE: u32 = 32;
-/// With fewer twigs than this, planning them costs more than it saves.
-const FEWEST_TWIGS: usize = 400;
+/// The most pivots in a leaf subtree. A node that is refused takes all above it along.
+const MOST_LEAF_PIVOTS: u32 = 32;
+/// With fewer nodes than this in leaf subtrees, planning them costs more than it saves.
+const FEWEST_LEAF_NODES: usize = 400;
 /// Above this size, a front's [`cost`] goes by the second weights.
 const LARGE_FRONT: u32 = 128;
 const SMALL_WEIGHTS: [f64; 3] = [0.5, 14.0, 0.06];
@@ -43,7 +43,7 @@ pub(super) fn best_order(graph: &Graph, weights: &[u32]) -> (Vec<u32>, Forest) {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Link {
     pub parent: u32,
-    pub is_twig: bool,
+    pub is_in_leaf_subtree: bool,
 }
 
 /// The elimination forest of the ordered graph. A parent comes after its children.
@@ -51,14 +51,14 @@ pub(super) struct Forest {
     parents: Vec<u32>,
     pivots: Vec<u32>,
     borders: Vec<u32>,
-    is_twig: Vec<bool>,
+    is_in_leaf_subtree: Vec<bool>,
 }
 
 impl Forest {
     fn new(graph: &Graph, order: &[u32], weights: &[u32]) -> Self {
         let pivots: Vec<u32> = order.iter().map(|&vertex| weights[vertex as usize]).collect();
         let (parents, borders) = parents_and_borders(graph, order, &pivots);
-        Self { parents, pivots, borders, is_twig: vec![false; order.len()] }
+        Self { parents, pivots, borders, is_in_leaf_subtree: vec![false; order.len()] }
     }
 
     /// About the memory of the factor, and of its largest front.
@@ -77,28 +77,33 @@ impl Forest {
             .sum()
     }
 
-    /// Marks the nodes that need no [front](super::twigs).
-    pub fn find_twigs(&mut self) {
+    /// Marks the nodes that need no [front](super::leaf_subtrees).
+    pub fn find_leaf_subtrees(&mut self) {
         let mut below = vec![0u32; self.parents.len()];
         for node in (0..self.parents.len()).filter(|&node| self.parents[node] != NONE) {
-            let size = if self.borders[node] <= TWIG_BORDER as u32 { below[node] + self.pivots[node] } else { NONE };
-            self.is_twig[node] = size <= TWIG_SUBTREE;
+            let size = if self.borders[node] <= LEAF_BORDER as u32 { below[node] + self.pivots[node] } else { NONE };
+            self.is_in_leaf_subtree[node] = size <= MOST_LEAF_PIVOTS;
             let above = &mut below[self.parents[node] as usize];
-            *above = above.saturating_add(size).min(TWIG_SUBTREE);
+            *above = above.saturating_add(size).min(MOST_LEAF_PIVOTS);
         }
-        if self.is_twig.iter().filter(|&&is_twig| is_twig).count() < FEWEST_TWIGS {
-            self.is_twig.fill(false);
+        if self.is_in_leaf_subtree.iter().filter(|&&is_in_leaf_subtree| is_in_leaf_subtree).count() < FEWEST_LEAF_NODES
+        {
+            self.is_in_leaf_subtree.fill(false);
         }
     }
 
     pub fn chain_siblings(&mut self) {
         let mut children = vec![0u32; self.parents.len()];
-        let parents = self.parents.iter().zip(&self.is_twig).filter(|&(&parent, &is_twig)| parent != NONE && !is_twig);
+        let parents = self
+            .parents
+            .iter()
+            .zip(&self.is_in_leaf_subtree)
+            .filter(|&(&parent, &is_in_leaf_subtree)| parent != NONE && !is_in_leaf_subtree);
         parents.for_each(|(&parent, _)| children[parent as usize] += 1);
         let mut last_child = vec![NONE; self.parents.len()];
         for node in 0..self.parents.len() {
             let parent = self.parents[node] as usize;
-            if self.parents[node] == NONE || self.is_twig[node] || children[parent] <= MANY_CHILDREN {
+            if self.parents[node] == NONE || self.is_in_leaf_subtree[node] || children[parent] <= MANY_CHILDREN {
                 continue;
             }
             let whole = self.pivots[parent] + self.borders[parent];
@@ -128,7 +133,7 @@ impl Forest {
                 continue;
             }
             let parent = self.parents[node] as usize;
-            if self.is_twig[node] {
+            if self.is_in_leaf_subtree[node] {
                 fronts[node] += 1;
                 fronts[parent] += fronts[node];
                 continue;
@@ -155,7 +160,7 @@ impl Forest {
         }
         // From the top down, each subtree takes the last numbers that its parent has left: a postorder.
         let (mut front_of, mut end_of) = (vec![0; count], vec![0; count]);
-        let mut links = vec![Link { parent: NONE, is_twig: false }; total as usize];
+        let mut links = vec![Link { parent: NONE, is_in_leaf_subtree: false }; total as usize];
         for node in (0..count).rev() {
             let parent = self.parents[node] as usize;
             let above = if self.parents[node] == NONE { NONE } else { front_of[parent] };
@@ -164,7 +169,7 @@ impl Forest {
             *room -= fronts[node];
             (front_of[node], end_of[node]) = if merged[node] { (above, end) } else { (end - 1, end - 1) };
             if !merged[node] {
-                links[end as usize - 1] = Link { parent: above, is_twig: self.is_twig[node] };
+                links[end as usize - 1] = Link { parent: above, is_in_leaf_subtree: self.is_in_leaf_subtree[node] };
             }
         }
         (front_of, links)
@@ -188,7 +193,7 @@ fn weighted_cost(pivots: u32, border: u32, [passing, solving, eliminating]: [f64
 mod tests {
     use super::*;
     use crate::linalg::ordering::adjacency;
-    use crate::pattern::Pattern;
+    use crate::linalg::pattern::Pattern;
 
     fn graph_of(count: u32, edges: &[[u32; 2]]) -> Graph {
         let (pattern, _) = Pattern::from_entries(count as usize, edges.iter().copied());

@@ -1,9 +1,11 @@
 //! Sparse symmetric indefinite systems: a multifrontal LDLᵀ (Duff and Reid, ACM TOMS 9, 1983).
 //!
-//! `pairing`, `ordering`, `levels`, `fill`, `forest` and `tree` run once for a pattern. `multifrontal` cuts the tree into parts for
-//! the threads, and `part` walks one. `twigs` takes its sparse foot, and `front` does the dense work at each other node,
-//! by `pivots` and `product`. `leftover` passes the rest up the tree. `lower` keeps the result, and solves with it. Where
-//! `families` finds a tall dense block, `condense` takes it out first. A tiny matrix needs only `one_front`.
+//! `pattern` says where a matrix has entries. `pairing`, `ordering`, `levels`, `fill`, `forest` and `tree` run once for
+//! a pattern. `multifrontal` cuts the tree into parts for the threads, and `part` walks one. `leaf_subtrees` takes its
+//! sparse foot, and `front` does the dense work at each other node, by `pivots` and `product`. `contribution` adds a
+//! front's contribution block to its parent. `lower` keeps the result, and solves with it. Where `families` finds a
+//! tall dense block, `condense` takes it out first. A tiny matrix needs only `one_front`.
+//!
 //! The order makes pivot search nearly idle: a pivot is put off to the parent only when it would be unstable,
 //! and only while the work stays within a budget. `balanced` scales a matrix that has used that up.
 //! `banded` is a quick way round all that, for a real-time step.
@@ -12,6 +14,7 @@ mod aligned;
 mod balanced;
 mod banded;
 mod condense;
+mod contribution;
 mod eigen;
 mod factor;
 mod families;
@@ -21,7 +24,7 @@ mod front;
 #[cfg_attr(not(feature = "large"), path = "no_helpers.rs")]
 mod helpers;
 mod lanes;
-mod leftover;
+mod leaf_subtrees;
 mod levels;
 mod lower;
 mod multifrontal;
@@ -29,13 +32,13 @@ mod one_front;
 mod ordering;
 mod pairing;
 mod part;
+pub(crate) mod pattern;
 mod pivots;
 mod product;
 #[cfg(test)]
 mod tests;
 mod threads;
 mod tree;
-mod twigs;
 
 pub(crate) use banded::Banded;
 pub(crate) use eigen::{TINY, diagonalise};

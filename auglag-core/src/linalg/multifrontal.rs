@@ -10,18 +10,18 @@ use super::forest::cost;
 use super::front::bars;
 use super::lanes::vectorised;
 use super::part::{Part, Task};
+use super::pattern::Pattern;
 use super::tree::{Tree, span};
 use super::{Breakdown, NONE};
 use crate::memory::Shortage;
-use crate::pattern::Pattern;
 use crate::sorting::sort_by_key;
 
 /// A subtree with more than this share of the work has its root in the trunk.
 const LARGEST_SHARE: f64 = 0.125;
 /// A tree with less [`cost`] than this is done before another thread is awake.
 const LEAST_SHARED: f64 = 2e6;
-/// The share of a front's cost that a twig has.
-const TWIG_COST: f64 = 0.2;
+/// The share of a front's cost that a node of a leaf subtree has.
+const LEAF_COST: f64 = 0.2;
 
 #[derive(Debug)]
 struct Branch {
@@ -55,8 +55,8 @@ impl Multifrontal {
         } else {
             split(&mut tree, &order, cuts)?
         };
-        if let Some(twig) = tree.nodes.iter().find(|node| node.is_twig()) {
-            tree.entries.truncate(twig.entries.start as usize);
+        if let Some(first) = tree.nodes.iter().find(|node| node.is_in_leaf_subtree()) {
+            tree.entries.truncate(first.entries.start as usize);
             tree.entries.shrink_to_fit();
         }
         Ok(Self { tree, branches, trunk_size: trunk.own(), trunk, threads: threads.clone() })
@@ -126,7 +126,7 @@ impl Multifrontal {
 }
 
 fn forward(part: &mut Part) {
-    part.twigs.iter().for_each(|twigs| twigs.forward(&mut part.vector));
+    part.leaf_subtrees.iter().for_each(|subtrees| subtrees.forward(&mut part.vector));
     vectorised(
         #[inline(always)]
         || part.lower.forward(&part.bench.inverses, &mut part.vector),
@@ -138,15 +138,14 @@ fn backward(part: &mut Part) {
         #[inline(always)]
         || part.lower.backward(&mut part.vector),
     );
-    part.twigs.iter().for_each(|twigs| twigs.backward(&mut part.vector));
+    part.leaf_subtrees.iter().for_each(|subtrees| subtrees.backward(&mut part.vector));
 }
 
 /// The nodes of each branch, in the tree's order. There are none if the tree is small, or nearly a chain.
 fn cut(tree: &Tree) -> Vec<Vec<Range<usize>>> {
-    let costs = tree
-        .nodes
-        .iter()
-        .map(|node| cost(node.pivots, node.border().len() as u32) * if node.is_twig() { TWIG_COST } else { 1.0 });
+    let costs = tree.nodes.iter().map(|node| {
+        cost(node.pivots, node.border().len() as u32) * if node.is_in_leaf_subtree() { LEAF_COST } else { 1.0 }
+    });
     let total: f64 = costs.clone().sum();
     if total < LEAST_SHARED {
         return Vec::new();
@@ -158,8 +157,8 @@ fn cut(tree: &Tree) -> Vec<Vec<Range<usize>>> {
         let first = children.as_slice().first().map_or(number, |child| child.0.start);
         let work = own + children.as_slice().iter().map(|child| child.1).sum::<f64>();
         let is_light = |work: f64| work <= LARGEST_SHARE * total;
-        // Twigs stay with the front that they add to.
-        let may_part = |nodes: &Range<usize>| !tree.nodes[nodes.end - 1].is_twig();
+        // Leaf subtrees stay with the front that they add to.
+        let may_part = |nodes: &Range<usize>| !tree.nodes[nodes.end - 1].is_in_leaf_subtree();
         whole.extend(children.filter(|child| is_light(child.1) && !is_light(work) && may_part(&child.0)));
         if !node.is_root() {
             waiting.push((first..number + 1, work));

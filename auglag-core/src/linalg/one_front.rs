@@ -2,8 +2,8 @@
 
 use super::front::{Bench, bars};
 use super::lanes::{Lanes, WIDTH, minus, plus, product, times, total};
+use super::pattern::Pattern;
 use super::{Breakdown, Threads};
-use crate::pattern::Pattern;
 
 /// Up to this size, one dense front is faster than any ordering.
 pub(super) const DENSE_SIZE: usize = 20;

@@ -3,7 +3,7 @@
 use feral_ordering_core::CscPattern;
 use feral_ordering_core::quotient_graph::{MinDegree, WorkspaceOptions, order};
 
-use crate::pattern::{Buckets, Pattern};
+use super::pattern::{Buckets, Pattern};
 
 /// A vertex goes last if it has this many times the root of their number as neighbours.
 const DENSE_DEGREE: f64 = 10.0;

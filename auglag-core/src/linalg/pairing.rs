@@ -5,7 +5,7 @@
 
 use super::NONE;
 use super::one_front::DENSE_SIZE;
-use crate::pattern::Pattern;
+use super::pattern::Pattern;
 
 /// Keeps a row whose entries are all zero at the start from being passed over.
 const SMALLEST_WEIGHT: f64 = 1e-6;

@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
+use super::contribution::{add_in_runs, add_singly};
 use super::forest::cost;
 use super::front::{Bench, stride};
 use super::lanes::{WIDTH, vectorised};
-use super::leftover::{add_in_runs, add_singly};
+use super::leaf_subtrees::LeafSubtrees;
 use super::lower::Lower;
 use super::one_front::DENSE_SIZE;
 use super::tree::{Tree, span};
-use super::twigs::Twigs;
 use super::{Breakdown, Threads};
 use crate::memory::{self, Shortage};
 
@@ -21,7 +21,7 @@ const MOST_DELAYED: usize = 200;
 const LEAST_BUDGET: f64 = 1e5;
 /// The cost of trying a delayed pivot again, for each entry of its line: several passes, across the columns.
 const SEARCH_COST: f64 = 50.0;
-/// A leftover of up to this size is copied in one piece, with its gaps.
+/// A contribution block of up to this size is copied in one piece, with its gaps.
 const SHORT_BORDER: usize = 24;
 
 /// The matrix's numbers, and how to choose pivots.
@@ -39,7 +39,7 @@ pub(super) struct Task<'a> {
 
 /// What a front leaves for its parent: a lower triangle, over its delayed pivots and its border.
 #[derive(Clone, Copy, Debug)]
-struct Leftover {
+struct ContributionBlock {
     node: u32,
     delayed: u32,
     /// The distance from one diagonal element to the next, or 0 if the columns follow each other with no gaps.
@@ -59,14 +59,14 @@ pub(super) struct Part {
     pub vector: Vec<f64>,
     pub bench: Bench,
     pub lower: Lower,
-    pub twigs: Option<Box<Twigs>>,
-    leftovers: Vec<Leftover>,
+    pub leaf_subtrees: Option<Box<LeafSubtrees>>,
+    blocks: Vec<ContributionBlock>,
     stack: Vec<f64>,
-    /// The labels of the leftovers' delayed pivots.
+    /// The labels of the blocks' delayed pivots.
     delayed: Vec<u32>,
     places: Vec<u32>,
     runs: Vec<u32>,
-    /// How many of its leftovers, and of their delayed pivots, another part has taken over.
+    /// How many of its contribution blocks, and of their delayed pivots, another part has taken over.
     handed_over: [usize; 2],
     /// The [`cost`] with no pivot put off, and what is left of this factorisation's budget.
     planned: f64,
@@ -85,7 +85,8 @@ impl Part {
         if own < tree.size {
             super::sort_by_first(&mut pivots);
         }
-        let twigs = Twigs::new(tree, nodes.clone().filter_map(|(number, is_own)| is_own.then_some(number)));
+        let leaf_subtrees =
+            LeafSubtrees::new(tree, nodes.clone().filter_map(|(number, is_own)| is_own.then_some(number)));
         let (mut largest, mut vectors, mut labels, mut count) = (0, 0, 0, 0);
         let (mut heights, mut stack, mut deepest) = (Vec::new(), 0, 0);
         let mut planned = 0.0;
@@ -121,14 +122,14 @@ impl Part {
                 length: 0,
                 local: Vec::with_capacity(largest / WIDTH + 3),
             },
-            leftovers: Vec::with_capacity(if spare > 0 { deepest } else { 0 }),
+            blocks: Vec::with_capacity(if spare > 0 { deepest } else { 0 }),
             stack: Vec::with_capacity(HEADROOM * stack + spare * spare),
             delayed: Vec::with_capacity(most_delayed),
             places: Vec::with_capacity(if spare > 0 { largest } else { 0 }),
             runs: Vec::with_capacity(if largest > SHORT_BORDER { largest + 1 } else { 0 }),
             pivots,
             size: indices.len(),
-            twigs,
+            leaf_subtrees,
             handed_over: [0; 2],
             planned,
             budget: 0.0,
@@ -155,7 +156,7 @@ impl Part {
 
     pub fn begin(&mut self, task: Task<'_>) {
         self.gather(task.diagonal, self.own());
-        self.leftovers.clear();
+        self.blocks.clear();
         self.stack.clear();
         self.delayed.clear();
         self.handed_over = [0; 2];
@@ -164,8 +165,8 @@ impl Part {
         self.lower.labels.clear();
         self.lower.length = 0;
         self.bench.forget();
-        if let Some(twigs) = &mut self.twigs {
-            twigs.factor(task.values, &self.vector, task.bars[0]);
+        if let Some(leaf_subtrees) = &mut self.leaf_subtrees {
+            leaf_subtrees.factor(task.values, &self.vector, task.bars[0]);
         }
     }
 
@@ -174,20 +175,20 @@ impl Part {
     }
 
     pub fn negatives(&self) -> usize {
-        self.bench.negatives + self.twigs.as_ref().map_or(0, |twigs| twigs.negatives)
+        self.bench.negatives + self.leaf_subtrees.as_ref().map_or(0, |leaf_subtrees| leaf_subtrees.negatives)
     }
 
     /// Takes over what `other` has left from its nodes before `end`. `adopt` gives a delayed pivot its label here.
     pub fn take_over(&mut self, other: &mut Self, end: usize, mut adopt: impl FnMut(u32) -> u32) {
         let [next, next_delayed] = &mut other.handed_over;
-        while let Some(&leftover) = other.leftovers.get(*next).filter(|leftover| (leftover.node as usize) < end) {
+        while let Some(&block) = other.blocks.get(*next).filter(|block| (block.node as usize) < end) {
             *next += 1;
-            let end = other.leftovers.get(*next).map_or(other.stack.len(), |following| following.start);
-            self.leftovers.push(Leftover { start: self.stack.len(), ..leftover });
-            self.stack.extend_from_slice(&other.stack[leftover.start..end]);
+            let end = other.blocks.get(*next).map_or(other.stack.len(), |following| following.start);
+            self.blocks.push(ContributionBlock { start: self.stack.len(), ..block });
+            self.stack.extend_from_slice(&other.stack[block.start..end]);
             self.delayed
-                .extend(other.delayed[*next_delayed..][..leftover.delayed as usize].iter().map(|&label| adopt(label)));
-            *next_delayed += leftover.delayed as usize;
+                .extend(other.delayed[*next_delayed..][..block.delayed as usize].iter().map(|&label| adopt(label)));
+            *next_delayed += block.delayed as usize;
         }
     }
 
@@ -195,8 +196,8 @@ impl Part {
         vectorised(
             #[inline(always)]
             || {
-                while let Some(number) = match &mut self.twigs {
-                    Some(twigs) => twigs.next_front(nodes.end),
+                while let Some(number) = match &mut self.leaf_subtrees {
+                    Some(leaf_subtrees) => leaf_subtrees.next_front(nodes.end),
                     None => nodes.next(),
                 } {
                     self.factor_front(task, number, threads)?;
@@ -206,13 +207,13 @@ impl Part {
         )
     }
 
-    /// Sums a node's own entries and its children's leftovers into a front, and eliminates what it can.
+    /// Sums a node's own entries and its children's contribution blocks into a front, and eliminates what it can.
     #[inline(always)]
     fn factor_front(&mut self, task: Task<'_>, number: usize, threads: &Threads) -> Result<(), Breakdown> {
         let (tree, node) = (task.tree, &task.tree.nodes[number]);
-        let is_child = |leftover: &&Leftover| tree.nodes[leftover.node as usize].parent as usize == number;
-        let first_child = self.leftovers.len() - self.leftovers.iter().rev().take_while(is_child).count();
-        let children = &self.leftovers[first_child..];
+        let is_child = |block: &&ContributionBlock| tree.nodes[block.node as usize].parent as usize == number;
+        let first_child = self.blocks.len() - self.blocks.iter().rev().take_while(is_child).count();
+        let children = &self.blocks[first_child..];
         let delayed: usize = children.iter().map(|child| child.delayed as usize).sum();
         if delayed > MOST_DELAYED + 2 * node.labels.len() {
             return Err(Breakdown::Crowded);
@@ -227,15 +228,15 @@ impl Part {
 
         let matrix = front.values.as_flattened_mut();
         let own = &mut matrix[delayed * (stride + 1)..];
-        for &[row, column, slot] in if node.is_twig() { &[] } else { &tree.entries[span(&node.entries)] } {
+        for &[row, column, slot] in if node.is_in_leaf_subtree() { &[] } else { &tree.entries[span(&node.entries)] } {
             own[column as usize * stride + row as usize] = task.values[slot as usize];
         }
         let first = tree.labels[node.labels.start as usize] as usize;
         for (pivot, value) in self.vector[first..][..node.pivots as usize].iter().enumerate() {
             own[pivot * (stride + 1)] += value;
         }
-        if let Some(twigs) = &self.twigs {
-            twigs.add_to(node, own, stride);
+        if let Some(leaf_subtrees) = &self.leaf_subtrees {
+            leaf_subtrees.add_to(node, own, stride);
         }
         let mut next_delayed = 0;
         for child in children {
@@ -255,7 +256,7 @@ impl Part {
         if let Some(child) = children.first() {
             self.stack.truncate(child.start);
         }
-        self.leftovers.truncate(first_child);
+        self.blocks.truncate(first_child);
 
         let candidates = delayed + node.pivots as usize;
         if delayed > 0 {
@@ -282,7 +283,7 @@ impl Part {
             (pivots..size).for_each(|j| self.stack.extend_from_slice(&matrix[j * stride..][j..size]));
             0
         };
-        self.leftovers.push(Leftover { node: number as u32, delayed: (candidates - pivots) as u32, step, start });
+        self.blocks.push(ContributionBlock { node: number as u32, delayed: (candidates - pivots) as u32, step, start });
         if pivots < candidates {
             self.delayed.extend_from_slice(&front.labels[pivots..candidates]);
         }

@@ -2,10 +2,10 @@
 
 use super::Threads;
 use super::one_front::DENSE_SIZE;
+use super::pattern::Pattern;
 use super::tree::Tree;
 use super::{Breakdown, Factor};
 use crate::linalg::{max_norm, scatter};
-use crate::pattern::Pattern;
 
 /// A lower triangle, and a diagonal.
 type Matrix = (Pattern, Vec<f64>, Vec<f64>);
@@ -138,12 +138,12 @@ fn network(side: u32, limit: impl Fn(u32) -> f64) -> (Matrix, Vec<[u32; 2]>) {
 }
 
 #[test]
-fn twigs_take_the_foot_of_a_network_and_refuse_its_unstable_pivots() {
+fn leaf_subtrees_take_the_foot_of_a_network_and_refuse_its_unstable_pivots() {
     // The larger net is cut into branches.
     for side in [16, 70] {
         let stable = network(side, |_| -1.0);
         let (tree, _) = Tree::new(&stable.0.0, &stable.1).unwrap();
-        assert!(tree.nodes.iter().filter(|node| node.is_twig()).count() >= 2 * stable.1.len());
+        assert!(tree.nodes.iter().filter(|node| node.is_in_leaf_subtree()).count() >= 2 * stable.1.len());
         // Few rows are held, so they close no cycle, and stay independent.
         let held = network(side, |edge| if edge % 11 == 0 { 0.0 } else { -1.0 });
         for (matrix, pairs) in [stable, held] {

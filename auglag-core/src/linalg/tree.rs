@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::NONE;
 use super::forest::{Link, best_order};
 use super::ordering::{adjacency, inverse};
+use super::pattern::{Buckets, Pattern, bucket};
 use crate::memory::{self, Shortage};
-use crate::pattern::{Buckets, Pattern, bucket};
 
 /// A front: some pivots, and the border that their elimination updates.
 #[derive(Clone, Debug)]
@@ -16,11 +16,11 @@ pub(super) struct Node {
     pub pivots: u32,
     pub children: u32,
     pub parent: u32,
-    /// For a [twig](super::twigs), the most twigs on a path down from it, with itself. Else 0.
+    /// In a [leaf subtree](super::leaf_subtrees), the most nodes on a path down from it, with itself. Else 0.
     pub height: u32,
-    /// In `Tree::entries`. Those of all twigs come last.
+    /// In `Tree::entries`. Those of all leaf subtrees come last.
     pub entries: Range<u32>,
-    /// What the twigs of its part leave for it, among their numbers.
+    /// What the leaf subtrees of its part leave for it, among their numbers.
     pub sums: Range<u32>,
 }
 
@@ -47,7 +47,7 @@ impl Tree {
         let graph = adjacency(matrix, &vertex_of, weights.len());
         let (order, mut forest) = best_order(&graph, &weights);
         memory::check(forest.bytes())?;
-        forest.find_twigs();
+        forest.find_leaf_subtrees();
         forest.chain_siblings();
         let (front_of_rank, links) = forest.amalgamate();
         let rank = inverse(&order);
@@ -61,7 +61,7 @@ impl Tree {
         let (order, pivot_starts) =
             bucket(links.len(), sequence.iter().map(|&index| (front_of[index as usize], index)));
         let rank = inverse(&order);
-        let entry_key = |front: usize| if links[front].is_twig { links.len() + front } else { front };
+        let entry_key = |front: usize| if links[front].is_in_leaf_subtree { links.len() + front } else { front };
         let key_of_rank =
             Vec::from_iter(order.iter().map(|&index| entry_key(front_of[index as usize] as usize) as u32));
         let mut entries = Buckets::new(2 * links.len());
@@ -96,9 +96,9 @@ impl Tree {
                 *entry = [place[entry[0] as usize], entry[1] - own.start, entry[2]];
             }
             tree.places.resize(tree.labels.len(), 0);
-            let Link { parent, is_twig } = links[front];
+            let Link { parent, is_in_leaf_subtree } = links[front];
             let below = waiting[first_child..].iter().map(|&child| tree.nodes[child].height).max().unwrap_or(0);
-            let height = if is_twig { below + 1 } else { 0 };
+            let height = if is_in_leaf_subtree { below + 1 } else { 0 };
             for at in waiting.drain(first_child..).flat_map(|child| tree.nodes[child].border()) {
                 tree.places[at] = place[tree.labels[at] as usize];
             }
@@ -125,7 +125,7 @@ impl Node {
         self.parent == NONE
     }
 
-    pub fn is_twig(&self) -> bool {
+    pub fn is_in_leaf_subtree(&self) -> bool {
         self.height > 0
     }
 

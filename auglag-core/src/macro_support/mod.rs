@@ -43,8 +43,8 @@ pub use workspace::{
 pub use crate::functions::{
     Arguments, Call, Elements, Held, Memo, NumberType, Replay, Site, Store, Traced, Way, returned,
 };
-pub use crate::model::Weights;
-pub use crate::term_tables::{ABSENT, OBJECTIVE, Pass, Shape, SumOfSquares, Tables, Term, Undefined};
+pub use crate::model::{SumOfSquares, Weights};
+pub use crate::term_tables::{ABSENT, OBJECTIVE, Pass, Shape, Tables, Term, Undefined};
 pub use auglag_expr::{Residuals, elementary};
 
 /// The traits whose methods generated code calls.

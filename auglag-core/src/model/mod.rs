@@ -30,12 +30,10 @@ pub(crate) use names::Names;
 pub(crate) use overrides::Overrides;
 pub use parts::Parts;
 pub(crate) use slots::{JacobianSlots, add_into};
-pub use squares::Weights;
+pub use squares::{SumOfSquares, Weights};
 pub(crate) use structure::Purpose;
 pub use structure::{Definition, RowKind, Structure, Target};
 pub(crate) use tracked::Tracked;
-
-use crate::term_tables::SumOfSquares;
 
 /// A smooth optimisation problem, as the solver sees it. `problem!` implements this, and so can you.
 ///

@@ -21,6 +21,14 @@ impl<'a> Weights<'a> {
     }
 }
 
+/// The squares that make up an objective. One with the weight 0 does not count.
+#[derive(Clone, Copy, Debug)]
+pub struct SumOfSquares {
+    pub(crate) count: usize,
+    /// The least weight and the largest.
+    pub(crate) weights: [f64; 2],
+}
+
 /// What the nonlinear terms of the objective, and of the definitions in it, have been.
 #[derive(Debug, Default)]
 pub(crate) struct Squares {

@@ -15,7 +15,6 @@ pub use item::Item;
 use listing::Expression;
 pub(crate) use pass::{Fault, Run, Search, run_derivatives, run_hessian, run_search, run_values};
 pub use pass::{Pass, Undefined};
-pub use squares::SumOfSquares;
 
 /// In place of a row's number.
 pub const OBJECTIVE: u32 = u32::MAX;

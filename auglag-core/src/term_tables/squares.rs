@@ -3,14 +3,7 @@
 use auglag_expr::{Binary, Listing, Node, NodeId};
 
 use super::{ABSENT, TermTables};
-
-/// The squares that have been found so far. One with the weight 0 does not count.
-#[derive(Clone, Copy, Debug)]
-pub struct SumOfSquares {
-    pub(crate) count: usize,
-    /// The least weight and the largest.
-    pub(crate) weights: [f64; 2],
-}
+use crate::model::SumOfSquares;
 
 impl SumOfSquares {
     pub(crate) const EMPTY: Self = Self { count: 0, weights: [f64::INFINITY, f64::NEG_INFINITY] };

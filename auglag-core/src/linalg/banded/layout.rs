@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::WIDTH;
+use crate::linalg::pattern::Pattern;
 use crate::linalg::{NONE, triangle};
-use crate::pattern::Pattern;
 
 /// The band is narrow if its elimination takes at most this many times the products that form it.
 const MOST_WORK: u64 = 3;

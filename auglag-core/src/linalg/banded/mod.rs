@@ -9,7 +9,7 @@ mod layout;
 use std::array::from_fn;
 
 use super::lanes::{Lanes, WIDTH, minus, plus, product, times, total, vectorised, with_many_registers};
-use crate::pattern::Pattern;
+use crate::linalg::pattern::Pattern;
 use layout::Layout;
 
 /// Four columns.
@@ -277,8 +277,8 @@ fn add_product(sum: &mut Tile, left: &Tile, right: &Tile) {
 #[cfg(test)]
 mod tests {
     use super::Banded;
+    use crate::linalg::pattern::Pattern;
     use crate::linalg::{max_norm, scatter};
-    use crate::pattern::Pattern;
 
     /// The rows come state by state, so that only another order shows the band. With `is_tied`, one variable is in all.
     fn stages(is_tied: bool) -> (Pattern, usize) {

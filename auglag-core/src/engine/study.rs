@@ -2,16 +2,15 @@
 
 use auglag_expr::Residuals;
 
-use super::engine::Engine;
+use super::Engine;
 use crate::analysis::{self, Analysis, Answer, Base, HeldAt, Inverse, Scratch};
 use crate::base::{Certificate, Error, Noise, Status};
 use crate::method::{Original, Run, Supervisor, polish};
 use crate::model::kinks::Planned;
-use crate::model::{Structure, Terms};
+use crate::model::{Structure, SumOfSquares, Terms};
 use crate::reformulate::Stage;
 use crate::scaled::{Flat, Party};
 use crate::sorting::sort_by;
-use crate::term_tables::SumOfSquares;
 
 /// A part of a unit direction below this is not worth naming.
 const NO_MOVE: f64 = 1e-6;

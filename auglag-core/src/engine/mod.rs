@@ -1,6 +1,17 @@
 //! All of a solver that does not depend on the model's type, so that it is compiled once.
+//!
+//! `Engine` makes one local solve. `search`, `multistart` and `real_time` drive it, and `study` analyses its answer.
 
-use super::study::Study;
+mod multistart;
+mod real_time;
+mod search;
+mod study;
+
+pub(crate) use multistart::multistart;
+pub(crate) use real_time::{Controller, step};
+pub(crate) use search::Audience;
+use study::Study;
+
 use crate::analysis::Scratch;
 use crate::base::{Error, Options, Outer, Status, Timings};
 use crate::diagnosis;
@@ -17,7 +28,7 @@ const NEWTON_STEPS: usize = 2;
 
 /// What `resolve` can make of the last point.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Memory {
+pub(crate) enum Memory {
     Nothing,
     /// A point to start from.
     Point,
@@ -32,7 +43,7 @@ pub(super) enum Memory {
 }
 
 #[derive(Debug)]
-pub(super) struct Engine {
+pub(crate) struct Engine {
     pub options: Options,
     /// Neither is boxed: a block of over 1 kB makes glibc merge its small ones, which costs a tiny model a tenth of its time.
     pub problem: Problem,
@@ -49,17 +60,17 @@ pub(super) struct Engine {
     /// False from a failed update to the next good one.
     pub is_current: bool,
     /// Whether the supervisor holds the answer for the current data. An edit of the next start leaves it alone.
-    pub has_answer: bool,
+    has_answer: bool,
     /// Whether the solve under way is a part of a real-time step.
-    pub is_stepping: bool,
+    is_stepping: bool,
     /// The steps of a cold solve so far, over all the calls that it has taken.
     cold_steps: Option<usize>,
-    pub study: Option<Box<Study>>,
+    study: Option<Box<Study>>,
     /// The memory of the sensitivities of any answer.
-    pub scratch: Option<Box<Scratch>>,
+    scratch: Option<Box<Scratch>>,
     setup_time: Stopwatch,
     /// The time of the call so far, for the solves and layouts that it is done with.
-    pub spent: Timings,
+    spent: Timings,
 }
 
 impl Engine {
@@ -143,12 +154,7 @@ impl Engine {
     }
 
     /// Solves, and leaves the last point in `flat`. An answer's status is `Ok`.
-    pub fn solve(
-        &mut self,
-        terms: &mut dyn Terms,
-        is_warm: bool,
-        observer: Option<Observer<'_>>,
-    ) -> Result<Status, Error> {
+    fn solve(&mut self, terms: &mut dyn Terms, is_warm: bool, observer: Option<Observer<'_>>) -> Result<Status, Error> {
         self.forget_answer();
         let mut run = Run::new(self.options, observer);
         if self.is_stepping {
@@ -215,7 +221,7 @@ impl Engine {
     }
 
     /// The error of linear rows and bounds that plainly cannot all hold.
-    pub fn contradiction(&mut self, terms: &mut dyn Terms) -> Option<Error> {
+    fn contradiction(&mut self, terms: &mut dyn Terms) -> Option<Error> {
         let problem = &mut self.problem;
         if problem.presolve.is_near_miss {
             return None;
@@ -228,7 +234,7 @@ impl Engine {
     }
 
     /// Fails if it was a lack of memory that ended a solve.
-    pub fn check_memory(&mut self, status: Status) -> Result<(), Error> {
+    fn check_memory(&mut self, status: Status) -> Result<(), Error> {
         match self.supervisor.steps.kkt.take_shortage().filter(|_| !status.is_answer()) {
             Some(shortage) => Err(Error::invalid(format!("the factors of the model's linear system need {shortage}"))),
             None => Ok(()),
@@ -236,14 +242,14 @@ impl Engine {
     }
 
     /// Takes over the times of a supervisor that is about to be replaced.
-    pub fn collect_linear_timings(&mut self) {
+    fn collect_linear_timings(&mut self) {
         let linear = self.supervisor.steps.kkt.take_timings();
         self.spent.setup += linear.setup;
         self.spent.factorisation += linear.factorisation;
         self.spent.solves += linear.solves;
     }
 
-    pub fn record_timings(&mut self, run: &Run<'_>) {
+    fn record_timings(&mut self, run: &Run<'_>) {
         if self.options.timed {
             self.collect_linear_timings();
             let (before, spent) = (self.setup_time.take(), std::mem::take(&mut self.spent));
@@ -253,12 +259,12 @@ impl Engine {
     }
 
     /// Leaves the functions with their values as written, for the objective and the slacks.
-    pub fn evaluate_last_point(&mut self, terms: &mut dyn Terms) {
+    fn evaluate_last_point(&mut self, terms: &mut dyn Terms) {
         self.problem.functions.x.copy_from_slice(&self.flat.x);
         self.objective = self.problem.functions.evaluate_as_written(terms);
     }
 
-    pub fn forget_answer(&mut self) {
+    fn forget_answer(&mut self) {
         self.has_answer = false;
         if self.study.take().is_some() {
             // The analysis is no part of the next solve's time.

@@ -1,7 +1,8 @@
-//! The small subtrees at the foot of the tree, whose pivots are too sparse to pay for a front.
+//! The leaf subtrees: the small ones at the foot of the tree, whose pivots are too sparse to pay for a front.
 //!
-//! A twig is one pivot, or one pair. Those of a like size are eliminated in one loop, along lists of where each product
-//! goes. One that is unstable is *refused*, with the twigs above it, and gets a front after all.
+//! Each of their nodes, a *member*, is one pivot or one pair. Those of a like size are eliminated in one loop,
+//! along lists of where each product goes. One that is unstable is *refused*, with the members above it, and gets a
+//! front after all.
 
 use std::ops::Range;
 
@@ -10,17 +11,17 @@ use super::triangle;
 use super::{NONE, larger, sort_by_first};
 use crate::sorting::sort_by_key;
 
-/// The most rows below a twig's pivots.
-pub(super) const TWIG_BORDER: usize = 12;
-/// How many sums of one front are remembered, for later twigs to share.
+/// The most rows below a member's pivots.
+pub(super) const LEAF_BORDER: usize = 12;
+/// How many sums of one front are remembered, for later members to share.
 const RECENT_SUMS: usize = 4096;
 
-/// Twigs with as many pivots and as long a border, of which none is above another.
+/// Members with as many pivots and as long a border, of which none is above another.
 #[derive(Debug)]
 struct Batch {
     pivots: usize,
     border: usize,
-    twigs: Range<usize>,
+    members: Range<usize>,
     /// Where its parts of the other lists start.
     labels: usize,
     targets: usize,
@@ -28,16 +29,16 @@ struct Batch {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Twigs {
+pub(super) struct LeafSubtrees {
     batches: Vec<Batch>,
-    /// For each twig: its node and the twig above it, and whether it is refused.
+    /// For each member: its node and the member above it, and whether it is refused.
     links: Vec<[u32; 2]>,
     is_refused: Vec<bool>,
-    /// For each twig, its first pivot and its border.
+    /// For each member, its first pivot and its border.
     labels: Vec<u32>,
-    /// For each twig, where in `numbers` the lower triangle over its border goes, row by row.
+    /// For each member, where in `numbers` the lower triangle over its border goes, row by row.
     targets: Vec<u32>,
-    /// For each twig, the triangle of its pivots and the rows below, which become D⁻¹ and L. Then the sums for the fronts.
+    /// For each member, the triangle of its pivots and the rows below, which become D⁻¹ and L. Then the sums for the fronts.
     numbers: Vec<f64>,
     /// Each entry's slot in the matrix, and its place in `numbers`.
     entries: Vec<[u32; 2]>,
@@ -49,7 +50,7 @@ pub(super) struct Twigs {
     pub negatives: usize,
 }
 
-/// Where an element of a twig's own columns is among its numbers.
+/// Where an element of a member's own columns is among its numbers.
 fn offset(pivots: usize, row: usize, column: usize) -> usize {
     if row < pivots { row + column } else { triangle(pivots) + (row - pivots) * pivots + column }
 }
@@ -72,56 +73,58 @@ macro_rules! sized {
 impl Batch {
     #[inline(always)]
     fn border<const BORDER: usize>(&self) -> usize {
-        if BORDER == 0 { self.border.min(TWIG_BORDER) } else { BORDER }
+        if BORDER == 0 { self.border.min(LEAF_BORDER) } else { BORDER }
     }
 }
 
-impl Twigs {
-    /// Plans for the twigs among `nodes`, if there are any, and tells each node where its numbers are.
+impl LeafSubtrees {
+    /// Plans for the leaf subtrees among `nodes`, if there are any, and tells each node where its numbers are.
     pub fn new(tree: &mut Tree, nodes: impl Iterator<Item = usize> + Clone) -> Option<Box<Self>> {
-        let in_order: Vec<usize> = nodes.clone().filter(|&number| tree.nodes[number].is_twig()).collect();
+        let in_order: Vec<usize> = nodes.clone().filter(|&number| tree.nodes[number].is_in_leaf_subtree()).collect();
         if in_order.is_empty() {
             return None;
         }
-        let mut twigs = Box::<Self>::default();
-        twigs.fronts.extend(nodes.filter(|&number| !tree.nodes[number].is_twig()).map(|number| number as u32));
-        twigs.fronts.reverse();
-        twigs.due.reserve(twigs.fronts.len() + in_order.len());
+        let mut subtrees = Box::<Self>::default();
+        subtrees
+            .fronts
+            .extend(nodes.filter(|&number| !tree.nodes[number].is_in_leaf_subtree()).map(|number| number as u32));
+        subtrees.fronts.reverse();
+        subtrees.due.reserve(subtrees.fronts.len() + in_order.len());
         let total = |length: fn(&Node) -> usize| in_order.iter().map(|&number| length(&tree.nodes[number])).sum();
-        twigs.links.reserve_exact(in_order.len());
-        twigs.labels.reserve_exact(total(|node| 1 + node.border().len()));
-        twigs.entries.reserve_exact(total(|node| node.entries.len()));
-        let placed = twigs.form_batches(tree, &in_order);
-        twigs.aim_at_fronts(tree, &in_order, &placed);
-        twigs.aim_at_twigs(tree, &in_order, &placed);
-        twigs.numbers = vec![0.0; twigs.first_sum() + twigs.sums.len()];
-        twigs.is_refused = vec![false; in_order.len()];
-        Some(twigs)
+        subtrees.links.reserve_exact(in_order.len());
+        subtrees.labels.reserve_exact(total(|node| 1 + node.border().len()));
+        subtrees.entries.reserve_exact(total(|node| node.entries.len()));
+        let placed = subtrees.form_batches(tree, &in_order);
+        subtrees.aim_at_fronts(tree, &in_order, &placed);
+        subtrees.aim_at_members(tree, &in_order, &placed);
+        subtrees.numbers = vec![0.0; subtrees.first_sum() + subtrees.sums.len()];
+        subtrees.is_refused = vec![false; in_order.len()];
+        Some(subtrees)
     }
 
-    /// Returns, for each of `in_order`, its position among the twigs, and where its targets start.
+    /// Returns, for each of `in_order`, its position among the members, and where its targets start.
     fn form_batches(&mut self, tree: &mut Tree, in_order: &[usize]) -> Vec<[u32; 2]> {
         let kind =
-            |node: &Node| (node.height * 2 + node.pivots - 1) * TWIG_BORDER as u32 + node.border().len() as u32 - 1;
+            |node: &Node| (node.height * 2 + node.pivots - 1) * LEAF_BORDER as u32 + node.border().len() as u32 - 1;
         let kinds = in_order.iter().map(|&number| kind(&tree.nodes[number]));
         let (sorted, starts) =
-            crate::pattern::bucket(kinds.clone().max().unwrap_or(0) as usize + 1, kinds.zip(0usize..));
+            super::pattern::bucket(kinds.clone().max().unwrap_or(0) as usize + 1, kinds.zip(0usize..));
         let (mut placed, mut targets, mut numbers) = (vec![[0; 2]; in_order.len()], 0, 0);
-        for twigs in starts.windows(2).map(|ends| span(&(ends[0]..ends[1]))).filter(|twigs| !twigs.is_empty()) {
-            let first = &tree.nodes[in_order[sorted[twigs.start]]];
+        for members in starts.windows(2).map(|ends| span(&(ends[0]..ends[1]))).filter(|members| !members.is_empty()) {
+            let first = &tree.nodes[in_order[sorted[members.start]]];
             let (pivots, border) = (first.pivots as usize, first.border().len());
             self.batches.push(Batch {
                 pivots,
                 border,
-                twigs: twigs.clone(),
+                members: members.clone(),
                 labels: self.labels.len(),
                 targets,
                 numbers,
             });
-            for twig in twigs {
-                let node = &mut tree.nodes[in_order[sorted[twig]]];
-                placed[sorted[twig]] = [twig as u32, targets as u32];
-                self.links.push([in_order[sorted[twig]] as u32, NONE]);
+            for member in members {
+                let node = &mut tree.nodes[in_order[sorted[member]]];
+                placed[sorted[member]] = [member as u32, targets as u32];
+                self.links.push([in_order[sorted[member]] as u32, NONE]);
                 self.labels.push(tree.labels[node.labels.start as usize]);
                 self.labels.extend_from_slice(&tree.labels[node.border()]);
                 for &[row, column, slot] in &tree.entries[span(&node.entries)] {
@@ -139,14 +142,15 @@ impl Twigs {
     }
 
     fn first_sum(&self) -> usize {
-        let length = |batch: &Batch| batch.twigs.len() * (triangle(batch.pivots) + batch.pivots * batch.border);
+        let length = |batch: &Batch| batch.members.len() * (triangle(batch.pivots) + batch.pivots * batch.border);
         self.batches.last().map_or(0, |last| last.numbers + length(last))
     }
 
-    /// The top twig of a subtree adds to sums that its parent's front takes in.
+    /// The top member of a subtree adds to sums that its parent's front takes in.
     fn aim_at_fronts(&mut self, tree: &mut Tree, in_order: &[usize], placed: &[[u32; 2]]) {
         let parents = in_order.iter().map(|&number| tree.nodes[number].parent as usize);
-        let mut tops: Vec<(usize, usize)> = parents.zip(0..).filter(|top| !tree.nodes[top.0].is_twig()).collect();
+        let mut tops: Vec<(usize, usize)> =
+            parents.zip(0..).filter(|top| !tree.nodes[top.0].is_in_leaf_subtree()).collect();
         sort_by_key(&mut tops, |top| top.0);
         let (first_sum, mut recent) = (self.first_sum(), vec![NONE; RECENT_SUMS]);
         for siblings in tops.chunk_by(|a, b| a.0 == b.0) {
@@ -168,16 +172,16 @@ impl Twigs {
     }
 
     /// Any other adds to its parent's columns, and beyond those to its parent's targets.
-    fn aim_at_twigs(&mut self, tree: &Tree, in_order: &[usize], placed: &[[u32; 2]]) {
+    fn aim_at_members(&mut self, tree: &Tree, in_order: &[usize], placed: &[[u32; 2]]) {
         for (position, &number) in in_order.iter().enumerate().rev() {
             let node = &tree.nodes[number];
             let parent = &tree.nodes[node.parent as usize];
-            if !parent.is_twig() {
+            if !parent.is_in_leaf_subtree() {
                 continue;
             }
             // A subtree's nodes follow each other.
-            let ([twig, own], [above, theirs]) = (placed[position], placed[position + node.parent as usize - number]);
-            self.links[twig as usize][1] = above;
+            let ([member, own], [above, theirs]) = (placed[position], placed[position + node.parent as usize - number]);
+            self.links[member as usize][1] = above;
             let pivots = parent.pivots as usize;
             aim(&mut self.targets, own, &tree.places[node.border()], |targets, row, column| {
                 if column < pivots {
@@ -211,11 +215,11 @@ impl Twigs {
         self.due.pop_if(|number| (*number as usize) < end).map(|number| number as usize)
     }
 
-    /// Adds what the twigs have left for `node` to its front.
+    /// Adds what the leaf subtrees have left for `node` to its front.
     #[inline(always)]
     pub fn add_to(&self, node: &Node, matrix: &mut [f64], stride: usize) {
         let numbers = &self.numbers[span(&node.sums)];
-        if node.is_twig() {
+        if node.is_in_leaf_subtree() {
             let pivots = node.pivots as usize;
             for (row, column) in
                 (0..pivots).flat_map(|column| (column..node.labels.len()).map(move |row| (row, column)))
@@ -240,7 +244,7 @@ impl Twigs {
         self.batches.iter().rev().for_each(|batch| sized!(batch, backward(self, batch, vector)));
     }
 
-    /// The first label, the border, D⁻¹ and L of each twig in a batch that is not refused.
+    /// The first label, the border, D⁻¹ and L of each member in a batch that is not refused.
     #[inline(always)]
     fn columns<const PIVOTS: usize, const BORDER: usize>(
         &self,
@@ -249,8 +253,8 @@ impl Twigs {
         let border = batch.border::<BORDER>();
         let labels = self.labels[batch.labels..].chunks_exact(1 + border);
         let numbers = self.numbers[batch.numbers..].chunks_exact(triangle(PIVOTS) + PIVOTS * border);
-        let twigs = self.is_refused[batch.twigs.clone()].iter().zip(labels).zip(numbers);
-        twigs.filter(|((is_refused, _), _)| !**is_refused).map(|((_, labels), numbers)| {
+        let members = self.is_refused[batch.members.clone()].iter().zip(labels).zip(numbers);
+        members.filter(|((is_refused, _), _)| !**is_refused).map(|((_, labels), numbers)| {
             let (inverse, rows) = numbers.split_at(triangle(PIVOTS));
             (labels[0] as usize, &labels[1..], inverse, rows.as_chunks().0)
         })
@@ -277,15 +281,20 @@ fn apply<const PIVOTS: usize>(block: &[f64], vector: &[f64; PIVOTS]) -> [f64; PI
     std::array::from_fn(|row| dot(&std::array::from_fn(|column| block[row + column]), vector))
 }
 
-fn eliminate<const PIVOTS: usize, const BORDER: usize>(twigs: &mut Twigs, batch: usize, diagonal: &[f64], bar: f64) {
-    let Twigs { batches, links, is_refused, labels, targets, numbers, due, negatives, .. } = twigs;
+fn eliminate<const PIVOTS: usize, const BORDER: usize>(
+    subtrees: &mut LeafSubtrees,
+    batch: usize,
+    diagonal: &[f64],
+    bar: f64,
+) {
+    let LeafSubtrees { batches, links, is_refused, labels, targets, numbers, due, negatives, .. } = subtrees;
     let (batch, numbers) = (&batches[batch], &mut numbers[..]);
     let border = batch.border::<BORDER>();
     let length = triangle(PIVOTS) + PIVOTS * border;
     let labels = labels[batch.labels..].chunks_exact(1 + border);
     let targets = targets[batch.targets..].chunks_exact(triangle(border));
-    let [mut columns, mut multipliers] = [[[0.0; PIVOTS]; TWIG_BORDER]; 2];
-    for (position, (twig, (labels, targets))) in batch.twigs.clone().zip(labels.zip(targets)).enumerate() {
+    let [mut columns, mut multipliers] = [[[0.0; PIVOTS]; LEAF_BORDER]; 2];
+    for (position, (member, (labels, targets))) in batch.members.clone().zip(labels.zip(targets)).enumerate() {
         let (block, rows) = numbers[batch.numbers + position * length..][..length].split_at_mut(triangle(PIVOTS));
         let (rows, diagonal) = (rows.as_chunks_mut::<PIVOTS>().0, &diagonal[labels[0] as usize..][..PIVOTS]);
         let (a, last) = (block[0] + diagonal[0], block[triangle(PIVOTS) - 1] + diagonal[PIVOTS - 1]);
@@ -295,10 +304,10 @@ fn eliminate<const PIVOTS: usize, const BORDER: usize>(twigs: &mut Twigs, batch:
             std::array::from_fn::<f64, PIVOTS, _>(|k| rows.iter().fold(0.0, |most, row| larger(most, row[k].abs())));
         let growth = apply(&adjugate.map(f64::abs), &largest);
         let is_stable = determinant.is_normal() && growth.iter().all(|growth| determinant.abs() >= bar * growth);
-        if is_refused[twig] || !is_stable {
-            let [number, above] = links[twig];
+        if is_refused[member] || !is_stable {
+            let [number, above] = links[member];
             due.push(number);
-            is_refused[twig] = true;
+            is_refused[member] = true;
             if let Some(above) = is_refused.get_mut(above as usize) {
                 *above = true;
             }
@@ -320,8 +329,8 @@ fn eliminate<const PIVOTS: usize, const BORDER: usize>(twigs: &mut Twigs, batch:
     }
 }
 
-fn forward<const PIVOTS: usize, const BORDER: usize>(twigs: &Twigs, batch: &Batch, vector: &mut [f64]) {
-    for (first, border, inverse, rows) in twigs.columns::<PIVOTS, BORDER>(batch) {
+fn forward<const PIVOTS: usize, const BORDER: usize>(subtrees: &LeafSubtrees, batch: &Batch, vector: &mut [f64]) {
+    for (first, border, inverse, rows) in subtrees.columns::<PIVOTS, BORDER>(batch) {
         let own = &mut vector[first..][..PIVOTS];
         let values = std::array::from_fn(|k| own[k]);
         own.copy_from_slice(&apply(inverse, &values));
@@ -329,8 +338,8 @@ fn forward<const PIVOTS: usize, const BORDER: usize>(twigs: &Twigs, batch: &Batc
     }
 }
 
-fn backward<const PIVOTS: usize, const BORDER: usize>(twigs: &Twigs, batch: &Batch, vector: &mut [f64]) {
-    for (first, border, _, rows) in twigs.columns::<PIVOTS, BORDER>(batch) {
+fn backward<const PIVOTS: usize, const BORDER: usize>(subtrees: &LeafSubtrees, batch: &Batch, vector: &mut [f64]) {
+    for (first, border, _, rows) in subtrees.columns::<PIVOTS, BORDER>(batch) {
         let mut sums = [0.0; PIVOTS];
         for (&label, row) in border.iter().zip(rows) {
             (0..PIVOTS).for_each(|k| sums[k] += row[k] * vector[label as usize]);

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::ops::ControlFlow;
 
-use super::engine::{Engine, Memory};
+use super::{Engine, Memory};
 use crate::base::{Error, Options, Search, Status};
 use crate::diagnosis;
 use crate::global::{self, Outcome, Point, Tree};
@@ -22,7 +22,7 @@ const LEAST_NODE_STEPS: usize = 300;
 const RETURN_STEPS: usize = 30;
 
 /// Who follows a search. The callback reads the state from the cell.
-pub(super) struct Audience<'a> {
+pub(crate) struct Audience<'a> {
     pub observer: Option<Observer<'a>>,
     pub search: &'a Cell<Option<Search>>,
 }
@@ -218,7 +218,7 @@ impl Engine {
     }
 
     /// Changes bounds. The linear system is laid out again only if that fixes or frees a variable.
-    pub fn narrow(&mut self, bounds: Vec<(usize, [f64; 2])>) {
+    pub(super) fn narrow(&mut self, bounds: Vec<(usize, [f64; 2])>) {
         self.problem.functions.override_bounds(bounds);
         if !self.problem.presolve() {
             self.collect_linear_timings();
@@ -231,7 +231,7 @@ impl Engine {
     }
 
     /// The last point.
-    pub fn point(&self) -> Point {
+    pub(super) fn point(&self) -> Point {
         Point::new(self.functions(), &self.flat)
     }
 
@@ -240,7 +240,7 @@ impl Engine {
     }
 
     /// Makes an earlier point the last one, and leaves the method where it is.
-    pub fn show_point(&mut self, terms: &mut dyn Terms, point: &Point) {
+    pub(super) fn show_point(&mut self, terms: &mut dyn Terms, point: &Point) {
         self.put(point);
         self.evaluate_last_point(terms);
         self.flat.x.copy_from_slice(&self.problem.functions.x);
@@ -249,7 +249,7 @@ impl Engine {
     /// Makes an earlier answer the last point, and takes the method back there for `certify` and `sensitivity`.
     ///
     /// It fails only if a function's derivative is wrong there.
-    pub fn return_to(&mut self, terms: &mut dyn Terms, answer: &Point) -> Result<(), Error> {
+    pub(super) fn return_to(&mut self, terms: &mut dyn Terms, answer: &Point) -> Result<(), Error> {
         self.put(answer);
         self.memory = Memory::Point;
         let options = self.options;

@@ -1,4 +1,4 @@
-//! Adds the triangle that a front leaves over to its parent's `matrix`, in which its lines have these `places`.
+//! The extend-add of a front's contribution block to its parent's `matrix`, in which its lines have these `places`.
 
 use super::lanes::{WIDTH, vectorised};
 use super::{Threads, triangle};
@@ -8,17 +8,17 @@ const PIECE: usize = 128;
 
 /// For a short border, whose diagonal elements lie `step` apart.
 #[inline(always)]
-pub(super) fn add_singly(leftover: &[f64], step: usize, places: &[u32], matrix: &mut [f64], stride: usize) {
+pub(super) fn add_singly(block: &[f64], step: usize, places: &[u32], matrix: &mut [f64], stride: usize) {
     for (first, &column) in places.iter().enumerate() {
         let target = &mut matrix[column as usize * stride..][..stride];
-        places[first..].iter().zip(&leftover[first * step..]).for_each(|(&row, value)| target[row as usize] += value);
+        places[first..].iter().zip(&block[first * step..]).for_each(|(&row, value)| target[row as usize] += value);
     }
 }
 
 /// A long border falls on runs of neighbouring rows, which add as vectors. Its columns have no gaps.
 #[inline(never)]
 pub(super) fn add_in_runs(
-    leftover: &[f64],
+    block: &[f64],
     places: &[u32],
     ends: &mut Vec<u32>,
     matrix: &mut [f64],
@@ -33,7 +33,7 @@ pub(super) fn add_in_runs(
     let has_long_runs = 2 * WIDTH * ends.len() <= places.len();
     threads.for_moving(total).for_each(matrix.chunks_mut(PIECE * stride).enumerate(), |(piece, matrix)| {
         let [begin, end] = [piece, piece + 1].map(|piece| places.partition_point(|&at| (at as usize) < piece * PIECE));
-        let mut leftover = &leftover[total - triangle(places.len() - begin)..];
+        let mut block = &block[total - triangle(places.len() - begin)..];
         let mut later_ends = &ends[ends.partition_point(|&end| (end as usize) < begin)..];
         vectorised(
             #[inline(always)]
@@ -41,9 +41,9 @@ pub(super) fn add_in_runs(
                 for first in begin..end {
                     let (target, source) = (
                         &mut matrix[places[first] as usize % PIECE * stride..][..stride],
-                        &leftover[..places.len() - first],
+                        &block[..places.len() - first],
                     );
-                    leftover = &leftover[source.len()..];
+                    block = &block[source.len()..];
                     if !has_long_runs {
                         places[first..].iter().zip(source).for_each(|(&row, value)| target[row as usize] += value);
                         continue;
