@@ -28,13 +28,17 @@
 //! | use `abs`, `max` or a norm | [Kinks](problem!#kinks) |
 //! | index by names, enums or pairs | [Keys](problem!#keys) |
 //! | use matrices, or build it from other models | [Vectors](problem!#vectors-and-matrices), [Parts](problem!#parts) |
+//! | use `erf`, `softplus` or a spline | [`math`] |
+//! | prove that its answer is global, or try several starts | [Convex models](problem!#convex-models), [`Solver::multistart`] |
 //! | read its result | [`Solution`], and [`Error`] if there is none |
 //! | set options, use threads, or solve again after a change of data | [`Solver`], [`Options`] |
+//! | take one step for each sample of a controller | [`Solver::step`] |
 //! | get the standard errors of a fit | [`Solver::std_errors`], [`Noise`] |
 //! | get its derivatives as sparse matrices | [`Evaluator`] |
 //! | give a model without the macro | [`Model`] |
 //!
-//! Solutions are local, functions should be smooth but for `abs`, `min`, `max` and norms, and variables are real.
+//! Solutions are local unless the model is linear or proved convex. Functions should be smooth but for `abs`, `min`,
+//! `max` and norms. Variables are real, unless they are declared `integer` or `binary`.
 //!
 //! | Feature | It adds |
 //! |---|---|
