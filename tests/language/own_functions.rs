@@ -138,3 +138,19 @@ fn a_dense_hessian_beyond_any_memory_is_an_error_that_names_its_term() {
     }
     assert!(refusal(&Model).contains("`soft_maximum` in the objective has a dense Hessian in 50000 inputs"));
 }
+
+#[test]
+fn calls_with_the_same_or_overlapping_variables_add_up_in_the_hessian() {
+    fn link<D: Number>(a: D, b: D, shift: f64) -> [D; 2] {
+        [(a * b + shift).sin(), a * a * b]
+    }
+    problem! {
+        struct Model { links: Vec<(usize, usize, f64)> }
+        var x[i in 0..4];
+        let r[o] = link(x[links[o].0], x[links[o].1], links[o].2);
+        let t[o] = link(x[links[o].0] + 2 * x[3], x[links[o].1], links[o].2);
+        minimize sum(r[o][0]^2 + r[o][1]^2 + r[o][0] * t[o][1] + r[o][1] * t[o][0] for o in 0..links.len());
+    }
+    let links = vec![(0, 1, 0.1), (0, 1, 0.2), (1, 0, 0.3), (2, 2, 0.4), (3, 1, 0.5), (0, 1, 0.6), (0, 2, 0.7)];
+    check_derivatives(&Model { links }, &[0.3, -0.7, 0.9, 0.4]);
+}

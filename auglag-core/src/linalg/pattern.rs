@@ -19,46 +19,55 @@ impl Pattern {
     ///
     /// An entry that holds `NONE` is left out, and its slot is `NONE`.
     pub fn from_entries(lines: usize, entries: impl Iterator<Item = [u32; 2]> + Clone) -> (Self, Vec<u32>) {
-        let (mut keys, mut count) = (Buckets::new(lines), 0);
+        let (mut by_line, mut count, mut width) = (Buckets::new(lines), 0, 0);
         entries.clone().for_each(
             #[inline(always)]
             |[line, index]| {
                 if line != NONE && index != NONE {
-                    keys.count(line);
-                }
-            },
-        );
-        keys.open();
-        entries.for_each(
-            #[inline(always)]
-            |[line, index]| {
-                // Each key is an index above the entry's number, so that one sort orders both.
-                if line != NONE && index != NONE {
-                    keys.put(line, u64::from(index) << 32 | count as u64);
+                    by_line.count(line);
+                    width = width.max(index as usize + 1);
                 }
                 count += 1;
             },
         );
-        let ((mut keys, ends), mut slots) = (keys.finish(), vec![NONE; count]);
-        let mut pattern = Self { starts: Vec::with_capacity(lines + 1), indices: Vec::with_capacity(keys.len()) };
-        let mut begin = 0;
-        pattern.starts.push(0);
-        for &end in &ends[1..] {
-            let line = &mut keys[begin..end as usize];
-            line.sort_unstable();
-            let mut previous = None;
-            for &key in &*line {
-                let index = (key >> 32) as u32;
-                if previous.replace(index) != Some(index) {
-                    pattern.indices.push(index);
+        by_line.open();
+        let mut slots = Vec::with_capacity(count);
+        entries.for_each(
+            #[inline(always)]
+            |[line, index]| {
+                if line != NONE && index != NONE {
+                    by_line.put(line, slots.len() as u32);
                 }
-                slots[key as u32 as usize] = pattern.indices.len() as u32 - 1;
+                slots.push(if line == NONE { NONE } else { index });
+            },
+        );
+        (Self::merge(by_line, width, &mut slots), slots)
+    }
+
+    /// Takes the numbers of each line's entries, and turns each entry's index in `slots` into its slot.
+    fn merge(by_line: Buckets<u32>, width: usize, slots: &mut [u32]) -> Self {
+        let (numbers, ends) = by_line.finish();
+        let (mut starts, mut indices) = (Vec::with_capacity(ends.len()), Vec::with_capacity(numbers.len()));
+        // One more than the last slot that each index had. Only distinct indices are sorted, since repeats can be many.
+        let mut marks = vec![0; width];
+        starts.push(0);
+        for line in ends.windows(2) {
+            let (numbers, start) = (&numbers[line[0] as usize..line[1] as usize], indices.len());
+            for index in numbers.iter().map(|&number| slots[number as usize]) {
+                if marks[index as usize] <= start as u32 {
+                    indices.push(index);
+                    marks[index as usize] = indices.len() as u32;
+                }
             }
-            pattern.starts.push(pattern.indices.len() as u32);
-            begin = end as usize;
+            if !indices[start..].is_sorted() {
+                indices[start..].sort_unstable();
+                indices[start..].iter().zip(start as u32 + 1..).for_each(|(&index, mark)| marks[index as usize] = mark);
+            }
+            numbers.iter().for_each(|&number| slots[number as usize] = marks[slots[number as usize] as usize] - 1);
+            starts.push(indices.len() as u32);
         }
-        pattern.indices.shrink_to_fit();
-        (pattern, slots)
+        indices.shrink_to_fit();
+        Self { starts, indices }
     }
 
     pub fn lines(&self) -> usize {

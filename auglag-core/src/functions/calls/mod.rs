@@ -39,7 +39,7 @@ use super::Memo;
 use super::nodes::{NodeId, Nodes};
 use crate::functions::traced::Tape;
 use crate::linalg::triangle;
-use crate::model::Structure;
+use crate::model::{Structure, Tracked};
 use crate::term_tables::{Entries, Fault};
 use differences::Differences;
 use script::Script;
@@ -127,12 +127,19 @@ fn copies(inputs: &[NodeId], first: usize, second: usize) -> f64 {
     if first != second && inputs[first] == inputs[second] { 2.0 } else { 1.0 }
 }
 
+/// A new list of zeros takes no memory until it is written, and compiled groups never write most of those by input.
+fn resize_untouched<T: Clone>(list: &mut Vec<T>, length: usize, zero: T) {
+    if list.capacity() == 0 { *list = vec![zero; length] } else { list.resize(length, zero) }
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct Calls {
     pub script: Script,
     groups: Vec<Group>,
     /// The positions of those that are not compiled.
     live: Vec<usize>,
+    /// The count of each one's inputs, and those inputs. Their second derivatives follow from that.
+    live_layout: Tracked<u32>,
     /// Their levels, whether any is shy, and whether any is not swept.
     live_levels: Vec<u32>,
     has_shy: bool,
@@ -214,9 +221,9 @@ impl Calls {
         self.script.form_groups(&mut self.groups, &mut self.inputs, &mut self.outputs);
         for by_input in [&mut self.point, &mut self.probe, &mut self.sizes, &mut self.own_gradient, &mut self.gradient]
         {
-            by_input.resize(self.inputs.len(), 0.0);
+            resize_untouched(by_input, self.inputs.len(), 0.0);
         }
-        self.jets.resize(self.inputs.len(), [0.0; 2]);
+        resize_untouched(&mut self.jets, self.inputs.len(), [0.0; 2]);
         self.found.resize(self.outputs.len(), 0.0);
         self.roots.resize(self.outputs.len(), 0);
     }
@@ -254,35 +261,47 @@ impl Calls {
         self.fault.take()
     }
 
-    /// Settles each group's method after the first replay, and declares the entries of its derivatives.
-    pub fn declare(&mut self, nodes: &mut Nodes, structure: &mut Structure) {
+    /// Settles each group's method after the first replay, and declares the entries of its derivatives. Says
+    /// whether the second ones may differ from those of the last description.
+    pub fn declare(&mut self, nodes: &mut Nodes, structure: &mut Structure) -> bool {
         self.shapes.compile(&mut self.groups);
         corners::lift(self, nodes, structure);
-        self.shapes.declare(&mut self.groups, (&self.inputs, &self.outputs), nodes, self.is_update);
+        let is_known = self.shapes.declare(&mut self.groups, (&self.inputs, &self.outputs), nodes, self.is_update);
         self.list_live();
+        self.live_layout.rewind();
         for &position in &self.live {
             let group = &mut self.groups[position];
             let name = |structure: &Structure| self.script.name(position, structure);
             if !structure.admits_dense_hessian(group.inputs.len(), name) {
-                return;
+                return true;
             }
             [group.slopes, group.curvatures] = nodes.counts().map(|count| count as usize);
             let inputs = &self.inputs[group.inputs.clone()];
             for &output in &self.outputs[group.outputs.clone()] {
                 inputs.iter().for_each(|&input| nodes.jacobian_entry(output, input));
             }
-            for (row, &first) in inputs.iter().enumerate() {
-                for (column, &second) in inputs[..=row].iter().enumerate() {
-                    self.doubled.extend((copies(inputs, row, column) > 1.0).then_some(nodes.counts()[1] as usize));
-                    nodes.call_pair(first, second);
-                }
-            }
+            self.live_layout.push(inputs.len() as u32);
+            self.live_layout.extend(inputs);
+            let pairs = (0..inputs.len()).flat_map(|row| (0..=row).map(move |column| copies(inputs, row, column)));
+            self.doubled.extend(pairs.zip(group.triangle()).filter(|&(copies, _)| copies > 1.0).map(|(_, at)| at));
+            nodes.call_pairs += triangle(inputs.len());
         }
         if !self.live.is_empty() {
             self.differences.reset([self.groups.len(), self.inputs.len(), self.outputs.len(), nodes.entries.len()]);
             self.verdicts.resize(self.outputs.len(), check::Verdict::default());
             for (size, &input) in self.sizes.iter_mut().zip(&self.inputs) {
                 *size = step_length::typical_size(nodes.values[input as usize], nodes.bounds[input as usize]);
+            }
+        }
+        self.live_layout.finish() || !is_known
+    }
+
+    /// Visits the two operands of each second derivative, in the order of their declaration.
+    pub fn for_each_pair(&self, visit: &mut impl FnMut(NodeId, NodeId)) {
+        self.shapes.for_each_pair(&self.inputs, visit);
+        for inputs in self.live_groups().map(|group| &self.inputs[group.inputs.clone()]) {
+            for (row, &first) in inputs.iter().enumerate() {
+                inputs[..=row].iter().for_each(|&second| visit(first, second));
             }
         }
     }

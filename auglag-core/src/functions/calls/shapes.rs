@@ -225,13 +225,14 @@ impl Shapes {
     }
 
     /// Declares the entries of the derivatives. If the last description `was_complete`, they may be there already.
+    /// Says whether they are.
     pub fn declare(
         &mut self,
         groups: &mut [Group],
         (inputs, outputs): Lists<'_>,
         nodes: &mut Nodes,
         was_complete: bool,
-    ) {
+    ) -> bool {
         self.layout.rewind();
         self.layout.extend(&nodes.counts());
         for &position in &self.used {
@@ -243,23 +244,29 @@ impl Shapes {
         }
         let is_known = !self.layout.finish() && was_complete;
         for (shape, compiled) in self.running() {
-            nodes.make_room(
-                [&compiled.jacobian_pattern, &compiled.hessian_pattern].map(|own| own.len() * shape.members.len()),
-            );
+            nodes.make_room(compiled.jacobian_pattern.len() * shape.members.len());
             for member in &shape.members {
                 let group = &mut groups[member.group];
                 [group.slopes, group.curvatures] = nodes.counts().map(|count| count as usize);
+                nodes.call_pairs += compiled.hessian_pattern.len();
                 if is_known {
-                    nodes.keep([compiled.jacobian_pattern.len(), compiled.hessian_pattern.len()]);
+                    nodes.keep(compiled.jacobian_pattern.len());
                     continue;
                 }
                 let (inputs, outputs) = (&inputs[member.first_input..], &outputs[member.first_output..]);
                 for &[output, input] in &compiled.jacobian_pattern {
                     nodes.jacobian_entry(outputs[output as usize], inputs[input as usize]);
                 }
-                for &[first, second] in &compiled.hessian_pattern {
-                    nodes.call_pair(inputs[first as usize], inputs[second as usize]);
-                }
+            }
+        }
+        is_known
+    }
+
+    /// Visits the two operands of each second derivative.
+    pub fn for_each_pair(&self, inputs: &[NodeId], visit: &mut impl FnMut(NodeId, NodeId)) {
+        for (shape, compiled) in self.running() {
+            for inputs in shape.members.iter().map(|member| &inputs[member.first_input..]) {
+                compiled.hessian_pattern.iter().for_each(|&[a, b]| visit(inputs[a as usize], inputs[b as usize]));
             }
         }
     }

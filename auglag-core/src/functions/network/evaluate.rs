@@ -1,6 +1,6 @@
 //! The network's share of the model's values and derivatives.
 
-use super::plan::{Curved, Product, Run};
+use super::plan::{Product, Run};
 use super::{Network, NodeId, Nodes, Role, Stage};
 use crate::functions::calls::{Replayer, check, has_doubtful};
 use crate::linalg::max_norm;
@@ -60,7 +60,7 @@ impl Network {
         for (&node, &weight) in plan.hidden.iter().zip(&weights.rows[self.first[3]..]) {
             nodes.weights[node as usize] = weight;
         }
-        let out = &mut out[self.first[1]..][..plan.hessian_entries.len()];
+        let out = &mut out[self.first[1]..][..plan.hessian.entries.len()];
         out.fill(0.0);
         if max_norm(&nodes.weights) == 0.0 {
             return nodes.curvatures.fill(0.0);
@@ -77,24 +77,15 @@ impl Network {
             &mut nodes.curvatures,
         );
         // A value that only an untaken branch reads has no weight, and may be undefined.
-        let of_kernels = nodes.pairs.iter().take_while(|pair| pair[0] != ABSENT);
-        for (&[node, ..], curvature) in of_kernels.zip(&mut nodes.curvatures) {
+        for (&[node, ..], curvature) in nodes.pairs.iter().zip(&mut nodes.curvatures) {
             if nodes.weights[node as usize] == 0.0 {
                 *curvature = 0.0;
             }
         }
-        // The calls' own pairs follow those of the kernels.
-        let mut products = &plan.hessian[..];
-        if weights.is_gauss_newton {
-            products = &products[..products.partition_point(|product| nodes.pairs[product.pair as usize][0] != ABSENT)];
-        } else {
+        if !weights.is_gauss_newton {
             self.calls.curve(host, nodes);
         }
-        let (slopes, curvatures) = (&nodes.slopes[..], &nodes.curvatures[..]);
-        for &Curved { pair, tangents: [a, b], to } in products {
-            let (change, curvature) = (slopes[a as usize] * slopes[b as usize], curvatures[pair as usize]);
-            out[to as usize] += if change == 0.0 { 0.0 } else { steep_product(change, curvature) };
-        }
+        plan.hessian.add(plan, nodes, !weights.is_gauss_newton, out);
     }
 
     /// Says which function's derivative is not that of its values at `x`, if there is one.

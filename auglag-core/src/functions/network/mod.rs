@@ -6,6 +6,7 @@
 
 mod evaluate;
 mod plan;
+mod spread;
 mod undefined;
 
 pub(crate) use evaluate::Host;
@@ -84,20 +85,20 @@ impl Network {
             let place = row.map(|row| format!("in {}, ", structure.target_name(target(row))));
             return structure.refuse(place.unwrap_or_default() + &fault);
         }
-        self.calls.declare(&mut self.nodes, structure);
+        let has_new_calls = self.calls.declare(&mut self.nodes, structure);
         if structure.fault.is_some() {
             return;
         }
         self.sums.resize(self.nodes.values.len(), 0.0);
         self.saved.resize(self.nodes.values.len(), 0.0);
 
-        let Nodes { roles, entries, pairs, weights, curvatures, .. } = &mut self.nodes;
+        let Nodes { roles, entries, pairs, call_pairs, weights, curvatures, .. } = &mut self.nodes;
         weights.resize(roles.len(), 0.0);
-        curvatures.resize(pairs.len(), 0.0);
-        let is_changed = roles.finish() | entries.finish() | pairs.finish();
+        curvatures.resize(pairs.len() + *call_pairs, 0.0);
+        let is_changed = roles.finish() | entries.finish() | pairs.finish() | has_new_calls;
         let (variables, rows) = (structure.lower.len(), structure.row_lower.len());
         let kept = self.last_plan.take().filter(|plan| !is_changed && (plan.variables, plan.rows) == (variables, rows));
-        let plan = kept.unwrap_or_else(|| Plan::new(&self.nodes, variables, rows));
+        let plan = kept.unwrap_or_else(|| Plan::new(&self.nodes, &self.calls, variables, rows));
         self.first = [structure.jacobian_entries.len(), structure.hessian_entries.len(), variables, rows];
         plan.declare(structure);
         self.nodes.slopes.resize(plan.slots, 0.0);

@@ -1,11 +1,13 @@
-//! The chain rule through the inner values, as flat lists of products. It changes only with the patterns.
+//! The chain rule through the inner values, as lists of products. It changes only with the patterns.
 //!
 //! A *tangent* is the gradient of an inner value by the model's variables.
 
 use std::ops::Range;
 
+use super::spread::Spread;
 use super::{NodeId, Nodes, Role};
 use crate::Structure;
+use crate::functions::calls::Calls;
 use crate::pattern::bucket;
 use crate::sorting::sort_by_key;
 use crate::term_tables::OBJECTIVE;
@@ -13,9 +15,6 @@ use crate::term_tables::OBJECTIVE;
 /// A function of a value with more variables than this has a large dense Hessian. So that value gets a hidden
 /// variable, as a long sum does.
 const WIDEST_TANGENT: usize = 24;
-
-/// How many entries of the Hessian are remembered, for later products to share.
-const RECENT_ENTRIES: usize = 2048;
 
 /// One of the network's first derivatives, times an element of a tangent.
 #[derive(Clone, Copy, Debug)]
@@ -32,15 +31,6 @@ pub(super) struct Run {
     /// If it is no position, they are zeros.
     pub entry: u32,
     pub tangents: Range<u32>,
-}
-
-/// One of the network's second derivatives, times an element of each of two tangents.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Curved {
-    pub pair: u32,
-    pub tangents: [u32; 2],
-    /// Its position among the plan's entries of the model's Hessian.
-    pub to: u32,
 }
 
 #[derive(Debug, Default)]
@@ -60,10 +50,7 @@ pub(super) struct Plan {
     pub jacobian: Vec<Run>,
     /// The row and the variable of each entry of those.
     jacobian_entries: Vec<[u32; 2]>,
-    /// A mixed derivative that lands on the diagonal is here twice.
-    pub hessian: Vec<Curved>,
-    /// The variables of each entry that those add up to.
-    pub hessian_entries: Vec<[u32; 2]>,
+    pub hessian: Spread,
     /// The entries that hand a weight down to an inner value, in order.
     pub backward: Vec<u32>,
     /// For each node, its part of `elements`.
@@ -73,7 +60,7 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    pub fn new(nodes: &Nodes, variables: usize, rows: usize) -> Self {
+    pub fn new(nodes: &Nodes, calls: &Calls, variables: usize, rows: usize) -> Self {
         let count = nodes.roles.len();
         let mut plan = Self { variables, rows, spans: vec![0..0; count], ..Self::default() };
         (plan.unit, plan.slots) = (nodes.entries.len() as u32, nodes.entries.len() + 1);
@@ -82,6 +69,7 @@ impl Plan {
         let (entries, starts) = bucket(count, nodes.entries.iter().map(|entry| entry[0]).zip(0..));
         let mut is_curved = vec![false; count];
         nodes.pairs.iter().flat_map(|pair| &pair[1..]).for_each(|&operand| is_curved[operand as usize] = true);
+        calls.for_each_pair(&mut |a, b| (is_curved[a as usize], is_curved[b as usize]) = (true, true));
 
         let last = nodes.levels.iter().max().map_or(0, |top| top + 1);
         let rank = |node: usize| if let Role::Row(_) = nodes.roles[node] { last } else { nodes.levels[node] };
@@ -102,13 +90,20 @@ impl Plan {
             }
         }
         plan.backward.reverse();
-        plan.spread(nodes);
+        plan.hessian = Spread::new(&plan, nodes, calls);
         plan
     }
 
     pub fn tangent(&self, node: NodeId) -> &[[u32; 2]] {
-        let Range { start, end } = self.spans[node as usize];
-        &self.elements[start as usize..end as usize]
+        self.elements(&self.spans[node as usize])
+    }
+
+    pub fn span(&self, node: NodeId) -> Range<u32> {
+        self.spans[node as usize].clone()
+    }
+
+    pub fn elements(&self, span: &Range<u32>) -> &[[u32; 2]] {
+        &self.elements[span.start as usize..span.end as usize]
     }
 
     fn set_unit(&mut self, node: usize, variable: u32) {
@@ -154,34 +149,10 @@ impl Plan {
         true
     }
 
-    /// Finds the entries of the model's Hessian that each of the network's second derivatives adds to.
-    fn spread(&mut self, nodes: &Nodes) {
-        let (mut products, mut entries) =
-            (Vec::with_capacity(nodes.pairs.len()), Vec::with_capacity(nodes.pairs.len()));
-        // Many terms of few variables, as in a fit, then share their entries. To find all repeats would cost more.
-        let mut recent = [u32::MAX; RECENT_ENTRIES];
-        for (&[_, a, b], pair) in nodes.pairs.iter().zip(0..) {
-            for (position, &[first, first_slot]) in self.tangent(a).iter().enumerate() {
-                for &[second, second_slot] in if a == b { &self.tangent(b)[..=position] } else { self.tangent(b) } {
-                    let entry = [first.max(second), first.min(second)];
-                    let to = &mut recent[(entry[0] as usize * 61 + entry[1] as usize) % RECENT_ENTRIES];
-                    if entries.get(*to as usize) != Some(&entry) {
-                        *to = entries.len() as u32;
-                        entries.push(entry);
-                    }
-                    let product = Curved { pair, tangents: [first_slot, second_slot], to: *to };
-                    products.extend(std::iter::repeat_n(product, if a != b && first == second { 2 } else { 1 }));
-                }
-            }
-        }
-        self.hessian = products;
-        self.hessian_entries = entries;
-    }
-
     pub fn declare(&self, structure: &mut Structure) {
         for _ in &self.hidden {
             structure.definition();
         }
-        structure.extend_entries(&self.jacobian_entries, &self.hessian_entries);
+        structure.extend_entries(&self.jacobian_entries, &self.hessian.entries);
     }
 }

@@ -40,8 +40,10 @@ pub(crate) struct Nodes {
     pub entries: Tracked<[NodeId; 2]>,
     /// The positions of those that are constant.
     pub linear: Vec<u32>,
-    /// The node whose weight it has, or `ABSENT` for a call, and the two operands of each second derivative.
+    /// The node whose weight it has, and the two operands, of each second derivative of a kernel.
     pub pairs: Tracked<[NodeId; 3]>,
+    /// How many second derivatives of calls follow those. They have their weights in them.
+    pub call_pairs: usize,
     pub levels: Vec<u32>,
     /// The range of each value, as far as the variables' bounds tell it.
     pub bounds: Vec<[f64; 2]>,
@@ -115,23 +117,16 @@ impl Nodes {
         self.bounds.resize(self.roles.len(), [f64::NEG_INFINITY, f64::INFINITY]);
     }
 
-    /// For this many more first and second derivatives.
-    pub fn make_room(&mut self, [slopes, curvatures]: [usize; 2]) {
+    /// For this many more first derivatives.
+    pub fn make_room(&mut self, slopes: usize) {
         self.entries.make_room(slopes);
         self.slopes.reserve(slopes + 1);
-        self.pairs.make_room(curvatures);
     }
 
-    /// Declares this many first and second derivatives as the last description did.
-    pub fn keep(&mut self, [slopes, curvatures]: [usize; 2]) {
+    /// Declares this many first derivatives as the last description did.
+    pub fn keep(&mut self, slopes: usize) {
         self.entries.keep(slopes);
         self.slopes.resize(self.entries.len(), 0.0);
-        self.pairs.keep(curvatures);
-    }
-
-    /// Declares a second derivative of a call, which has its weights in it.
-    pub fn call_pair(&mut self, first: NodeId, second: NodeId) {
-        self.hessian_entry(ABSENT, first, second);
     }
 
     pub fn rewind(&mut self) {
@@ -139,6 +134,7 @@ impl Nodes {
         self.has_sums = false;
         self.entries.rewind();
         self.pairs.rewind();
+        self.call_pairs = 0;
         self.of_variable.fill(ABSENT);
         self.of_row.fill(ABSENT);
         self.constants.clear();
@@ -157,7 +153,7 @@ impl Nodes {
 
 impl Entries for Nodes {
     fn counts(&self) -> [u32; 2] {
-        [self.entries.len() as u32, self.pairs.len() as u32]
+        [self.entries.len() as u32, (self.pairs.len() + self.call_pairs) as u32]
     }
 
     fn jacobian_entry(&mut self, node: NodeId, operand: NodeId) {
