@@ -81,7 +81,7 @@ pub(crate) struct Check {
     diagonal: Vec<f64>,
     /// For each variable, how far the rounding of x moves its slope.
     slope_noise: Vec<f64>,
-    /// The step across a concave kink.
+    /// Room for a step. After a verdict, it is that across a concave kink.
     nearby: Vec<f64>,
 }
 

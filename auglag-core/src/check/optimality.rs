@@ -14,7 +14,7 @@ use crate::model::Functions;
 /// Large duals may loosen the test of stationarity, but by no more than this, or they would excuse any point.
 const LARGEST_ALLOWANCE: f64 = 1000.0;
 /// The share of f that an approximate answer may still gain.
-const APPROXIMATE_GAIN: f64 = 1e-4;
+const APPROXIMATE_GAIN: f64 = 1e-5;
 /// A slope of f is unbalanced if it, and what the duals leave of it, are this share of all the terms in its variable.
 const UNBALANCED: f64 = 0.1;
 
@@ -163,20 +163,23 @@ impl Check {
     fn measure_gain(&mut self, functions: &Functions, evidence: Evidence<'_>) -> Gain {
         let (structure, step, mut gain) = (&functions.structure, evidence.step, Gain::default());
         self.sum_slopes(functions, evidence.duals_after);
-        let mut curvature_along = 0.0;
+        let (mut curvature_along, changes) = (0.0, &mut self.nearby);
+        changes.fill(0.0);
         for (&[j, k], &curvature) in structure.hessian_entries.iter().zip(&functions.hessian) {
             let (j, k) = (j as usize, k as usize);
             for (j, k) in [(j, k), (k, j)].into_iter().take(1 + usize::from(j != k)) {
                 self.slopes[j] += curvature * step[k];
-                self.slope_terms[j] += (curvature * step[k]).abs();
+                changes[j] += (curvature * step[k]).abs();
                 curvature_along += step[j] * curvature * step[k];
             }
         }
         gain.newton = curvature_along.abs() / 2.0;
 
         let (sizes, mut noise_gain) = (&self.sizes, 0.0);
-        for (j, (&slope, &terms)) in self.slopes.iter().zip(&self.slope_terms).enumerate() {
-            let (left, own) = (slope.abs() - ROUNDING * terms - self.slope_noise[j], functions.gradient[j].abs());
+        for (j, (&slope, &change)) in self.slopes.iter().zip(&self.nearby).enumerate() {
+            // Noise excuses only a slope that the step has worked on. At the apex of a norm it would excuse any.
+            let (terms, noise) = (self.slope_terms[j] + change, self.slope_noise[j].min(LARGEST_ALLOWANCE * change));
+            let (left, own) = (slope.abs() - ROUNDING * terms - noise, functions.gradient[j].abs());
             gain.own_rounding += ROUNDING * larger(0.0, own * sizes.magnitudes[j]);
             noise_gain += self.diagonal[j].abs() * sizes.roundings[j].powi(2);
             if left > 0.0 {
@@ -258,7 +261,7 @@ impl Check {
             Test::Gain,
             Place::Objective,
             gain.breaches,
-            Limits { approximate: TOLERANCES * of_gap.approximate, ..of_gap },
+            Limits { approximate: LARGEST_ALLOWANCE * of_gap.approximate, ..of_gap },
         )?;
         tally.test(Test::Gain, Place::Objective, gain.newton, of_newton)?;
         let of_slopes = shares.map(|share| or_zero(share, share * share / TOLERANCES) + rounding + first_order);
@@ -278,7 +281,7 @@ impl Check {
 
     /// A point must not earn an excuse by wandering along a flat direction, nor by duals that are huge and cancel.
     fn test_rounding_of_objective(&self, functions: &Functions, gain: &Gain, size: f64) -> Result<(), Refusal> {
-        let allowed = TOLERANCES * APPROXIMATE_GAIN * size;
+        let allowed = LARGEST_ALLOWANCE * APPROXIMATE_GAIN * size;
         let (mut wandered, mut at_start) = (0.0, 0.0);
         for (j, slope) in functions.gradient.iter().enumerate() {
             let start = functions.structure.bounded_start(j);

@@ -9,7 +9,7 @@ use crate::model::Functions;
 
 /// A variable that is far from zero and has hardly moved may be counted from a far origin, as a date is. So only this
 /// share of its value counts as a span.
-const ORIGIN_SHARE: f64 = 1e-6;
+pub(super) const ORIGIN_SHARE: f64 = 1e-6;
 
 /// Rounding excuses a move of at most this share of a variable's start, or of 1.
 const MOST_ROUNDING: f64 = 1e-3;
