@@ -266,7 +266,7 @@ impl Check {
         tally.test(Test::Gain, Place::Objective, gain.newton, of_newton)?;
         let of_slopes = shares.map(|share| or_zero(share, share * share / TOLERANCES) + rounding + first_order);
         tally.test(Test::Gain, Place::Objective, gain.of_slopes, of_slopes)?;
-        self.test_rounding_of_objective(subject.functions, &gain, objective.abs().max(size))?;
+        self.test_rounding_of_objective(subject.functions, &gain, value.max(size))?;
         Ok(of_newton.map(|limit| limit + first_order + rounding))
     }
 

@@ -44,8 +44,10 @@ impl Problem {
 
     /// Leaves out the far limit of a row whose other limit is near. A slack needs at least one.
     pub(super) fn drop_far_limit(&mut self, row: usize, limits: [f64; 2]) -> [f64; 2] {
-        let near = self.within_horizon(limits);
-        let Some(side) = (0..2).find(|&side| near[side] != limits[side] && near[1 - side].abs() < self.horizon) else {
+        // A row keeps its sides when it is scaled again during a solve.
+        let correction = self.scales.corrections[row];
+        let near = self.within_horizon(limits.map(|limit| limit / correction)).map(|limit| limit * correction);
+        let Some(side) = (0..2).find(|&side| near[side] != limits[side] && near[1 - side].abs() < self.horizon * correction) else {
             return limits;
         };
         self.far_limits.push(((self.n() + row) as u32, limits[side]));
