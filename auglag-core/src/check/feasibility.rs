@@ -1,7 +1,10 @@
 //! The tests of the rows.
 
 use super::sizes::{ORIGIN_SHARE, unit};
-use super::{Check, Evidence, Limits, Place, ROUNDING, Refusal, Subject, TOLERANCES, Tally, Test, VIOLATION, breach, for_each_slope};
+use super::{
+    Check, Evidence, Limits, Place, ROUNDING, Refusal, Subject, TOLERANCES, Tally, Test, VIOLATION, breach,
+    for_each_slope,
+};
 use crate::linalg::larger;
 use crate::model::Structure;
 
@@ -40,7 +43,12 @@ impl Check {
             tally.test(Test::Violation, place, violation * beyond_rounding / excess, limits.promised())?;
             // A large limit may come from the origins of the variables, and is then no measure of the row.
             let without_origins = beyond_rounding / (ORIGIN_SHARE * excess / violation).max(1.0);
-            tally.test(Test::Violation, place, without_origins, Limits { approximate: TOLERANCES * limits.approximate, ..limits })?;
+            tally.test(
+                Test::Violation,
+                place,
+                without_origins,
+                Limits { approximate: TOLERANCES * limits.approximate, ..limits },
+            )?;
             if beyond_rounding > limits.solved * self.sizes.row_sizes[row] {
                 self.sizes.probe(subject);
                 tally.test(Test::RelativeViolation, place, beyond_rounding / self.sizes.row_sizes[row], limits)?;

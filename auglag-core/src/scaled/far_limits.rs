@@ -47,7 +47,9 @@ impl Problem {
         // A row keeps its sides when it is scaled again during a solve.
         let correction = self.scales.corrections[row];
         let near = self.within_horizon(limits.map(|limit| limit / correction)).map(|limit| limit * correction);
-        let Some(side) = (0..2).find(|&side| near[side] != limits[side] && near[1 - side].abs() < self.horizon * correction) else {
+        let Some(side) =
+            (0..2).find(|&side| near[side] != limits[side] && near[1 - side].abs() < self.horizon * correction)
+        else {
             return limits;
         };
         self.far_limits.push(((self.n() + row) as u32, limits[side]));
