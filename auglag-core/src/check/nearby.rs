@@ -85,18 +85,19 @@ impl Check {
     /// Whether the Lagrangian, a short way to either side, lies far below its quadratic model. Then `nearby` is the
     /// way to the lower side. A smooth function misses that model only in the fourth order, and a kink in the first.
     pub(super) fn finds_concave_kink(&mut self, subject: &mut Subject<'_>, evidence: Evidence<'_>) -> bool {
-        // A large value may be a size or an origin, so it is tried as both.
-        self.bends_down(subject, evidence, 0.0)
-            || (max_norm(evidence.x) > 10.0 && self.bends_down(subject, evidence, 0.1))
+        // A large value may be a size or an origin, so it is tried as both. One direction may run along the kink.
+        let shares = if max_norm(evidence.x) > 10.0 { &[0.0, 0.1][..] } else { &[0.0] };
+        (0..2).any(|direction| shares.iter().any(|&share| self.bends_down(subject, evidence, direction, share)))
     }
 
-    /// The same, for moves in proportion to each variable's unit, or to this `share` of its value.
-    fn bends_down(&mut self, subject: &mut Subject<'_>, evidence: Evidence<'_>, share: f64) -> bool {
+    /// The same along one `direction`, for moves in proportion to each variable's unit, or to this `share` of its value.
+    fn bends_down(&mut self, subject: &mut Subject<'_>, evidence: Evidence<'_>, direction: usize, share: f64) -> bool {
         let Subject { functions, terms, domain } = subject;
         let (sizes, sense) = (&self.sizes, sense(functions));
         for (j, (step, &x)) in self.slopes.iter_mut().zip(&sizes.x).enumerate() {
             let room = (x - domain[j][0]).min(domain[j][1] - x).max(0.0);
-            *step = scatter(j) * (KINK_REACH * unit(functions, j).max(share * x.abs().min(room))).min(room / 2.0);
+            let reach = KINK_REACH * unit(functions, j).max(share * x.abs().min(room));
+            *step = scatter(j + direction * sizes.x.len()) * reach.min(room / 2.0);
         }
         let step = &mut self.slopes;
         let [ahead, behind] = [1.0, -1.0].map(|sign| {

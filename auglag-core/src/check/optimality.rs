@@ -228,6 +228,7 @@ impl Check {
         let (first_order, rounding) = (gain.gap + gain.breaches, gain.own_rounding + gain.rounding_of_rows);
         let curvatures =
             self.diagonal.iter().zip(&self.sizes.spans).map(|(curvature, span)| curvature.abs() * span * span);
+        let size_by_slopes = self.sizes.objective_size;
         self.sizes.objective_size += curvatures.sum::<f64>() / 2.0;
         if first_order + gain.newton + gain.of_slopes + rounding
             > shares.solved * value.min(self.sizes.objective_size / TOLERANCES)
@@ -247,7 +248,9 @@ impl Check {
         // An f that may be zero has no value to compare with. It gets its size, but no more than the user's own unit.
         let size = self.sizes.objective_size.min(1.0);
         let may_be_zero = value <= TOLERANCES * first_order;
-        let of_gap = shares.map(|share| share * if may_be_zero { value.max(size) } else { value } + gain.own_rounding);
+        // Where only curvature gives it that size, as in a close fit, a small change in f is a large one in x.
+        let near_zero = value.max(size_by_slopes.max(size / TOLERANCES).min(size));
+        let of_gap = shares.map(|share| share * if may_be_zero { near_zero } else { value } + gain.own_rounding);
         // Newton's method closes in on a zero of a sum of squares with the square of that share, and more. Until f itself
         // is that small, its value is the measure.
         let or_zero = |share: f64, zero: f64| if value <= zero * size { zero * size } else { share * value };

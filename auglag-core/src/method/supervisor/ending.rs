@@ -169,7 +169,7 @@ impl Supervisor {
             verdict.status()
         } else if self.finding == Some(Finding::Conflict)
             && may_conflict
-            && !self.termination.submitter.has_feasible_point
+            && !(self.termination.submitter.has_feasible_point || self.termination.has_met_scaled_rows)
             && !is_start_feasible(original)
         {
             self.fallback.restore(&mut self.iterate, original);

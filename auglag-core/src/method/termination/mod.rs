@@ -66,6 +66,8 @@ pub(crate) struct Termination {
     /// The rows that a restoration is under way for. Meeting them is then the goal.
     pub restoring: Option<Rows>,
     pub has_met_affine_rows: bool,
+    /// Whether all rows have held in the method's own scales. That proves nothing, but casts doubt on a conflict.
+    pub has_met_scaled_rows: bool,
     /// A point shows that rows can be met only if it lies within this.
     horizon: f64,
     incumbent: Option<Incumbent>,
@@ -85,6 +87,7 @@ impl Termination {
             submitter: Submitter::new(problem, tolerance),
             restoring: None,
             has_met_affine_rows: false,
+            has_met_scaled_rows: false,
             horizon: f64::INFINITY,
             incumbent: None,
             incumbent_point: SavedPoint::new(problem),
@@ -104,7 +107,7 @@ impl Termination {
             .zip(&structure.start)
             .map(|(bounds, start)| start.max(bounds[0]).min(bounds[1]));
         self.horizon = horizon(start.fold(0.0, |most, start| larger(most, start.abs())));
-        (self.has_met_affine_rows, self.submitter.has_feasible_point) = (false, false);
+        (self.has_met_affine_rows, self.has_met_scaled_rows, self.submitter.has_feasible_point) = (false, false, false);
     }
 
     /// Forgets the iterates so far, after their scales have changed or the point has jumped.
@@ -150,6 +153,7 @@ impl Termination {
     pub fn test(&mut self, iterate: &mut Iterate, steps: &mut Steps, original: &mut Original<'_>) -> Result<(), Halt> {
         if self.restoring != Some(Rows::Affine) {
             self.note_feasibility(&iterate.point, original.problem);
+            self.has_met_scaled_rows |= iterate.measures.infeasibility <= FEASIBLE;
         }
         if (!self.has_met_affine_rows || self.restoring.is_some())
             && max_norm(&iterate.point.y) > PROVING_MULTIPLIER
