@@ -224,11 +224,21 @@ impl Check {
             approximate: APPROXIMATE_GAIN.max(allowed_gain(self.tolerance)),
         };
         let objective = self.sizes.objective;
-        let value = objective.abs().min((objective - subject.functions.structure.objective_constant).abs());
+        let constant = subject.functions.structure.objective_constant;
+        let mut value = objective.abs().min((objective - constant).abs());
+        let size_by_slopes = self.sizes.objective_size;
+        // Beside a large constant, only the size sets the tolerance. Neither variables that have wandered far, nor the
+        // curvature at the apex of a norm, may swell it.
+        if TOLERANCES * constant.abs() > objective.abs() {
+            self.sizes.probe(subject);
+            value = value.min(self.size_nearby(subject.functions)).min(self.sizes.objective_size / TOLERANCES);
+        }
+        if constant.abs() > objective.abs() {
+            value = value.min(objective.abs() / LARGEST_ALLOWANCE);
+        }
         let (first_order, rounding) = (gain.gap + gain.breaches, gain.own_rounding + gain.rounding_of_rows);
         let curvatures =
             self.diagonal.iter().zip(&self.sizes.spans).map(|(curvature, span)| curvature.abs() * span * span);
-        let size_by_slopes = self.sizes.objective_size;
         self.sizes.objective_size += curvatures.sum::<f64>() / 2.0;
         if first_order + gain.newton + gain.of_slopes + rounding
             > shares.solved * value.min(self.sizes.objective_size / TOLERANCES)
@@ -236,15 +246,7 @@ impl Check {
             self.sizes.probe(subject);
         }
         // A constant part of f, declared or not, says nothing of how well the rest is known.
-        let mut value = value.min(self.sizes.objective_size / TOLERANCES);
-        // Nor do variables that have wandered far, where only the size stands between a constant and the tolerance.
-        let constant = subject.functions.structure.objective_constant.abs();
-        if TOLERANCES * constant > objective.abs() {
-            value = value.min(self.size_nearby(subject.functions));
-        }
-        if constant > objective.abs() {
-            value = value.min(objective.abs() / LARGEST_ALLOWANCE);
-        }
+        let value = value.min(self.sizes.objective_size / TOLERANCES);
         // An f that may be zero has no value to compare with. It gets its size, but no more than the user's own unit.
         let size = self.sizes.objective_size.min(1.0);
         let may_be_zero = value <= TOLERANCES * first_order;

@@ -25,9 +25,10 @@ const POOR: f64 = 1e-5;
 const MOST_REFINEMENTS: usize = 10;
 /// δ, as Wächter and Biegler (2006, section 3.1) choose it.
 const FIRST_SHIFT: f64 = 1e-4;
-/// The range of the factor by which δ falls. Above δ = 1 it doubles while the first δ tried will do, so a huge one soon
-/// goes. A small δ falls slowly, since it is all that holds the point along a flat direction.
+/// The range of the factor by which δ falls. It doubles while the first δ tried will do, so a huge one soon goes.
 const SHIFT_FALLS: [f64; 2] = [3.0, 1e3];
+/// Below √ε, δ only holds the point along flat directions. So it falls slowly.
+const HOLDING_SHIFT: f64 = 1e-8;
 const SMALLEST_SHIFT: f64 = 1e-40;
 pub(super) const LARGEST_SHIFT: f64 = 1e40;
 
@@ -158,7 +159,7 @@ impl Kkt {
         while shift < LARGEST_SHIFT {
             if self.factor_shifted(values, shift) == Inertia::Right {
                 self.last_shift = shift;
-                let is_too_large = shift == first && shift > 1.0;
+                let is_too_large = shift == first && shift > HOLDING_SHIFT;
                 self.shift_fall =
                     if is_too_large { (2.0 * self.shift_fall).min(SHIFT_FALLS[1]) } else { SHIFT_FALLS[0] };
                 return Inertia::Right;
@@ -171,6 +172,11 @@ impl Kkt {
     /// Whether no factorisation of this strategy has needed a δ.
     pub fn has_been_convex(&self) -> bool {
         self.shift == 0.0 && self.last_shift == 0.0
+    }
+
+    /// Whether the last δ was so small that the matrix may have been singular, and not indefinite.
+    pub fn has_been_singular(&self) -> bool {
+        0.0 < self.last_shift && self.last_shift <= FIRST_SHIFT
     }
 
     /// Makes later factorisations safer, if a solve left this relative `residual`. Says whether it did.
