@@ -26,9 +26,8 @@ const MOST_REFINEMENTS: usize = 10;
 /// δ, as Wächter and Biegler (2006, section 3.1) choose it.
 const FIRST_SHIFT: f64 = 1e-4;
 /// The range of the factor by which δ falls. It doubles while the first δ tried will do, so a huge one soon goes.
+/// Below the first δ it falls slowly, since there it may be all that holds the point along a flat direction.
 const SHIFT_FALLS: [f64; 2] = [3.0, 1e3];
-/// Below √ε, δ only holds the point along flat directions. So it falls slowly.
-const HOLDING_SHIFT: f64 = 1e-8;
 const SMALLEST_SHIFT: f64 = 1e-40;
 pub(super) const LARGEST_SHIFT: f64 = 1e40;
 
@@ -159,7 +158,7 @@ impl Kkt {
         while shift < LARGEST_SHIFT {
             if self.factor_shifted(values, shift) == Inertia::Right {
                 self.last_shift = shift;
-                let is_too_large = shift == first && shift > HOLDING_SHIFT;
+                let is_too_large = shift == first && shift > FIRST_SHIFT;
                 self.shift_fall =
                     if is_too_large { (2.0 * self.shift_fall).min(SHIFT_FALLS[1]) } else { SHIFT_FALLS[0] };
                 return Inertia::Right;
