@@ -1,7 +1,9 @@
 //! The tests that evaluate the model beside the answer, where derivatives may mislead.
 
 use super::sizes::{Sizes, unit};
-use super::{Check, Evidence, Limits, Place, ROUNDING, Refusal, Subject, TOLERANCES, Tally, Test, breach, sense};
+use super::{
+    Check, Evidence, Limits, Place, ROUNDING, Refusal, Subject, TOLERANCES, Tally, Test, breach, for_each_slope, sense,
+};
 use crate::linalg::{dot, larger, max_norm, scatter};
 use crate::model::Functions;
 
@@ -72,9 +74,20 @@ impl Check {
         least: Limits,
     ) -> Result<(), Refusal> {
         let (sizes, structure) = (&self.sizes, &subject.functions.structure);
+        self.nearby.iter_mut().zip(&self.diagonal).for_each(|(curvature, own)| *curvature = own.abs());
+        // A variable is also felt through the variables that it defines.
+        if !structure.definitions.is_empty() {
+            self.weights.fill(0.0);
+            for definition in structure.definitions.iter() {
+                self.weights[definition.row] = self.diagonal[definition.variable].abs();
+            }
+            for_each_slope(subject.functions, |i, j, slope| {
+                self.nearby[j] += larger(0.0, self.weights[i] * slope * slope)
+            });
+        }
         for (j, back) in self.nearby.iter_mut().enumerate() {
             let way = structure.bounded_start(j) - sizes.x[j];
-            let felt = self.slope_terms[j] * way.abs() + self.diagonal[j].abs() * way * way;
+            let felt = self.slope_terms[j] * way.abs() + *back * way * way;
             *back = if felt <= least.solved { way } else { 0.0 };
         }
         let Some(place) = self.nearby.iter().position(|&back| back != 0.0) else { return Ok(()) };

@@ -233,8 +233,9 @@ impl Check {
             self.sizes.probe(subject);
             value = value.min(self.size_nearby(subject.functions)).min(self.sizes.objective_size / TOLERANCES);
         }
-        if constant.abs() > objective.abs() {
-            value = value.min(objective.abs() / LARGEST_ALLOWANCE);
+        // Where the constant is most of f, the origins of the variables may hide more of it in the other terms.
+        if 2.0 * constant.abs() > objective.abs() {
+            value = value.min(objective.abs() / TOLERANCES.powi(2));
         }
         let (first_order, rounding) = (gain.gap + gain.breaches, gain.own_rounding + gain.rounding_of_rows);
         let curvatures =

@@ -3,7 +3,7 @@
 //! The *terms* of a function, Σ |slope · x|, bound its rounding. Its *size* is how much it changes when each variable
 //! moves by its span. Neither changes with the function's unit, and no bound makes either larger.
 
-use super::{Place, ROUNDING, Refusal, Subject, Test, for_each_slope};
+use super::{Place, ROUNDING, Refusal, Subject, TOLERANCES, Test, for_each_slope};
 use crate::linalg::scatter;
 use crate::model::Functions;
 
@@ -13,6 +13,9 @@ pub(super) const ORIGIN_SHARE: f64 = 1e-6;
 
 /// Rounding excuses a move of at most this share of a variable's start, or of 1.
 const MOST_ROUNDING: f64 = 1e-3;
+
+/// The depth of definitions through which terms that cancel are followed.
+const MOST_LEVELS: usize = 3;
 
 /// A smaller start than this is what rounding left of a zero.
 const LEAST_START: f64 = 1e-24;
@@ -76,15 +79,21 @@ impl Sizes {
         }
         self.limits.iter_mut().enumerate().for_each(|(i, limits)| *limits = structure.limits(i).into());
         self.sum_rows(functions);
-        if !structure.definitions.is_empty() {
+        // A definition may use another, as a norm uses its entries. Each pass carries the terms up by one level.
+        for _ in 0..if structure.definitions.is_empty() { 0 } else { MOST_LEVELS } {
+            let mut has_grown = false;
             for definition in structure.definitions.iter() {
                 let (row, variable) = (definition.row, definition.variable);
+                has_grown |= self.row_terms[row] > TOLERANCES * self.magnitudes[variable];
                 self.limits[row] = [f64::NEG_INFINITY, f64::INFINITY];
                 self.spans[variable] = self.row_sizes[row];
                 self.magnitudes[variable] = self.row_terms[row].max(self.magnitudes[variable]);
                 self.roundings[variable] = (ROUNDING * self.magnitudes[variable]).min(MOST_ROUNDING);
             }
             self.sum_rows(functions);
+            if !has_grown {
+                break;
+            }
         }
         self.objective_size = functions.gradient.iter().zip(&self.spans).map(|(slope, span)| slope.abs() * span).sum();
         if self.objective.is_finite() { Ok(()) } else { Err(Refusal::of(Test::Domain, Place::Objective)) }
