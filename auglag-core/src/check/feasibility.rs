@@ -42,13 +42,10 @@ impl Check {
             tally.excuse(violation, limits.promised());
             tally.test(Test::Violation, place, violation * beyond_rounding / excess, limits.promised())?;
             // A large limit may come from the origins of the variables, and is then no measure of the row.
-            let without_origins = beyond_rounding / (ORIGIN_SHARE * excess / violation).max(1.0);
-            tally.test(
-                Test::Violation,
-                place,
-                without_origins,
-                Limits { approximate: TOLERANCES * limits.approximate, ..limits },
-            )?;
+            let unit = (ORIGIN_SHARE * excess / violation).max(1.0);
+            let wider = Limits { approximate: TOLERANCES * limits.approximate, ..limits };
+            tally.excuse(excess / unit / TOLERANCES, limits.promised());
+            tally.test(Test::Violation, place, beyond_rounding / unit, wider)?;
             if beyond_rounding > limits.solved * self.sizes.row_sizes[row] {
                 self.sizes.probe(subject);
                 tally.test(Test::RelativeViolation, place, beyond_rounding / self.sizes.row_sizes[row], limits)?;

@@ -226,15 +226,14 @@ impl Check {
         let objective = self.sizes.objective;
         let constant = subject.functions.structure.objective_constant;
         let mut value = objective.abs().min((objective - constant).abs());
-        let size_by_slopes = self.sizes.objective_size;
         // Beside a large constant, only the size sets the tolerance. Neither variables that have wandered far, nor the
         // curvature at the apex of a norm, may swell it.
         if TOLERANCES * constant.abs() > objective.abs() {
             self.sizes.probe(subject);
             value = value.min(self.size_nearby(subject.functions)).min(self.sizes.objective_size / TOLERANCES);
         }
-        // Where the constant is most of f, the origins of the variables may hide more of it in the other terms.
-        if 2.0 * constant.abs() > objective.abs() {
+        // Where the constant is much of f, the origins of the variables may hide more of it in the other terms.
+        if 10.0 * constant.abs() > objective.abs() {
             value = value.min(objective.abs() / TOLERANCES.powi(2));
         }
         let (first_order, rounding) = (gain.gap + gain.breaches, gain.own_rounding + gain.rounding_of_rows);
@@ -251,8 +250,7 @@ impl Check {
         // An f that may be zero has no value to compare with. It gets its size, but no more than the user's own unit.
         let size = self.sizes.objective_size.min(1.0);
         let may_be_zero = value <= TOLERANCES * first_order;
-        // Where only curvature gives it that size, as in a close fit, a small change in f is a large one in x.
-        let near_zero = value.max(size_by_slopes.max(size / TOLERANCES).min(size));
+        let near_zero = value.max(size / TOLERANCES);
         let of_gap = shares.map(|share| share * if may_be_zero { near_zero } else { value } + gain.own_rounding);
         // Newton's method closes in on a zero of a sum of squares with the square of that share, and more. Until f itself
         // is that small, its value is the measure.
