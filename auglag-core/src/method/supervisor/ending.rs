@@ -51,7 +51,7 @@ impl Supervisor {
                 // The check looks again, to give the step across this kink.
                 self.termination.submitter.answer(iterate, steps, original).map_or(earlier, |_| earlier)
             }
-            Some(earlier) => return Some(self.unless_refuted(earlier)),
+            Some(earlier) => return Some(earlier.status()),
             None => verdict,
         };
         let may_be_saddle = matches!(self.running, Running::Barrier(_)) && steps.has_changed_hessian(original);
@@ -59,15 +59,7 @@ impl Supervisor {
         if self.classic.is_none() && review.leave_answer(answer, may_be_saddle, iterate, steps, original) {
             return self.go_on_beside(original, run);
         }
-        Some(self.unless_refuted(verdict))
-    }
-
-    fn unless_refuted(&mut self, verdict: Verdict) -> Status {
-        if !self.review.is_refuted {
-            return verdict.status();
-        }
-        self.stall = Some(Stall::Kink);
-        Status::Stalled
+        Some(verdict.status())
     }
 
     fn go_on_beside(&mut self, original: &Original<'_>, run: &mut Run<'_>) -> Option<Status> {
@@ -109,7 +101,7 @@ impl Supervisor {
             self.finding = Some(Finding::Answer(verdict));
         }
         if let Some(earlier) = review.uphold(None, iterate, original) {
-            return Some(self.unless_refuted(earlier));
+            return Some(earlier.status());
         }
         // Rows that nearly hold may only lack an interior.
         let is_conflict = stall == Stall::LeastViolation && iterate.measures.infeasibility > 10.0 * NEARLY_FEASIBLE;

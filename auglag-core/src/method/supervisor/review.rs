@@ -20,17 +20,15 @@ pub(super) struct Review {
     saddles: usize,
     /// Whether the kink that was left has another side to try. The rows may turn a solve back from the first.
     has_other_side: bool,
-    /// Whether a feasible point just across the kink was better. The answer then cannot stand.
-    pub is_refuted: bool,
 }
 
 impl Review {
     pub fn new(problem: &Problem) -> Self {
-        Self { saddle: Snapshot::new(problem), answer: None, saddles: 0, has_other_side: false, is_refuted: false }
+        Self { saddle: Snapshot::new(problem), answer: None, saddles: 0, has_other_side: false }
     }
 
     pub fn forget(&mut self) {
-        (self.answer, self.saddles, self.has_other_side, self.is_refuted) = (None, 0, false, false);
+        (self.answer, self.saddles, self.has_other_side) = (None, 0, false);
     }
 
     /// Goes back to the answer that was left, unless the iterate is feasible and better. Without unique multipliers,
@@ -47,7 +45,7 @@ impl Review {
         let is_clear = earlier.is_on_concave_kink() && later.is_some_and(|later| !later.is_on_concave_kink());
         let is_better = self.saddle.lead(iterate, original.problem) > if is_clear { -1.0 } else { 1.0 };
         if is_better && (is_answer || is_feasible(&iterate.point, original.problem)) {
-            (self.has_other_side, self.is_refuted) = (false, false);
+            self.has_other_side = false;
             return None;
         }
         self.saddle.restore(iterate, original);
@@ -81,9 +79,6 @@ impl Review {
             return false;
         }
         let has_left = self.go_on(iterate, steps, original);
-        self.is_refuted |= verdict.is_on_concave_kink()
-            && self.saddle.lead(iterate, original.problem) > 1.0
-            && is_feasible(&iterate.point, original.problem);
         self.answer = has_left.then_some(verdict);
         has_left
     }
