@@ -116,7 +116,10 @@ impl Check {
         let mut tally = Tally::default();
         self.sizes.measure(subject, evidence.x)?;
         self.test_rows(subject, &mut tally)?;
-        let is_constant = max_norm(&subject.functions.gradient) == 0.0 && max_norm(evidence.duals) == 0.0;
+        // On a plateau too the gradient can be exactly zero, but there f is more than its constant.
+        let is_constant = self.sizes.objective == subject.functions.structure.objective_constant
+            && max_norm(&subject.functions.gradient) == 0.0
+            && max_norm(evidence.duals) == 0.0;
         let has_kinks = subject.functions.structure.kinks.can_be_lifted();
         self.curve(subject, evidence, !is_constant || has_kinks);
         if !is_constant {
