@@ -22,7 +22,7 @@ fn lowest(weight: f64, lower: f64, upper: f64) -> f64 {
 
 impl Farkas {
     /// Judges these `weights` of the rows. A positive one takes a row's upper limit. What is left of a cancelled
-    /// variable counts at `x`, and any other variable at its bound.
+    /// variable counts against the proof, at the size of `x`. Any other variable counts at its bound.
     pub fn prove(&mut self, structure: &Structure, weights: &[f64], x: &[f64]) -> Option<Verdict> {
         let is_curved = structure.jacobian_entries.iter().any(|&[row, _]| weights[row as usize] != 0.0);
         if is_curved || structure.definitions.iter().any(|definition| weights[definition.row] != 0.0) {
@@ -46,8 +46,9 @@ impl Farkas {
             // The variable of a norm has a tiny lower bound that the user never wrote.
             let is_of_kink = structure.kinks.owner_of_variable(j).is_ok();
             let lower = if is_of_kink { structure.lower[j].min(0.0) } else { structure.lower[j] };
-            let at = if sum.abs() <= CANCELLED * terms { x[j] } else { lowest(sum, lower, structure.upper[j]) / sum };
-            excess += sum * at;
+            let is_cancelled = sum.abs() <= CANCELLED * terms;
+            let at = if is_cancelled { x[j] } else { lowest(sum, lower, structure.upper[j]) / sum };
+            excess += if is_cancelled { -(sum * at).abs() } else { sum * at };
             all_terms += terms * at.abs();
         }
         (excess > 2.0 * ROUNDING * all_terms).then(|| Verdict::proof(Status::Infeasible))

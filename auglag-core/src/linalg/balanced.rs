@@ -16,6 +16,8 @@ const SCALED_BUDGET: f64 = 40.0;
 /// solves than a high one that the last pivots ignore.
 const THRESHOLD_CUT: f64 = 0.01;
 const LEAST_THRESHOLD: f64 = 1e-9;
+/// A caller who asks for no more than this has not yet seen a poor solve.
+const UNPROVEN_THRESHOLD: f64 = 1e-7;
 
 #[derive(Debug)]
 pub(super) struct Balanced {
@@ -27,6 +29,8 @@ pub(super) struct Balanced {
     diagonal: Vec<f64>,
     /// A higher threshold than this has overrun the budget.
     highest_threshold: f64,
+    /// Whether the matrix as it is has overrun the budget.
+    has_overrun: bool,
 }
 
 impl Balanced {
@@ -35,6 +39,7 @@ impl Balanced {
             plan: Multifrontal::new(matrix, pairs, threads)?,
             pattern: matrix.clone(),
             highest_threshold: 1.0,
+            has_overrun: false,
             scales: Vec::with_capacity(matrix.lines()),
             values: Vec::with_capacity(matrix.len()),
             diagonal: Vec::with_capacity(matrix.lines()),
@@ -42,15 +47,24 @@ impl Balanced {
     }
 
     pub fn forget(&mut self) {
-        self.highest_threshold = 1.0;
+        (self.highest_threshold, self.has_overrun) = (1.0, false);
         self.scales.clear();
     }
 
     pub fn factor(&mut self, values: &[f64], diagonal: &[f64], threshold: f64) -> Result<usize, Breakdown> {
         if self.scales.is_empty() {
-            let outcome = self.plan.factor(values, diagonal, threshold, PLAIN_BUDGET);
-            if !self.plan.is_over_budget() {
-                return outcome;
+            if !self.has_overrun {
+                let outcome = self.plan.factor(values, diagonal, threshold, PLAIN_BUDGET);
+                self.has_overrun = self.plan.is_over_budget();
+                if !self.has_overrun {
+                    return outcome;
+                }
+            }
+            // The planned pivots often do well as they are. If its solves are poor, the caller asks for safer ones.
+            if threshold <= UNPROVEN_THRESHOLD
+                && let Ok(negatives) = self.plan.factor(values, diagonal, 0.0, PLAIN_BUDGET)
+            {
+                return Ok(negatives);
             }
         }
         self.scale(values, diagonal);

@@ -27,6 +27,9 @@ const PENALTY_MARGIN: f64 = 100.0;
 const PENALTY_GROWTH: f64 = 10.0;
 /// A reset takes ρ down to where y = ρ h is this large, but no lower than `LEAST_PENALTY`.
 const RESET_MULTIPLIER: f64 = 100.0;
+/// A reset raises τ to this share of the error, but by no more than `MOST_RAISE`.
+const RESET_BARRIER: f64 = 1e-2;
+const MOST_RAISE: f64 = 1e4;
 const LEAST_PENALTY: f64 = 10.0;
 /// An error beats an earlier one at this share of it, and a monotone barrier starts at `HELD_SHARE` of z · distance.
 const PROGRESS: f64 = 0.9999;
@@ -60,7 +63,12 @@ pub(crate) fn first_penalty(problem: &Problem) -> f64 {
 }
 
 /// Starts again from a low penalty. It is higher for each `round`, or the method could cycle.
-fn soften(iterate: &mut Iterate, round: i32) {
+fn soften(iterate: &mut Iterate, problem: &Problem, round: i32) {
+    // With many bounds, a τ that fell too soon cuts every step short.
+    if !problem.sides.is_empty() {
+        let tau = iterate.subproblem.tau;
+        iterate.subproblem.set_barrier((RESET_BARRIER * iterate.error(problem).min(1.0)).clamp(tau, MOST_RAISE * tau));
+    }
     let low = (RESET_MULTIPLIER / iterate.measures.infeasibility).max(LEAST_PENALTY);
     iterate.subproblem.rho = iterate.subproblem.rho.min(PENALTY_GROWTH.powi(round - 1) * low);
     // On the rows the multipliers are mostly good, but they may also be what failed. So the rounds take turns.
@@ -161,7 +169,7 @@ impl Fast {
             work.run.announce(format_args!("soft restoration"));
         } else {
             work.run.announce(format_args!("lowering the penalty"));
-            soften(work.iterate, round);
+            soften(work.iterate, work.task.problem(), round);
         }
         work.open_subproblem();
         self.outer_infeasibility = work.iterate.measures.infeasibility;
