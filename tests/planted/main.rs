@@ -89,7 +89,9 @@ fn no_verdict_is_wrong_and_few_are_missing() {
 /// Flat directions, plateaus, kinks that hide each other, close fits, and large constants.
 #[test]
 fn models_that_strain_the_check_get_no_wrong_verdict() {
-    for seed in [2_009_853, 2_062_360, 2_069_333, 2_090_531, 2_120_821, 3_031_730, 3_047_377, 3_259_568, 6_022_645] {
+    for seed in
+        [2_009_853, 2_062_360, 2_069_333, 2_090_531, 2_120_821, 3_031_730, 3_047_377, 3_259_568, 6_022_645, 7_000_225]
+    {
         assert_ne!(run(seed, Options::default()).0, Outcome::Wrong, "seed {seed}");
     }
 }
