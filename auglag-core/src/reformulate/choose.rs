@@ -12,6 +12,8 @@ use crate::model::kinks::{Choice, Declared, Form, Kinks, Plan, Reach, Reading};
 
 /// A barrier leaves less than this between a kink and a variable that is pushed down on it, relative to their size.
 const FLOATING: f64 = 1e-6;
+/// Every combination of sides is tried for this many kinks. More kinks turn in this many groups.
+const SIDE_GROUPS: u32 = 3;
 
 impl Plan {
     /// The plan that rewrites the direct kinks, if one of them may have held the solve.
@@ -86,18 +88,30 @@ impl Kinks {
         })
     }
 
-    /// Lets the other side stand for each kink whose side does not lead by `room` at `x`. Says whether there are any.
-    pub fn turn_sides(&mut self, plan: &mut Plan, x: &[f64], room: f64) -> bool {
-        let mut has_turned = false;
-        for number in 0..self.declared.len() {
-            if self.lead(&self.declared[number], x).is_some_and(|lead| lead <= room) {
-                let kink = &mut self.declared[number];
-                kink.side = kink.side.map(|side| 1 - side);
-                kink.choice.into_iter().for_each(|choice| plan.choices[choice].side = kink.side);
-                has_turned = true;
+    /// Takes the next step of a tour through the combinations of sides, and says whether there is one.
+    ///
+    /// At `turn` 0 it chooses the kinks of the tour: those whose side `x` has left by more than `room`, or else those that
+    /// `x` is near. It deals them into groups, and turns one group at a time in a Gray code that ends where it began.
+    pub fn turn_sides(&mut self, plan: &mut Plan, x: &[f64], room: f64, turn: usize) -> bool {
+        if turn == 0 {
+            let has_left = self.declared.iter().any(|kink| self.lead(kink, x).is_some_and(|lead| lead < -room));
+            let (most_lead, groups) = if has_left { (-room, 1) } else { (NEAR, SIDE_GROUPS) };
+            let mut dealer = (0..groups).cycle();
+            for number in 0..self.declared.len() {
+                let is_due = self.lead(&self.declared[number], x).is_some_and(|lead| lead < most_lead);
+                self.declared[number].group = if is_due { dealer.next() } else { None };
             }
         }
-        has_turned
+        let Some(last) = self.declared.iter().filter_map(|kink| kink.group).max() else { return false };
+        if turn >= 2 << last {
+            return false;
+        }
+        let group = (turn + 1).trailing_zeros().min(last);
+        for kink in self.declared.iter_mut().filter(|kink| kink.group == Some(group)) {
+            kink.side = kink.side.map(|side| 1 - side);
+            kink.choice.into_iter().for_each(|choice| plan.choices[choice].side = kink.side);
+        }
+        true
     }
 
     /// How far the side that stands for a kink lies above the other, relative to their size.

@@ -17,7 +17,7 @@ use crate::stopwatch::is_time_up;
 const MOST_ROUNDS: usize = 20;
 const BUDGET: usize = 700;
 /// The most solves in one round that only turn sides.
-const MOST_TURNS: usize = 20;
+const MOST_TURNS: usize = 30;
 /// A point this near to a kink, relative to its variables, is on it.
 const NEAR: f64 = 1e-3;
 /// A step this short, relative to the variables, has got nowhere.
@@ -29,7 +29,7 @@ enum Phase {
     /// It pauses now and then to look for a kink.
     Watching(Watch),
     /// It solves again with the sides of some kinks turned.
-    Turning { turns: usize, last_objective: f64 },
+    Turning { turns: usize, idle_turns: usize, least_objective: f64 },
     /// Its end is the end of the solve.
     Last,
 }
@@ -141,7 +141,13 @@ impl Rounds {
 
     fn run_round(&mut self, stage: &mut Stage<'_>, beginning: Beginning, run: &mut Run<'_>) -> Sequel {
         let status = match self.phase {
-            Phase::Last => return Sequel::End(stage.solve(beginning, run)),
+            Phase::Last => {
+                let status = stage.solve(beginning, run);
+                // The violation can seem least on a kink, and the rounds that rewrote those found no conflict.
+                let is_doubtful =
+                    status == Status::Infeasible && !stage.supervisor.has_proof() && stage.kinks().can_be_lifted();
+                return Sequel::End(if is_doubtful { Status::Stalled } else { status });
+            }
             Phase::Turning { .. } => stage.solve(beginning, run),
             Phase::Watching(watch) => match self.solve_until_held(watch, stage, beginning, run) {
                 ControlFlow::Continue(status) => status,
@@ -253,6 +259,11 @@ impl Rounds {
             let point = (!has_strayed).then_some(here);
             return Sequel::Round(Restart { plan, point, survey });
         }
+        if status.is_answer()
+            && let Some(restart) = self.choose_sides(stage)
+        {
+            return Sequel::Round(restart);
+        }
         if !status.is_answer() && status != Status::Unbounded {
             stage.problem.functions.x.copy_from_slice(&stage.flat.x);
             self.finder.remember(&stage.flat.x);
@@ -269,22 +280,40 @@ impl Rounds {
         if has_failed { Sequel::FirstForm } else { Sequel::End(status) }
     }
 
-    /// Turns the sides that an answer has left or lies on the edge of, until that gains nothing.
+    /// The next round, if an answer lies on a kink that is pushed up and stands as written. Its slopes tell of one side only.
+    ///
+    /// A survey allocates, so a re-solve makes one only where the check has seen such a kink.
+    fn choose_sides(&mut self, stage: &mut Stage<'_>) -> Option<Restart> {
+        if !stage.kinks().can_be_lifted() || (self.began_warm && !stage.supervisor.is_on_concave_kink) {
+            return None;
+        }
+        let here = stage.visible();
+        let survey = Survey::new(stage.terms, [&here.x; 2], &here.duals, true);
+        let is_on_kink = survey.readings.iter().any(|kink| kink.is_met && kink.push < 0.0 && kink.side.is_some());
+        let plan = self.plan.lifted(&survey).filter(|_| is_on_kink);
+        if plan.is_none() {
+            stage.describe_again(&self.plan);
+        }
+        Some(Restart { plan: plan?, point: Some(here), survey })
+    }
+
+    /// Turns the sides that an answer has left or lies on the edge of, until no combination of them gains.
     fn try_sides(&mut self, stage: &mut Stage<'_>, mut status: Status, run: &mut Run<'_>) -> Status {
         let room = FLOAT_TOLERANCES * run.options.tolerance;
         loop {
-            let (turns, last) = match self.phase {
-                Phase::Turning { turns, last_objective } => (turns, last_objective),
-                _ => (0, f64::INFINITY),
+            let (turns, idle_turns, least) = match self.phase {
+                Phase::Turning { turns, idle_turns, least_objective } => (turns, idle_turns, least_objective),
+                _ => (0, 0, f64::INFINITY),
             };
             let objective = stage.supervisor.iterate.point.objective / stage.problem.scales.objective.abs();
-            let may_turn =
-                status.is_answer() && turns < MOST_TURNS && objective < last - room * objective.abs().max(1.0);
+            let has_gained = objective < least - room * objective.abs().max(1.0);
+            let (idle_turns, least_objective) = if has_gained { (0, objective) } else { (idle_turns, least) };
             let kinks = &mut stage.problem.functions.structure.kinks;
-            if !(may_turn && kinks.turn_sides(&mut self.plan, &stage.flat.x, room)) {
+            let may_turn = status.is_answer() && turns < MOST_TURNS;
+            if !(may_turn && kinks.turn_sides(&mut self.plan, &stage.flat.x, room, idle_turns)) {
                 return status;
             }
-            self.phase = Phase::Turning { turns: turns + 1, last_objective: objective };
+            self.phase = Phase::Turning { turns: turns + 1, idle_turns: idle_turns + 1, least_objective };
             status = stage.solve(Beginning::Warm, run);
         }
     }

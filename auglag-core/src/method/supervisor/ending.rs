@@ -46,14 +46,10 @@ impl Supervisor {
     /// Ends with an answer, unless there is a way on from it.
     fn conclude(&mut self, verdict: Verdict, original: &mut Original<'_>, run: &mut Run<'_>) -> Option<Status> {
         let Self { iterate, steps, review, .. } = self;
-        let verdict = match review.uphold(Some(verdict), iterate, original) {
-            Some(earlier) if review.has_other_side() => {
-                // The check looks again, to give the step across this kink.
-                self.termination.submitter.answer(iterate, steps, original).map_or(earlier, |_| earlier)
-            }
-            Some(earlier) => return Some(earlier.status()),
-            None => verdict,
-        };
+        if let Some(earlier) = review.uphold(Some(verdict), iterate, original) {
+            return Some(earlier.status());
+        }
+        self.is_on_concave_kink = verdict.is_on_concave_kink();
         let may_be_saddle = matches!(self.running, Running::Barrier(_)) && steps.has_changed_hessian(original);
         let answer = (verdict, &self.termination.submitter.check);
         if self.classic.is_none() && review.leave_answer(answer, may_be_saddle, iterate, steps, original) {

@@ -67,6 +67,8 @@ pub(crate) struct Supervisor {
     pub stall: Option<Stall>,
     /// The iterations of the last cold solve that found an answer. The caller counts them, since a solve may pause.
     pub cold_iterations: Option<usize>,
+    /// Whether the check saw a concave kink at the last answer.
+    pub is_on_concave_kink: bool,
     termination: Termination,
     starter: Starter,
     real_time: RealTime,
@@ -100,6 +102,7 @@ impl Supervisor {
             iterate,
             stall: None,
             cold_iterations: None,
+            is_on_concave_kink: false,
             termination: Termination::new(problem, options.tolerance),
             restoration: Restoration::new(problem),
             review: Review::new(problem),
@@ -178,7 +181,7 @@ impl Supervisor {
             self.starter.keep_warm_start(point, problem);
         }
         self.termination.reset(problem);
-        self.wants_feasible_point = false;
+        (self.wants_feasible_point, self.is_on_concave_kink) = (false, false);
         (self.rescaling, self.finding, self.next) = (Rescaling::default(), None, 0);
         self.choose_next_strategy(problem);
         if self.classic.is_some() {

@@ -18,17 +18,15 @@ pub(super) struct Review {
     /// Its verdict, if it was an answer. That stands if nothing better turns up.
     answer: Option<Verdict>,
     saddles: usize,
-    /// Whether the kink that was left has another side to try. The rows may turn a solve back from the first.
-    has_other_side: bool,
 }
 
 impl Review {
     pub fn new(problem: &Problem) -> Self {
-        Self { saddle: Snapshot::new(problem), answer: None, saddles: 0, has_other_side: false }
+        Self { saddle: Snapshot::new(problem), answer: None, saddles: 0 }
     }
 
     pub fn forget(&mut self) {
-        (self.answer, self.saddles, self.has_other_side) = (None, 0, false);
+        (self.answer, self.saddles) = (None, 0);
     }
 
     /// Goes back to the answer that was left, unless the iterate is feasible and better. Without unique multipliers,
@@ -45,7 +43,6 @@ impl Review {
         let is_clear = earlier.is_on_concave_kink() && later.is_some_and(|later| !later.is_on_concave_kink());
         let is_better = self.saddle.lead(iterate, original.problem) > if is_clear { -1.0 } else { 1.0 };
         if is_better && (is_answer || is_feasible(&iterate.point, original.problem)) {
-            self.has_other_side = false;
             return None;
         }
         self.saddle.restore(iterate, original);
@@ -67,12 +64,11 @@ impl Review {
         }
         self.saddle.take(iterate, original.problem);
         if verdict.is_on_concave_kink() {
-            self.has_other_side = !self.has_other_side;
-            let (problem, sign) = (&*original.problem, if self.has_other_side { 1.0 } else { -1.0 });
+            let problem = &*original.problem;
             for (j, (&variable, unit)) in problem.variables.iter().zip(&problem.scales.variables).enumerate() {
                 let [lower, upper] = problem.bounds[j];
-                iterate.point.w[j] = (iterate.point.w[j] + sign * check.step_across_kink()[variable as usize] / unit)
-                    .clamp(lower, upper);
+                iterate.point.w[j] =
+                    (iterate.point.w[j] + check.step_across_kink()[variable as usize] / unit).clamp(lower, upper);
             }
             iterate.evaluate(original);
         } else if !steps.leave_saddle(iterate, original) {
@@ -81,11 +77,6 @@ impl Review {
         let has_left = self.go_on(iterate, steps, original);
         self.answer = has_left.then_some(verdict);
         has_left
-    }
-
-    /// Whether an answer that was upheld is on a kink, of which only one side has been tried.
-    pub fn has_other_side(&self) -> bool {
-        self.has_other_side
     }
 
     /// Makes the iterate ready for a new outer loop, unless the model is not defined there.

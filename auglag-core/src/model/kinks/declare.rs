@@ -52,6 +52,7 @@ impl Structure {
             leader,
             number,
             side,
+            group: None,
             owner,
             weight,
             is_mean: false,

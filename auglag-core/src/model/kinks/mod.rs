@@ -62,6 +62,8 @@ pub(crate) struct Declared {
     pub number: usize,
     /// For a direct kink with two sides, the one that stands for both: 0 for e or the first argument, 1 for the other.
     pub side: Option<usize>,
+    /// While the combinations of sides are tried, the group that it turns with.
+    pub group: Option<u32>,
     pub owner: Target,
     pub weight: f64,
     /// Whether the owner takes (Σe²/t + t)/2 for a norm, in place of t and a row. Its least value is the norm, and Newton
