@@ -86,6 +86,21 @@ fn no_verdict_is_wrong_and_few_are_missing() {
     assert!(missing as u64 * 1000 <= 2 * count.max(2000), "too many models have no verdict");
 }
 
+/// Concave kinks that lie on convex ones, on each other or on a bound, or that a large constant or curvature hides.
+#[test]
+fn models_with_hidden_concave_kinks_are_solved() {
+    for seed in [3_211_077, 3_211_680, 5_041_687, 5_195_299, 7_029_918, 7_153_790, 7_233_647, 7_247_348] {
+        assert_eq!(run(seed, Options::default()).0, Outcome::Right, "seed {seed}");
+    }
+}
+
+#[test]
+fn a_stall_on_the_apex_of_a_cone_is_no_conflict() {
+    for seed in [3_251_956, 5_044_379] {
+        assert_ne!(run(seed, Options::default()).0, Outcome::Wrong, "seed {seed}");
+    }
+}
+
 /// Flat directions, plateaus, kinks that hide each other, close fits, and large constants.
 #[test]
 fn models_that_strain_the_check_get_no_wrong_verdict() {

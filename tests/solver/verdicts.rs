@@ -122,6 +122,18 @@ fn a_state_that_rounding_left_past_its_bound_is_no_conflict() {
 }
 
 #[test]
+fn a_narrow_miss_is_blamed_only_if_it_breaks_its_row() {
+    let steep = model! { var x >= 1e-7; minimize x^2; linear shut: 1e6 * x <= 0; };
+    assert!(auglag::solve(&steep).unwrap_err().is_proved());
+    let held_at_a_corner = model! {
+        var level <= 2; var x, start = 2;
+        minimize (x - 1)^2 + 4 * if x < 0 { -x } else { x };
+        linear now: level == 2 + 1e-12;
+    };
+    assert_eq!(auglag::solve(&held_at_a_corner).unwrap_err().status(), Status::Stalled);
+}
+
+#[test]
 fn a_concave_corner_is_no_answer() {
     reaches(-1.0, model! { var x >= -4, <= 4; minimize x^2 - 2 * max(0, x); });
     reaches(-8.0, model! { var x >= -4, <= 4; minimize x - abs(x); });

@@ -14,13 +14,14 @@ use study::Study;
 
 use crate::analysis::Scratch;
 use crate::base::{Error, Options, Outer, Status, Timings};
+use crate::check::Place;
 use crate::diagnosis;
 use crate::global::Tree;
 use crate::method::{Observer, Original, Pace, Run, Supervisor};
 use crate::model::kinks::Planned;
 use crate::model::{Functions, Overrides, Terms};
 use crate::reformulate::{Beginning, Rounds, Stage};
-use crate::scaled::{Flat, Problem};
+use crate::scaled::{Flat, Party, Problem};
 use crate::stopwatch::{Stopwatch, is_time_up};
 
 /// The Newton steps that a real-time step may take when it is their turn. A verdict can need two.
@@ -211,10 +212,12 @@ impl Engine {
             return Ok(Status::Unfinished);
         } else if status.is_interruption() {
             self.memory = Memory::Interrupted;
-        } else if let Some(error) = diagnosis::contradiction(problem) {
+        } else if let Some(error) = diagnosis::contradiction(problem)
+            && (status == Status::Infeasible || self.fails_at_near_miss(terms))
+        {
             return Err(error);
         }
-        let original = &mut Original { problem, terms: &mut Planned(terms, &self.rounds.plan) };
+        let original = &mut Original { problem: &mut self.problem, terms: &mut Planned(terms, &self.rounds.plan) };
         let error = diagnosis::explain(status, &mut self.supervisor, original, &run);
         self.evaluate_last_point(terms);
         Err(error)
@@ -231,6 +234,15 @@ impl Engine {
         }
         self.objective = problem.functions.evaluate_as_written(terms);
         diagnosis::contradiction(problem).inspect(|_| self.flat.x.copy_from_slice(&problem.functions.x))
+    }
+
+    /// Whether the check refuses the last point for a row that presolve found to miss narrowly. If not, the miss is too
+    /// small to matter, and the solve failed for another reason.
+    fn fails_at_near_miss(&mut self, terms: &mut dyn Terms) -> bool {
+        let original = &mut Original { problem: &mut self.problem, terms: &mut Planned(terms, &self.rounds.plan) };
+        let place = self.supervisor.refusal(original).map(|refusal| refusal.place);
+        self.evaluate_last_point(terms);
+        matches!(place, Some(Place::Row(row)) if self.problem.presolve.contradiction.contains(&Party::Row(row)))
     }
 
     /// Fails if it was a lack of memory that ended a solve.
