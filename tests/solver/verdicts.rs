@@ -122,6 +122,16 @@ fn a_state_that_rounding_left_past_its_bound_is_no_conflict() {
 }
 
 #[test]
+fn a_limit_that_rounding_left_of_zero_is_no_conflict() {
+    let model = model! {
+        var shut[k in 0..2] >= 0, <= 0; var x;
+        minimize (x - 1)^2 + 1;
+        linear balance: shut[0] - shut[1] == 2e-16;
+    };
+    reaches(1.0, model);
+}
+
+#[test]
 fn a_narrow_miss_is_blamed_only_if_it_breaks_its_row() {
     let steep = model! { var x >= 1e-7; minimize x^2; linear shut: 1e6 * x <= 0; };
     assert!(auglag::solve(&steep).unwrap_err().is_proved());

@@ -104,7 +104,8 @@ impl Sizes {
         self.row_sizes.fill(0.0);
         for_each_slope(functions, |i, j, slope| {
             self.row_terms[i] += slope.abs() * self.magnitudes[j];
-            self.row_sizes[i] += slope.abs() * self.spans[j];
+            // A variable that is fixed at zero counts as one that is fixed at 1 does, or its rows would have no size.
+            self.row_sizes[i] += slope.abs() * if self.spans[j] > 0.0 { self.spans[j] } else { ORIGIN_SHARE };
         });
     }
 
