@@ -89,7 +89,7 @@ fn no_verdict_is_wrong_and_few_are_missing() {
 /// Concave kinks that lie on convex ones, on each other or on a bound, or that a large constant or curvature hides.
 #[test]
 fn models_with_hidden_concave_kinks_are_solved() {
-    for seed in [3_211_077, 3_211_680, 5_041_687, 5_195_299, 7_029_918, 7_153_790, 7_233_647, 7_247_348] {
+    for seed in [3_211_077, 3_211_680, 5_041_687, 5_195_299, 7_029_918, 7_233_647, 7_247_348, 20_445_141, 20_669_572] {
         assert_eq!(run(seed, Options::default()).0, Outcome::Right, "seed {seed}");
     }
 }

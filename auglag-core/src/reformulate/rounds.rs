@@ -305,8 +305,8 @@ impl Rounds {
                 Phase::Turning { turns, idle_turns, least_objective } => (turns, idle_turns, least_objective),
                 _ => (0, 0, f64::INFINITY),
             };
-            let objective = stage.supervisor.iterate.point.objective / stage.problem.scales.objective.abs();
-            let has_gained = objective < least - room * objective.abs().max(1.0);
+            let (objective, size) = stage.objective_and_size();
+            let has_gained = objective < least - room * size;
             let (idle_turns, least_objective) = if has_gained { (0, objective) } else { (idle_turns, least) };
             let kinks = &mut stage.problem.functions.structure.kinks;
             let may_turn = status.is_answer() && turns < MOST_TURNS;

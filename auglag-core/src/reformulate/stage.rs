@@ -96,6 +96,14 @@ impl Stage<'_> {
         self.supervisor.iterate.natural_residual(self.problem)
     }
 
+    /// f at the iterate, as a cost in the user's units, and a size to compare its changes with. No constant swells that.
+    pub fn objective_and_size(&self) -> (f64, f64) {
+        let unit = 1.0 / self.problem.scales.objective.abs();
+        let objective = self.supervisor.iterate.point.objective * unit;
+        let varying = objective.abs() - self.problem.functions.structure.objective_constant.abs();
+        (objective, objective.abs().min(varying.abs()).max(unit.min(1.0)))
+    }
+
     fn drive(&mut self, beginning: Beginning, run: &mut Run<'_>) -> Status {
         if beginning == Beginning::Warm {
             self.complete_kinks();
