@@ -1,14 +1,19 @@
-//! What can be said of an answer once it is found: its second-order check, and its derivatives.
+//! What can be said of a point: the matrices of an `Evaluator`, and the second-order check, derivatives and covariance of
+//! an answer.
 //!
 //! Its functions are `#[inline]`, so that only a program that uses them waits for them to compile.
 
+mod assembly;
 mod cone;
 mod covariance;
 mod dependence;
+mod quantities;
 mod quotient;
 mod sensitivity;
 
+pub(crate) use assembly::Assembly;
 pub(crate) use covariance::Inverse;
+pub(crate) use quantities::{Gradient, Quantities, not_negative};
 pub(crate) use quotient::{along_line, differentiate};
 pub(crate) use sensitivity::{Base, HeldAt, Scratch, add_moves, obstacle, sample, slopes};
 

@@ -2,8 +2,8 @@
 
 use sprs::CsMat;
 
-use super::assembly::Assembly;
 use crate::Error;
+use crate::analysis::Assembly;
 use crate::model::{Functions, Linked, Model, Purpose};
 
 /// Evaluates a model at points of your choice.

@@ -1,6 +1,5 @@
 //! What users call: the solver, and its results.
 
-mod assembly;
 mod covariance;
 mod evaluator;
 mod proof;

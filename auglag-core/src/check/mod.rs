@@ -27,8 +27,10 @@ pub(crate) use feasibility::relative_breach;
 pub(crate) use ray::{PLUNGE, RAY_LENGTH, RUNAWAY_POWER};
 pub(crate) use verdict::{Place, Refusal, Test, Verdict};
 
+use crate::base::Status;
 use crate::linalg::max_norm;
 use crate::model::{Functions, Terms};
+use feasibility::differentiate_at;
 use sizes::Sizes;
 use verdict::{Limits, Tally};
 
@@ -107,6 +109,18 @@ impl Check {
         verdict
     }
 
+    /// Judges the way from `feasible` to `far`. It leaves the model differentiated at `far`.
+    pub fn ray(
+        &mut self,
+        subject: &mut Subject<'_>,
+        feasible: Option<&[f64]>,
+        far: &[f64],
+    ) -> Result<Verdict, Refusal> {
+        self.test_feasible_point(subject, feasible)?;
+        differentiate_at(subject, far);
+        ray::test_ray(self, subject, feasible.unwrap_or(far), far).map(|()| Verdict::proof(Status::Unbounded))
+    }
+
     /// The step to the far side of a kink, after a verdict that [is on one](Verdict::is_on_concave_kink).
     pub fn step_across_kink(&self) -> &[f64] {
         &self.nearby
@@ -125,10 +139,10 @@ impl Check {
         if !is_constant {
             self.test_stationarity(subject.functions, evidence, &mut tally)?;
             let gain = self.test_gain(subject, evidence, &mut tally)?;
-            self.test_along_step(subject, evidence, gain, &mut tally)?;
-            self.test_plateau(subject, evidence, gain)?;
+            nearby::test_along_step(self, subject, evidence, gain, &mut tally)?;
+            nearby::test_plateau(self, subject, evidence, gain)?;
         }
-        let is_on_concave_kink = has_kinks && self.finds_concave_kink(subject, evidence);
+        let is_on_concave_kink = has_kinks && nearby::finds_concave_kink(self, subject, evidence);
         self.test_distance(subject, evidence)?;
         Ok(tally.verdict(is_on_concave_kink))
     }

@@ -40,94 +40,98 @@ fn fall_at(
     larger(0.0, fall)
 }
 
-impl Check {
-    /// A step from a shifted Hessian is too short to show the gain. So it is lengthened until its slope promises twice
-    /// the `least` fall that refutes a verdict. If f falls less than that there, it has bent upwards on the way.
-    pub(super) fn test_along_step(
-        &mut self,
-        subject: &mut Subject<'_>,
-        evidence: Evidence<'_>,
-        least: Limits,
-        tally: &mut Tally,
-    ) -> Result<(), Refusal> {
-        let descent = -sense(subject.functions) * dot(&subject.functions.gradient, evidence.step);
-        if descent <= 2.0 * curvature_along(subject.functions, |j| evidence.step[j]).0.max(0.0) {
-            return Ok(());
-        }
-        for fall in [least.solved, least.approximate] {
-            let found =
-                fall_at(&self.sizes, self.tolerance, subject, evidence, |j| 2.0 * fall / descent * evidence.step[j]);
-            tally.test(Test::BetterPoint, Place::Objective, found, least)?;
-            if found <= fall {
-                break;
-            }
-        }
-        Ok(())
+/// A step from a shifted Hessian is too short to show the gain. So it is lengthened until its slope promises twice
+/// the `least` fall that refutes a verdict. If f falls less than that there, it has bent upwards on the way.
+pub(super) fn test_along_step(
+    check: &mut Check,
+    subject: &mut Subject<'_>,
+    evidence: Evidence<'_>,
+    least: Limits,
+    tally: &mut Tally,
+) -> Result<(), Refusal> {
+    let descent = -sense(subject.functions) * dot(&subject.functions.gradient, evidence.step);
+    if descent <= 2.0 * curvature_along(subject.functions, |j| evidence.step[j]).0.max(0.0) {
+        return Ok(());
     }
-
-    /// f can go flat to its last bit, as it does when a rate in an exponent is far too large. So the variables that f no
-    /// longer feels are put back at their start, which must be no better.
-    pub(super) fn test_plateau(
-        &mut self,
-        subject: &mut Subject<'_>,
-        evidence: Evidence<'_>,
-        least: Limits,
-    ) -> Result<(), Refusal> {
-        let (sizes, structure) = (&self.sizes, &subject.functions.structure);
-        self.nearby.iter_mut().zip(&self.diagonal).for_each(|(curvature, own)| *curvature = own.abs());
-        // A variable is also felt through the variables that it defines.
-        if !structure.definitions.is_empty() {
-            self.weights.fill(0.0);
-            for definition in structure.definitions.iter() {
-                self.weights[definition.row] = self.diagonal[definition.variable].abs();
-            }
-            for_each_slope(subject.functions, |i, j, slope| {
-                self.nearby[j] += larger(0.0, self.weights[i] * slope * slope)
-            });
+    for fall in [least.solved, least.approximate] {
+        let found =
+            fall_at(&check.sizes, check.tolerance, subject, evidence, |j| 2.0 * fall / descent * evidence.step[j]);
+        tally.test(Test::BetterPoint, Place::Objective, found, least)?;
+        if found <= fall {
+            break;
         }
-        for (j, back) in self.nearby.iter_mut().enumerate() {
-            let way = structure.bounded_start(j) - sizes.x[j];
-            let felt = self.slope_terms[j] * way.abs() + *back * way * way;
-            *back = if felt <= least.solved { way } else { 0.0 };
-        }
-        let Some(place) = self.nearby.iter().position(|&back| back != 0.0) else { return Ok(()) };
-        let found = fall_at(sizes, self.tolerance, subject, evidence, |j| self.nearby[j]);
-        Refusal::unless_within(Test::Plateau, Place::Variable(place), found, least.approximate)
     }
+    Ok(())
+}
 
-    /// Whether the Lagrangian, a short way to either side, lies far below its quadratic model. Then `nearby` is the
-    /// way to the lower side. A smooth function misses that model only in the fourth order, and a kink in the first.
-    pub(super) fn finds_concave_kink(&mut self, subject: &mut Subject<'_>, evidence: Evidence<'_>) -> bool {
-        // A large value may be a size or an origin, so it is tried as both. One direction may run along the kink.
-        let shares = if max_norm(evidence.x) > 10.0 { &[0.0, 0.1][..] } else { &[0.0] };
-        (0..2).any(|direction| shares.iter().any(|&share| self.bends_down(subject, evidence, direction, share)))
-    }
-
-    /// The same along one `direction`, for moves in proportion to each variable's unit, or to this `share` of its value.
-    fn bends_down(&mut self, subject: &mut Subject<'_>, evidence: Evidence<'_>, direction: usize, share: f64) -> bool {
-        let Subject { functions, terms, domain } = subject;
-        let (sizes, sense) = (&self.sizes, sense(functions));
-        for (j, (step, &x)) in self.slopes.iter_mut().zip(&sizes.x).enumerate() {
-            let room = (x - domain[j][0]).min(domain[j][1] - x).max(0.0);
-            let reach = KINK_REACH * unit(functions, j).max(share * x.abs().min(room));
-            *step = scatter(j + direction * sizes.x.len()) * reach.min(room / 2.0);
+/// f can go flat to its last bit, as it does when a rate in an exponent is far too large. So the variables that f no
+/// longer feels are put back at their start, which must be no better.
+pub(super) fn test_plateau(
+    check: &mut Check,
+    subject: &mut Subject<'_>,
+    evidence: Evidence<'_>,
+    least: Limits,
+) -> Result<(), Refusal> {
+    let (sizes, structure) = (&check.sizes, &subject.functions.structure);
+    check.nearby.iter_mut().zip(&check.diagonal).for_each(|(curvature, own)| *curvature = own.abs());
+    // A variable is also felt through the variables that it defines.
+    if !structure.definitions.is_empty() {
+        check.weights.fill(0.0);
+        for definition in structure.definitions.iter() {
+            check.weights[definition.row] = check.diagonal[definition.variable].abs();
         }
-        let step = &mut self.slopes;
-        let [ahead, behind] = [1.0, -1.0].map(|sign| {
-            functions.x.iter_mut().zip(&sizes.x).zip(&*step).for_each(|((moved, x), step)| *moved = x + sign * step);
-            let rise = functions.evaluate(*terms) - sizes.objective;
-            let rows = evidence.duals.iter().zip(functions.rows.iter().zip(&sizes.rows)).filter(|row| *row.0 != 0.0);
-            sense * (rise - rows.map(|(dual, (after, before))| dual * (after - before)).sum::<f64>())
+        for_each_slope(subject.functions, |i, j, slope| {
+            check.nearby[j] += larger(0.0, check.weights[i] * slope * slope)
         });
-        for definition in functions.structure.definitions.iter() {
-            step[definition.variable] = sizes.x[definition.variable] - functions.x[definition.variable];
-        }
-        let (curvature, curvature_terms) = curvature_along(functions, |j| step[j]);
-        let row_terms: f64 =
-            evidence.duals.iter().zip(&sizes.row_terms).map(|(y, terms)| larger(0.0, y.abs() * terms)).sum();
-        let noise = ROUNDING * (sizes.objective.abs() + row_terms);
-        let sign = if ahead <= behind { 1.0 } else { -1.0 };
-        self.nearby.iter_mut().zip(&*step).for_each(|(moved, step)| *moved = sign * step);
-        curvature - ahead - behind > curvature_terms / TOLERANCES + TOLERANCES * noise
     }
+    for (j, back) in check.nearby.iter_mut().enumerate() {
+        let way = structure.bounded_start(j) - sizes.x[j];
+        let felt = check.slope_terms[j] * way.abs() + *back * way * way;
+        *back = if felt <= least.solved { way } else { 0.0 };
+    }
+    let Some(place) = check.nearby.iter().position(|&back| back != 0.0) else { return Ok(()) };
+    let found = fall_at(sizes, check.tolerance, subject, evidence, |j| check.nearby[j]);
+    Refusal::unless_within(Test::Plateau, Place::Variable(place), found, least.approximate)
+}
+
+/// Whether the Lagrangian, a short way to either side, lies far below its quadratic model. Then `nearby` is the
+/// way to the lower side. A smooth function misses that model only in the fourth order, and a kink in the first.
+pub(super) fn finds_concave_kink(check: &mut Check, subject: &mut Subject<'_>, evidence: Evidence<'_>) -> bool {
+    // A large value may be a size or an origin, so it is tried as both. One direction may run along the kink.
+    let shares = if max_norm(evidence.x) > 10.0 { &[0.0, 0.1][..] } else { &[0.0] };
+    (0..2).any(|direction| shares.iter().any(|&share| bends_down(check, subject, evidence, direction, share)))
+}
+
+/// The same along one `direction`, for moves in proportion to each variable's unit, or to this `share` of its value.
+fn bends_down(
+    check: &mut Check,
+    subject: &mut Subject<'_>,
+    evidence: Evidence<'_>,
+    direction: usize,
+    share: f64,
+) -> bool {
+    let Subject { functions, terms, domain } = subject;
+    let (sizes, sense) = (&check.sizes, sense(functions));
+    for (j, (step, &x)) in check.slopes.iter_mut().zip(&sizes.x).enumerate() {
+        let room = (x - domain[j][0]).min(domain[j][1] - x).max(0.0);
+        let reach = KINK_REACH * unit(functions, j).max(share * x.abs().min(room));
+        *step = scatter(j + direction * sizes.x.len()) * reach.min(room / 2.0);
+    }
+    let step = &mut check.slopes;
+    let [ahead, behind] = [1.0, -1.0].map(|sign| {
+        functions.x.iter_mut().zip(&sizes.x).zip(&*step).for_each(|((moved, x), step)| *moved = x + sign * step);
+        let rise = functions.evaluate(*terms) - sizes.objective;
+        let rows = evidence.duals.iter().zip(functions.rows.iter().zip(&sizes.rows)).filter(|row| *row.0 != 0.0);
+        sense * (rise - rows.map(|(dual, (after, before))| dual * (after - before)).sum::<f64>())
+    });
+    for definition in functions.structure.definitions.iter() {
+        step[definition.variable] = sizes.x[definition.variable] - functions.x[definition.variable];
+    }
+    let (curvature, curvature_terms) = curvature_along(functions, |j| step[j]);
+    let row_terms: f64 =
+        evidence.duals.iter().zip(&sizes.row_terms).map(|(y, terms)| larger(0.0, y.abs() * terms)).sum();
+    let noise = ROUNDING * (sizes.objective.abs() + row_terms);
+    let sign = if ahead <= behind { 1.0 } else { -1.0 };
+    check.nearby.iter_mut().zip(&*step).for_each(|(moved, step)| *moved = sign * step);
+    curvature - ahead - behind > curvature_terms / TOLERANCES + TOLERANCES * noise
 }

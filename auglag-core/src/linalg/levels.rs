@@ -19,7 +19,8 @@ const LEAST_SHARE: f64 = 0.1;
 pub(super) fn dissect_by_levels(graph: &Graph, weights: &[u32]) -> Vec<u32> {
     let count = weights.len();
     let mut order = Vec::from_iter(0..count as u32);
-    let mut search = Search { graph, weights, levels: vec![0; count], nearest: vec![0; count], queue: Vec::new() };
+    let mut search =
+        BreadthFirst { graph, weights, levels: vec![0; count], nearest: vec![0; count], queue: Vec::new() };
     let mut pieces = search.separate(&mut order, 0..count);
     while let Some(piece) = pieces.pop() {
         match search.cut(&mut order[piece.clone()]) {
@@ -30,7 +31,7 @@ pub(super) fn dissect_by_levels(graph: &Graph, weights: &[u32]) -> Vec<u32> {
     order
 }
 
-struct Search<'a> {
+struct BreadthFirst<'a> {
     graph: &'a Graph,
     weights: &'a [u32],
     /// `NONE` where the search has yet to go. The cuts made so far have 0, and so wall it in.
@@ -40,7 +41,7 @@ struct Search<'a> {
     queue: Vec<u32>,
 }
 
-impl Search<'_> {
+impl BreadthFirst<'_> {
     /// Sorts a part of `order` into connected pieces, and says where they are.
     fn separate(&mut self, order: &mut [u32], part: Range<usize>) -> Vec<Range<usize>> {
         self.open(&order[part.clone()]);

@@ -208,3 +208,9 @@ pub trait Variable {}
 
 /// Fails to compile, but is silent if rustc cannot find the name: then a mistyped variable is the one mistake.
 pub fn row_without_variable(_name: impl Variable) {}
+
+/// ln(exp(a) + exp(b)), for a `logsumexp` of data.
+pub fn log_add_exp(a: f64, b: f64) -> f64 {
+    let (low, high) = if a < b { (a, b) } else { (b, a) };
+    if low == f64::NEG_INFINITY || high == f64::INFINITY { high } else { high + (low - high).exp().ln_1p() }
+}

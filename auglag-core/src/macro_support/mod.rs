@@ -12,23 +12,19 @@ mod labels;
 mod layout;
 mod matrix;
 mod members;
-mod nested;
 mod recorder;
 mod serializable;
-mod vector_rows;
 mod vectors;
 mod visit;
-mod whole;
 mod workspace;
 
-pub use convert::{Axis, Field, Outcome, axis, index, member, real, row_without_variable, signed_index};
+pub use convert::{Axis, Field, Outcome, axis, index, log_add_exp, member, real, row_without_variable, signed_index};
 pub use either::{Clauses, Results, are_ranges};
 pub use families::{KeyedVariables, Naming, Variables};
 pub use keys::{Iterable, Operands, Other, Unsorted, declared_part, key, memo_part, place, used_part};
 pub use layout::Sort;
 pub use matrix::matrix;
 pub use members::{Member, Nested};
-pub use nested::log_add_exp;
 pub use recorder::{Hidden, Recorder};
 #[cfg(feature = "serde")]
 pub use serde;

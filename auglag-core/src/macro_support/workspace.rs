@@ -10,7 +10,7 @@ use crate::convexity::Prover;
 use crate::functions::{Host, Memo, Network, Replay, Replayer};
 use crate::model::{Purpose, Weights};
 use crate::term_tables::{
-    Item, Pass, Run, Search, Tables, TermTables, Undefined, run_derivatives, run_hessian, run_search, run_values,
+    FaultSearch, Item, Pass, Run, Tables, TermTables, Undefined, run_derivatives, run_hessian, run_search, run_values,
     target,
 };
 
@@ -143,7 +143,7 @@ impl<M: Part> Host for Hosted<'_, M> {
         run_hessian::<Hosted<M>>(terms, x, weights, entries);
     }
 
-    fn search(&self, terms: &TermTables, x: &[f64]) -> Search {
+    fn search(&self, terms: &TermTables, x: &[f64]) -> FaultSearch {
         run_search::<Hosted<M>>(terms, x)
     }
 }

@@ -97,7 +97,7 @@ impl Functions {
         if !std::mem::take(&mut self.is_laid_out) {
             changes = Changes { patterns: true, names: true };
         }
-        self.structure.check(changes.patterns)?;
+        super::check::check(&self.structure, changes.patterns)?;
         if changes.patterns {
             self.lay_out()?;
         }

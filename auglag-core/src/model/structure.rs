@@ -267,6 +267,43 @@ impl Structure {
         self.is_convex || self.is_linear()
     }
 
+    /// A row's limits with its constant taken out. An infinite constant can lift a limit.
+    #[inline]
+    pub(crate) fn limits(&self, row: usize) -> (f64, f64) {
+        let shifted = |limit: f64| if limit.is_finite() { limit - self.row_constants[row] } else { limit };
+        (shifted(self.row_lower[row]), shifted(self.row_upper[row]))
+    }
+
+    /// The visible function that a target is part of: a hidden row stands for the first one that uses it.
+    pub(crate) fn visible_target(&self, mut target: Target) -> Target {
+        for _ in 0..self.row_lower.len() {
+            let Target::Row(row) = target else { break };
+            if let Ok(owner) = self.kinks.owner_of_row(row) {
+                target = owner;
+                continue;
+            }
+            let Ok(found) = self.definitions.binary_search_by_key(&row, |definition| definition.row) else { break };
+            let variable = self.definitions[found].variable as u32;
+            let mut entries = self.jacobian_entries.iter().copied().chain(self.linear_entries.iter());
+            let user = entries.find(|entry| entry[1] == variable);
+            target = user.map_or(Target::Objective, |entry| Target::Row(entry[0] as usize));
+        }
+        target
+    }
+
+    pub(crate) fn target_name(&self, target: Target) -> String {
+        match self.visible_target(target) {
+            Target::Objective => "the objective".to_owned(),
+            Target::Row(row) => self.row_name(row),
+        }
+    }
+
+    /// The hidden row that defines a variable.
+    pub(crate) fn defining_row(&self, variable: usize) -> Option<usize> {
+        let found = self.definitions.binary_search_by_key(&variable, |definition| definition.variable).ok()?;
+        Some(self.definitions[found].row)
+    }
+
     pub(crate) fn is_visible_variable(&self, variable: usize) -> bool {
         self.defining_row(variable).is_none() && self.kinks.owner_of_variable(variable).is_err()
     }

@@ -14,57 +14,56 @@ pub(crate) fn horizon(start: f64) -> f64 {
     LEAST_HORIZON.max(HORIZON_RATIO * start)
 }
 
-impl Problem {
-    pub fn set_horizon(&mut self, start: f64) {
-        self.horizon = horizon(start);
-        self.far_limits.clear();
-    }
+pub fn set_horizon(problem: &mut Problem, start: f64) {
+    problem.horizon = horizon(start);
+    problem.far_limits.clear();
+}
 
-    /// The limits that lie within the horizon.
-    #[inline]
-    pub(super) fn within_horizon(&self, [lower, upper]: [f64; 2]) -> [f64; 2] {
-        [
-            if lower <= -self.horizon { f64::NEG_INFINITY } else { lower },
-            if upper >= self.horizon { f64::INFINITY } else { upper },
-        ]
-    }
+/// The limits that lie within the horizon.
+#[inline]
+pub(super) fn within_horizon(problem: &Problem, [lower, upper]: [f64; 2]) -> [f64; 2] {
+    [
+        if lower <= -problem.horizon { f64::NEG_INFINITY } else { lower },
+        if upper >= problem.horizon { f64::INFINITY } else { upper },
+    ]
+}
 
-    /// Lists the bounds of variables that `declared_bounds` leaves out.
-    pub fn find_far_bounds(&mut self) {
-        self.far_limits.clear();
-        for j in 0..self.n() {
-            for (all, near) in self.presolve.bounds[self.variables[j] as usize].into_iter().zip(self.declared_bounds(j))
-            {
-                if all != near {
-                    self.far_limits.push((j as u32, all / self.scales.variables[j]));
-                }
+/// Lists the bounds of variables that `declared_bounds` leaves out.
+pub fn find_far_bounds(problem: &mut Problem) {
+    problem.far_limits.clear();
+    for j in 0..problem.n() {
+        for (all, near) in
+            problem.presolve.bounds[problem.variables[j] as usize].into_iter().zip(problem.declared_bounds(j))
+        {
+            if all != near {
+                problem.far_limits.push((j as u32, all / problem.scales.variables[j]));
             }
         }
     }
+}
 
-    /// Leaves out the far limit of a row whose other limit is near. A slack needs at least one.
-    pub(super) fn drop_far_limit(&mut self, row: usize, limits: [f64; 2]) -> [f64; 2] {
-        // A row keeps its sides when it is scaled again during a solve.
-        let correction = self.scales.corrections[row];
-        let near = self.within_horizon(limits.map(|limit| limit / correction)).map(|limit| limit * correction);
-        let Some(side) =
-            (0..2).find(|&side| near[side] != limits[side] && near[1 - side].abs() < self.horizon * correction)
-        else {
-            return limits;
-        };
-        self.far_limits.push(((self.n() + row) as u32, limits[side]));
-        near
-    }
+/// Leaves out the far limit of a row whose other limit is near. A slack needs at least one.
+pub(super) fn drop_far_limit(problem: &mut Problem, row: usize, limits: [f64; 2]) -> [f64; 2] {
+    // A row keeps its sides when it is scaled again during a solve.
+    let correction = problem.scales.corrections[row];
+    let near = within_horizon(problem, limits.map(|limit| limit / correction)).map(|limit| limit * correction);
+    let Some(side) =
+        (0..2).find(|&side| near[side] != limits[side] && near[1 - side].abs() < problem.horizon * correction)
+    else {
+        return limits;
+    };
+    problem.far_limits.push(((problem.n() + row) as u32, limits[side]));
+    near
+}
 
-    /// Whether an element of w has gone a tenth of the way to a limit that was left out.
-    #[inline]
-    pub fn nears_far_limit(&self, w: &[f64]) -> bool {
-        self.far_limits.iter().any(|&(index, limit)| w[index as usize] / limit > 0.1)
-    }
+/// Whether an element of w has gone a tenth of the way to a limit that was left out.
+#[inline]
+pub fn nears_far_limit(problem: &Problem, w: &[f64]) -> bool {
+    problem.far_limits.iter().any(|&(index, limit)| w[index as usize] / limit > 0.1)
+}
 
-    /// Users rely on their functions seeing no point outside the bounds.
-    #[inline]
-    pub(super) fn is_beyond_far_bound(&self, x: &[f64]) -> bool {
-        self.far_limits.iter().any(|&(index, limit)| x.get(index as usize).is_some_and(|x| x / limit > 1.0))
-    }
+/// Users rely on their functions seeing no point outside the bounds.
+#[inline]
+pub(super) fn is_beyond_far_bound(problem: &Problem, x: &[f64]) -> bool {
+    problem.far_limits.iter().any(|&(index, limit)| x.get(index as usize).is_some_and(|x| x / limit > 1.0))
 }

@@ -15,7 +15,7 @@ mod scales;
 mod scaling;
 mod unscale;
 
-pub(crate) use far_limits::horizon;
+pub(crate) use far_limits::{horizon, nears_far_limit, set_horizon};
 pub(crate) use interior::{COLD_MARGIN, inside, room};
 pub(crate) use magnitudes::{Magnitudes, Sample};
 pub(crate) use matrix::Derivatives;
@@ -188,7 +188,7 @@ impl Problem {
 
     /// Evaluates the rows at `x`, whose hidden variables it sets, and returns the objective.
     pub fn evaluate(&mut self, terms: &mut dyn Terms, x: &mut [f64], rows: &mut [f64]) -> f64 {
-        if self.is_beyond_far_bound(x) {
+        if far_limits::is_beyond_far_bound(self, x) {
             return f64::NAN;
         }
         self.move_to(x);

@@ -1,7 +1,7 @@
 //! The rules for the scales of the objective and the rows, and the bounds that follow from them.
 
 use super::presolve::has_no_room;
-use super::{Derivatives, Problem, Role, Side};
+use super::{Derivatives, Problem, Role, Side, far_limits};
 use crate::linalg::{larger, max_norm};
 
 /// In the user's own variables, a function keeps its size while its largest slope is between these.
@@ -126,7 +126,7 @@ impl Problem {
 
     /// A variable's bounds in the user's units, but for any beyond the horizon.
     pub fn declared_bounds(&self, variable: usize) -> [f64; 2] {
-        self.within_horizon(self.presolve.bounds[self.variables[variable] as usize])
+        far_limits::within_horizon(self, self.presolve.bounds[self.variables[variable] as usize])
     }
 
     /// The same, scaled.
@@ -144,13 +144,15 @@ impl Problem {
     pub fn place_bounds(&mut self) {
         let n = self.n();
         (0..n).for_each(|j| self.bounds[j] = self.variable_bounds(j));
-        self.find_far_bounds();
+        far_limits::find_far_bounds(self);
         for row in 0..self.m() {
             self.bounds[n + row] = match self.row_limits(row) {
                 [lower, upper] if has_no_room(lower, upper) => [lower; 2],
-                [lower, upper] => {
-                    self.drop_far_limit(row, [lower - self.relaxation_of(row), upper + self.relaxation_of(row)])
-                }
+                [lower, upper] => far_limits::drop_far_limit(
+                    self,
+                    row,
+                    [lower - self.relaxation_of(row), upper + self.relaxation_of(row)],
+                ),
             };
         }
         self.sides.clear();

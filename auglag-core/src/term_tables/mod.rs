@@ -13,7 +13,7 @@ use auglag_expr::Residuals;
 use crate::model::{Structure, Target};
 pub use item::Item;
 use listing::Expression;
-pub(crate) use pass::{Fault, Run, Search, run_derivatives, run_hessian, run_search, run_values};
+pub(crate) use pass::{Fault, FaultSearch, Run, run_derivatives, run_hessian, run_search, run_values};
 pub use pass::{Pass, Undefined};
 
 /// In place of a row's number.

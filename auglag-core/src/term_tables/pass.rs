@@ -85,8 +85,8 @@ pub(crate) fn run_hessian<M: Run>(terms: &TermTables, x: &[f64], weights: Weight
     run_products(terms, x, &mut Hessian { weights, results: whole(entries, &mut []) });
 }
 
-pub(crate) fn run_search<M: Run>(terms: &TermTables, x: &[f64]) -> Search {
-    let mut search = Search::default();
+pub(crate) fn run_search<M: Run>(terms: &TermTables, x: &[f64]) -> FaultSearch {
+    let mut search = FaultSearch::default();
     run_kernels::<M, _>(Tables { kernels: &terms.kernels, x, window: None }, &mut search);
     run_products(terms, x, &mut search);
     search
@@ -186,11 +186,11 @@ impl Hessian<'_> {
 
 /// Finds the first term whose value is not finite, and likewise for the first and second derivatives.
 #[derive(Default)]
-pub(crate) struct Search {
+pub(crate) struct FaultSearch {
     pub by_order: [Option<Fault>; 3],
 }
 
-impl Search {
+impl FaultSearch {
     #[cold]
     fn note(&mut self, order: usize, term: &Term<'_>, mentions: &[usize]) {
         // A hidden variable that is not finite has its cause in another term.
@@ -207,7 +207,7 @@ impl Search {
     }
 }
 
-impl Pass for Search {
+impl Pass for FaultSearch {
     const ORDER: u8 = 2;
     const LOWEST_ORDER: u8 = 0;
 

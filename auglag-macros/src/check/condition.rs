@@ -4,7 +4,7 @@ use quote::quote;
 
 use super::elements::Position;
 use super::walk::Place;
-use super::{Checker, DataOnly, build};
+use super::{Checker, DataOnly, build, plain};
 use crate::model::{Expr, Guard, Kind};
 use crate::rust::{Origin, Rust};
 use crate::syntax::{self, Condition, ConditionKind};
@@ -71,53 +71,53 @@ impl Test {
     }
 }
 
-impl Checker<'_> {
-    pub fn branches(
-        &mut self,
-        condition: &Condition,
-        [then, otherwise]: &[syntax::Expr; 2],
-        at: Option<&Position>,
-    ) -> Expr {
-        let (test, then) = self.scoped(|checker| (checker.condition(condition), checker.value(then, at)));
-        let varies = matches!(test, Test::Varying { .. });
-        let expr = test.pick([then, self.value(otherwise, at)]);
-        if varies { build::nonlinear(expr, &condition.tokens, "is a condition on a variable") } else { expr }
-    }
+pub fn branches(
+    checker: &mut Checker<'_>,
+    condition: &Condition,
+    [then, otherwise]: &[syntax::Expr; 2],
+    at: Option<&Position>,
+) -> Expr {
+    let (test, then) = checker.scoped(|checker| (check_condition(checker, condition), checker.value(then, at)));
+    let varies = matches!(test, Test::Varying { .. });
+    let expr = test.pick([then, checker.value(otherwise, at)]);
+    if varies { build::nonlinear(expr, &condition.tokens, "is a condition on a variable") } else { expr }
+}
 
-    /// The names that an `if let` binds stay in scope.
-    pub fn condition(&mut self, condition: &Condition) -> Test {
-        match &condition.kind {
-            _ if !self.holds(&condition.tokens, |_| true) => self.plain_condition(condition),
-            ConditionKind::Rust => self.plain_condition(condition),
-            ConditionKind::Not(inner) => self.condition(inner).not(),
-            ConditionKind::And(sides) => self.condition(&sides[0]).and(self.condition(&sides[1])),
-            ConditionKind::Or(sides) => self.condition(&sides[0]).not().and(self.condition(&sides[1]).not()).not(),
-            ConditionKind::Chain => {
-                self.errors.report(&condition.tokens, "a condition cannot chain comparisons", "write `a < x && x < b`");
-                Test::broken()
+/// The names that an `if let` binds stay in scope.
+pub fn check_condition(checker: &mut Checker<'_>, condition: &Condition) -> Test {
+    match &condition.kind {
+        _ if !plain::holds(checker, &condition.tokens, |_| true) => plain_condition(checker, condition),
+        ConditionKind::Rust => plain_condition(checker, condition),
+        ConditionKind::Not(inner) => check_condition(checker, inner).not(),
+        ConditionKind::And(sides) => check_condition(checker, &sides[0]).and(check_condition(checker, &sides[1])),
+        ConditionKind::Or(sides) => {
+            check_condition(checker, &sides[0]).not().and(check_condition(checker, &sides[1]).not()).not()
+        }
+        ConditionKind::Chain => {
+            checker.errors.report(&condition.tokens, "a condition cannot chain comparisons", "write `a < x && x < b`");
+            Test::broken()
+        }
+        ConditionKind::Compare(comparison, sides) => {
+            let sides = sides.each_ref().map(|side| checker.expr(side));
+            if let [Some(a), Some(b)] = sides.each_ref().map(Expr::data) {
+                return Test::Data(Rust::of(quote!(#a #comparison #b), [&a, &b]).into());
             }
-            ConditionKind::Compare(comparison, sides) => {
-                let sides = sides.each_ref().map(|side| self.expr(side));
-                if let [Some(a), Some(b)] = sides.each_ref().map(Expr::data) {
-                    return Test::Data(Rust::of(quote!(#a #comparison #b), [&a, &b]).into());
-                }
-                let value = build::over(sides, |sides| Kind::Compare(*comparison, Box::new(sides)));
-                Test::Varying { value: Box::new(value), possible: [None, None] }
-            }
+            let value = build::over(sides, |sides| Kind::Compare(*comparison, Box::new(sides)));
+            Test::Varying { value: Box::new(value), possible: [None, None] }
         }
     }
+}
 
-    /// A condition in a place where no variable may stand.
-    pub fn data_condition(&mut self, place: DataOnly, condition: &Condition) -> Option<Guard> {
-        match self.only_data(place, |checker| checker.condition(condition)) {
-            Test::Data(guard) => Some(guard),
-            Test::Varying { .. } => None,
-        }
+/// A condition in a place where no variable may stand.
+pub fn data_condition(checker: &mut Checker<'_>, place: DataOnly, condition: &Condition) -> Option<Guard> {
+    match checker.only_data(place, |checker| check_condition(checker, condition)) {
+        Test::Data(guard) => Some(guard),
+        Test::Varying { .. } => None,
     }
+}
 
-    fn plain_condition(&mut self, condition: &Condition) -> Test {
-        self.plain(&condition.tokens, Place::Condition).map_or_else(Test::broken, |plain| {
-            Test::Data(Guard { test: plain.rust, binds: self.scope.bind(plain.binds, Origin::Match) })
-        })
-    }
+fn plain_condition(checker: &mut Checker<'_>, condition: &Condition) -> Test {
+    plain::plain(checker, &condition.tokens, Place::Condition).map_or_else(Test::broken, |plain| {
+        Test::Data(Guard { test: plain.rust, binds: checker.scope.bind(plain.binds, Origin::Match) })
+    })
 }

@@ -20,51 +20,47 @@ pub enum DataType {
     Unknown,
 }
 
-impl Checker<'_> {
-    pub fn data_type(&self, expr: &syntax::Expr) -> DataType {
-        if let ExprKind::Name(name) = &expr.kind
-            && matches!(self.scope.meaning(name), Meaning::Local(local) if local.origin == Origin::Index)
-        {
-            return DataType::Number;
-        }
-        match self.written_type(expr) {
-            Some(ty) if is_one_of(ty, NUMBERS) => DataType::Number,
-            Some(ty) if is_one_of(ty, COLUMNS) || item(ty).is_some_and(|item| is_one_of(item, NUMBERS)) => {
-                DataType::Vector
-            }
-            _ => DataType::Unknown,
+pub fn data_type(checker: &Checker<'_>, expr: &syntax::Expr) -> DataType {
+    if let ExprKind::Name(name) = &expr.kind
+        && matches!(checker.scope.meaning(name), Meaning::Local(local) if local.origin == Origin::Index)
+    {
+        return DataType::Number;
+    }
+    match written_type(checker, expr) {
+        Some(ty) if is_one_of(ty, NUMBERS) => DataType::Number,
+        Some(ty) if is_one_of(ty, COLUMNS) || item(ty).is_some_and(|item| is_one_of(item, NUMBERS)) => DataType::Vector,
+        _ => DataType::Unknown,
+    }
+}
+
+/// Whether `expr` has an operand that cannot be a whole number.
+pub fn is_plainly_real(checker: &Checker<'_>, expr: &syntax::Expr) -> bool {
+    match &expr.kind {
+        ExprKind::Number(_) => syn::parse2::<syn::LitFloat>(expr.tokens.clone()).is_ok(),
+        ExprKind::Binary(Operator::Power, ..) | ExprKind::Reduce(..) => true,
+        ExprKind::Wrapped(inner) => is_plainly_real(checker, inner),
+        ExprKind::Sum(summands) => summands.iter().any(|(_, summand)| is_plainly_real(checker, summand)),
+        ExprKind::Binary(_, _, operands) => operands.iter().any(|operand| is_plainly_real(checker, operand)),
+        _ => {
+            checker.declared_name(expr).is_some_and(|named| matches!(named.role, Role::DataLet) && !named.is_outcome)
+                || written_type(checker, expr).is_some_and(|ty| is_one_of(ty, "f64"))
         }
     }
+}
 
-    /// Whether `expr` has an operand that cannot be a whole number.
-    pub fn is_plainly_real(&self, expr: &syntax::Expr) -> bool {
-        match &expr.kind {
-            ExprKind::Number(_) => syn::parse2::<syn::LitFloat>(expr.tokens.clone()).is_ok(),
-            ExprKind::Binary(Operator::Power, ..) | ExprKind::Reduce(..) => true,
-            ExprKind::Wrapped(inner) => self.is_plainly_real(inner),
-            ExprKind::Sum(summands) => summands.iter().any(|(_, summand)| self.is_plainly_real(summand)),
-            ExprKind::Binary(_, _, operands) => operands.iter().any(|operand| self.is_plainly_real(operand)),
-            _ => {
-                self.declared_name(expr).is_some_and(|named| matches!(named.role, Role::DataLet) && !named.is_outcome)
-                    || self.written_type(expr).is_some_and(|ty| is_one_of(ty, "f64"))
-            }
-        }
-    }
-
-    /// The type of a field, or of an item of one.
-    fn written_type(&self, expr: &syntax::Expr) -> Option<&Type> {
-        let field = |name: String| {
-            let is_named = |field: &&syn::Field| field.ident.as_ref().is_some_and(|own| *own == name);
-            self.item.fields.iter().find(is_named).map(|field| bare(&field.ty))
-        };
-        match &expr.kind {
-            ExprKind::Name(name) if matches!(self.scope.meaning(name), Meaning::Field) => field(name.to_string()),
-            ExprKind::Field(base, name) if text(base) == "self" => field(text(name)),
-            ExprKind::Wrapped(inner) | ExprKind::Reference(inner) => self.written_type(inner),
-            ExprKind::Index(base, indices) if indices.iter().any(is_range) => self.written_type(base),
-            ExprKind::Index(base, _) => item(self.written_type(base)?),
-            _ => None,
-        }
+/// The type of a field, or of an item of one.
+fn written_type<'a>(checker: &'a Checker<'_>, expr: &syntax::Expr) -> Option<&'a Type> {
+    let field = |name: String| {
+        let is_named = |field: &&syn::Field| field.ident.as_ref().is_some_and(|own| *own == name);
+        checker.item.fields.iter().find(is_named).map(|field| bare(&field.ty))
+    };
+    match &expr.kind {
+        ExprKind::Name(name) if matches!(checker.scope.meaning(name), Meaning::Field) => field(name.to_string()),
+        ExprKind::Field(base, name) if text(base) == "self" => field(text(name)),
+        ExprKind::Wrapped(inner) | ExprKind::Reference(inner) => written_type(checker, inner),
+        ExprKind::Index(base, indices) if indices.iter().any(is_range) => written_type(checker, base),
+        ExprKind::Index(base, _) => item(written_type(checker, base)?),
+        _ => None,
     }
 }
 

@@ -6,7 +6,7 @@ use quote::quote;
 use super::elements::Position;
 use super::scope::{Declared, Meaning};
 use super::walk::{self, Place};
-use super::{Checker, build};
+use super::{Checker, arms, build, call, clauses, condition, elements, lengths, parts, plain, table, vectors};
 use crate::errors::{counted, mistake};
 use crate::functions::Function;
 use crate::model::{Expr, Kind};
@@ -30,24 +30,28 @@ impl Checker<'_> {
             ExprKind::Mistake(error) => self.refuse(error.clone()),
             ExprKind::Unreadable(error) => {
                 let is_rust = walk::read(&self.scope, &expr.tokens, Place::Data).is_ok();
-                if is_rust && !self.varies(expr) { self.real(&expr.tokens) } else { self.refuse(error.clone()) }
+                if is_rust && !self.varies(expr) { plain::real(self, &expr.tokens) } else { self.refuse(error.clone()) }
             }
             ExprKind::Sum(summands) => {
                 build::sum(summands.iter().map(|(minus, summand)| (*minus, self.value(summand, at))).collect())
             }
             ExprKind::Binary(operator, token, operands) => self.binary(expr, *operator, token, operands, at),
-            ExprKind::If(condition, branches) => self.branches(condition, branches, at),
-            ExprKind::Match(matched, arms) => self.arms(expr, matched, arms, at),
+            ExprKind::If(condition, branches) => condition::branches(self, condition, branches, at),
+            ExprKind::Match(matched, arms) => arms::arms(self, expr, matched, arms, at),
             ExprKind::Reduce(reduction, body, clauses) => self.scoped(|checker| {
-                let (clauses, body) =
-                    (checker.clauses(clauses), checker.value(body, at.filter(|_| checker.is_vector(body))));
+                let (clauses, body) = (
+                    clauses::clauses(checker, clauses),
+                    checker.value(body, at.filter(|_| vectors::is_vector(checker, body))),
+                );
                 let Some(clauses) = clauses else { return build::broken() };
-                checker.cached(build::reduce(*reduction, body, checker.typed(clauses), expr))
+                checker.cached(build::reduce(*reduction, body, clauses::typed(checker, clauses), expr))
             }),
-            ExprKind::Marked(mark, way, call) => self.marked(mark, *way, call, at),
-            _ => match (self.source(expr), at) {
-                (Some(source), Some(at)) => self.element(expr, &source, at),
-                (Some(_), None) if self.is_passed_vector(expr) || self.varies(expr) => self.misplaced_vector(expr),
+            ExprKind::Marked(mark, way, call) => call::marked(self, mark, *way, call, at),
+            _ => match (vectors::source(self, expr), at) {
+                (Some(source), Some(at)) => elements::element(self, expr, &source, at),
+                (Some(_), None) if vectors::is_passed_vector(self, expr) || self.varies(expr) => {
+                    vectors::misplaced_vector(self, expr)
+                }
                 _ => self.operand(expr, at),
             },
         }
@@ -67,20 +71,20 @@ impl Checker<'_> {
 
     /// A name, a call, a field or an index.
     fn operand(&mut self, expr: &syntax::Expr, at: Option<&Position>) -> Expr {
-        if let Some((reduction, vector)) = self.reduction(expr) {
-            return self.reduced(expr, reduction, vector);
+        if let Some((reduction, vector)) = elements::reduction(self, expr) {
+            return elements::reduced(self, expr, reduction, vector);
         }
         if let Some((name, arguments)) = self.built_in(expr) {
             return self.function(expr, name, &arguments, at);
         }
-        if let Some(path) = self.path(expr) {
-            return self.member(expr, &path, None);
+        if let Some(path) = parts::path(self, expr) {
+            return parts::member(self, expr, &path, None);
         }
-        if let Some(element) = self.let_element(expr) {
+        if let Some(element) = elements::let_element(self, expr) {
             return element;
         }
-        if let Some(chain) = self.chain(expr) {
-            return self.read(expr, chain, at);
+        if let Some(chain) = call::chain(self, expr) {
+            return call::read(self, expr, chain, at);
         }
         let (base, indices) = match &expr.kind {
             ExprKind::Index(base, indices) => (&**base, indices.as_slice()),
@@ -90,13 +94,13 @@ impl Checker<'_> {
             self.declared(&declared, &expr.tokens, indices)
         } else if let Some(error) = self.misuse(expr) {
             self.refuse(error)
-        } else if let Some(entry) = self.computed_table(expr) {
+        } else if let Some(entry) = table::computed_table(self, expr) {
             entry
-        } else if let Some(at) = at.filter(|_| self.is_data_of_unknown_length(expr)) {
-            let (data, index) = (self.elements_of(expr), &at.index);
+        } else if let Some(at) = at.filter(|_| lengths::is_data_of_unknown_length(self, expr)) {
+            let (data, index) = (elements::elements_of(self, expr), &at.index);
             Rust::of(quote!(#data.element(#index)), [&data, index]).into()
         } else {
-            self.real(&expr.tokens)
+            plain::real(self, &expr.tokens)
         }
     }
 
@@ -155,14 +159,14 @@ impl Checker<'_> {
         let is_conversion = matches!(&expr.kind, ExprKind::Method { name, .. } if name == "into");
         is_call(expr)
             && !is_conversion
-            && self.reduction(expr).is_none()
+            && elements::reduction(self, expr).is_none()
             && self.built_in(expr).is_none()
             && self.misuse(expr).is_none()
             && !self.varies(expr)
     }
 
     pub fn varies(&self, expr: &syntax::Expr) -> bool {
-        self.holds(&expr.tokens, Declared::varies)
+        plain::holds(self, &expr.tokens, Declared::varies)
     }
 
     pub fn refuse(&mut self, error: syn::Error) -> Expr {

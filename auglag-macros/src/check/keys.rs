@@ -9,25 +9,23 @@ use super::walk::peeled;
 use crate::model::Clause;
 use crate::rust::hygienic;
 
-impl Checker<'_> {
-    /// Makes each clause's labels its part of the key: all the names that it binds, or with none its whole item.
-    pub fn name_keys(&mut self, variable: &Ident, clauses: &mut [Clause]) {
-        let mut seen = Vec::new();
-        for clause in clauses {
-            clause.labels = clause.binds.iter().map(|local| local.name.clone()).collect();
-            if clause.labels.is_empty() {
-                let mut item = hygienic(format_args!("item{}", clause.id));
-                item.set_span(item.span().located_at(clause.pattern.span()));
-                clause.pattern = item.to_token_stream();
-                clause.labels.push(item);
+/// Makes each clause's labels its part of the key: all the names that it binds, or with none its whole item.
+pub fn name_keys(checker: &mut Checker<'_>, variable: &Ident, clauses: &mut [Clause]) {
+    let mut seen = Vec::new();
+    for clause in clauses {
+        clause.labels = clause.binds.iter().map(|local| local.name.clone()).collect();
+        if clause.labels.is_empty() {
+            let mut item = hygienic(format_args!("item{}", clause.id));
+            item.set_span(item.span().located_at(clause.pattern.span()));
+            clause.pattern = item.to_token_stream();
+            clause.labels.push(item);
+        }
+        for name in &clause.labels {
+            if seen.contains(name) {
+                let fault = format!("the key of `{variable}` has two parts called `{name}`");
+                checker.errors.report(name, fault, "rename one of the two");
             }
-            for name in &clause.labels {
-                if seen.contains(name) {
-                    let fault = format!("the key of `{variable}` has two parts called `{name}`");
-                    self.errors.report(name, fault, "rename one of the two");
-                }
-                seen.push(name.clone());
-            }
+            seen.push(name.clone());
         }
     }
 }

@@ -135,13 +135,13 @@ pub fn problem<'a>(problem: &'a Problem, errors: &mut Errors) -> Model<'a> {
         };
         match kind {
             StatementKind::Var(var) => model.variables.push(checker.variable(var, docs)),
-            StatementKind::Part(part) => model.parts.push(checker.part(part, docs)),
+            StatementKind::Part(part) => model.parts.push(parts::part(&mut checker, part, docs)),
             StatementKind::Let(definition) => {
-                model.lets.push(checker.definition(definition));
-                model.reports.extend(checker.report(definition, docs));
+                model.lets.push(lets::definition(&mut checker, definition));
+                model.reports.extend(lets::report(&mut checker, definition, docs));
             }
             StatementKind::Objective(objective) => model.objective = checker.objective(objective),
-            StatementKind::Row(row) => model.rows.push(checker.row(row, docs)),
+            StatementKind::Row(row) => model.rows.push(rows::row(&mut checker, row, docs)),
             StatementKind::Convex => model.is_convex = true,
         }
     }
@@ -161,22 +161,23 @@ impl Checker<'_> {
             StatementKind::Var(var) => {
                 let (clauses, shape) = (
                     var.clauses.as_deref().unwrap_or_default(),
-                    self.family_shape(var.clauses.as_deref(), var.dimensions),
+                    shapes::family_shape(self, var.clauses.as_deref(), var.dimensions),
                 );
                 let role = match shape {
                     Shape::Ranges(_) => Role::Variable(clauses.iter().map(clauses::literal_ends).collect()),
-                    _ => Role::Keyed(self.may_run_over_ranges(clauses)),
+                    _ => Role::Keyed(shapes::may_run_over_ranges(self, clauses)),
                 };
                 self.enter(&var.name, role, Some(shape), shape.indices(), var.clauses.is_none())
             }
             StatementKind::Part(part) => {
                 // Its variables may have keys.
                 self.scope.has_keys = true;
-                let shape = self.family_shape(part.head.clauses.as_deref(), part.head.dimensions);
+                let shape = shapes::family_shape(self, part.head.clauses.as_deref(), part.head.dimensions);
                 self.enter(&part.name, Role::Part, Some(shape), shape.indices(), part.head.clauses.is_none())
             }
             StatementKind::Let(syntax::Let { name, indices, report, body }) => {
-                let shape = report.as_ref().map(|head| self.family_shape(head.clauses.as_deref(), head.dimensions));
+                let shape =
+                    report.as_ref().map(|head| shapes::family_shape(self, head.clauses.as_deref(), head.dimensions));
                 self.enter(name, Role::DataLet, shape, shape.map_or(indices.len(), Shape::indices), body.is_none())
             }
             StatementKind::Convex => true,
@@ -259,9 +260,9 @@ impl Checker<'_> {
     }
 
     fn variable(&mut self, var: &syntax::Var, docs: &[TokenStream]) -> Variable {
-        let shape = self.family_shape(var.clauses.as_deref(), var.dimensions);
+        let shape = shapes::family_shape(self, var.clauses.as_deref(), var.dimensions);
         let body = self.sound(|checker| {
-            let indexing = checker.indexing(&var.name, var.clauses.as_ref()?, shape);
+            let indexing = shapes::indexing(checker, &var.name, var.clauses.as_ref()?, shape);
             let mut part = |part: &Option<syntax::Expr>, place, default: f64| {
                 part.as_ref().map_or(default.into(), |part| checker.only_data(place, |checker| checker.expr(part)))
             };
@@ -273,7 +274,7 @@ impl Checker<'_> {
                 checker.crossing("bounds", &var.name, [(low, &lower), (high, &upper)]);
             }
             let mut indexing = indexing?;
-            indexing.clauses = checker.typed(indexing.clauses);
+            indexing.clauses = clauses::typed(checker, indexing.clauses);
             Some(VariableBody {
                 indexing,
                 domain: var.domain,

@@ -7,7 +7,7 @@ use syn::spanned::Spanned;
 
 use super::scope::{Declared, Role};
 use super::walk::{Place, peeled, whole_literal};
-use super::{Checker, build, keys};
+use super::{Checker, build, keys, plain};
 use crate::errors::counted;
 use crate::model::{Expr, Index, Kind, Nonlinearity};
 use crate::rust::{Rust, Uses, converted, key_part};
@@ -95,7 +95,7 @@ impl Checker<'_> {
             );
             return None;
         }
-        let plain = self.plain(tokens, Place::Index)?;
+        let plain = plain::plain(self, tokens, Place::Index)?;
         let (ends, written) =
             (if let Role::Variable(ranges) = &declared.role { ranges.get(axis) } else { None }, plain.rust);
         let [start, end] = ends.copied().unwrap_or_default();

@@ -23,72 +23,70 @@ pub struct Plain {
     pub binds: Vec<Ident>,
 }
 
-impl Checker<'_> {
-    pub fn plain(&mut self, tokens: &TokenStream, place: Place) -> Option<Plain> {
-        let before = self.faults();
-        let read = walk::read(&self.scope, tokens, place).map_err(|error| unreadable(tokens, &error));
-        let (syntax, found) = self.errors.accept(read)?;
-        found.slips.into_iter().for_each(|slip| self.errors.push(slip));
-        found.mentions.iter().for_each(|mention| self.plain_mention(mention));
-        self.outer_names.extend(found.uses.outer.keys().cloned());
-        self.unknown_names.extend(found.unknown);
-        self.receivers.extend(found.receivers);
-        let rust = Rust { tokens: syntax.to_token_stream(), uses: found.uses };
-        (self.faults() == before).then_some(Plain { syntax, rust, binds: found.bound })
-    }
+pub fn plain(checker: &mut Checker<'_>, tokens: &TokenStream, place: Place) -> Option<Plain> {
+    let before = checker.faults();
+    let read = walk::read(&checker.scope, tokens, place).map_err(|error| unreadable(tokens, &error));
+    let (syntax, found) = checker.errors.accept(read)?;
+    found.slips.into_iter().for_each(|slip| checker.errors.push(slip));
+    found.mentions.iter().for_each(|mention| plain_mention(checker, mention));
+    checker.outer_names.extend(found.uses.outer.keys().cloned());
+    checker.unknown_names.extend(found.unknown);
+    checker.receivers.extend(found.receivers);
+    let rust = Rust { tokens: syntax.to_token_stream(), uses: found.uses };
+    (checker.faults() == before).then_some(Plain { syntax, rust, binds: found.bound })
+}
 
-    /// Plain Rust as a number in model arithmetic.
-    pub fn real(&mut self, tokens: &TokenStream) -> Expr {
-        let Some(Plain { mut syntax, rust, .. }) = self.plain(tokens, Place::Data) else { return build::broken() };
-        table::unify(&mut syntax);
-        let tokens = match syntax {
-            // Rust could not infer what it converts into.
-            syn::Expr::MethodCall(call) if call.method == "into" => quote!(::core::convert::identity::<f64>(#rust)),
-            syn::Expr::Macro(call) if DIVERGING.iter().any(|name| call.mac.path.is_ident(name)) => {
-                quote!(::core::convert::identity::<f64>(#rust))
-            }
-            _ => converted("real", &syntax),
-        };
-        Rust { tokens, ..rust }.into()
-    }
-
-    /// Whether `tokens`, which may be mathematics or Rust, use a variable or a `let` that passes `test`.
-    pub fn holds(&self, tokens: &TokenStream, test: fn(&Declared) -> bool) -> bool {
-        loose_names(tokens.clone()).iter().filter_map(|name| self.scope.declared(name)).any(test)
-            && walk::read(&self.scope, tokens, Place::Data)
-                .map_or(true, |(_, found)| found.mentions.iter().any(|mention| test(&mention.declared)))
-    }
-
-    fn plain_mention(&mut self, Mention { declared, tokens, indices, place, is_element }: &Mention) {
-        let name = &declared.name;
-        if declared.vector.is_some() && !declared.varies() && !is_element {
-            let fix = format!("take one element, as in `{}[0]`, or use it in arithmetic", declared.example());
-            return self.errors.report(
-                tokens,
-                format!("`{name}` is a vector of the model, which plain Rust cannot take"),
-                fix,
-            );
+/// Plain Rust as a number in model arithmetic.
+pub fn real(checker: &mut Checker<'_>, tokens: &TokenStream) -> Expr {
+    let Some(Plain { mut syntax, rust, .. }) = plain(checker, tokens, Place::Data) else { return build::broken() };
+    table::unify(&mut syntax);
+    let tokens = match syntax {
+        // Rust could not infer what it converts into.
+        syn::Expr::MethodCall(call) if call.method == "into" => quote!(::core::convert::identity::<f64>(#rust)),
+        syn::Expr::Macro(call) if DIVERGING.iter().any(|name| call.mac.path.is_ident(name)) => {
+            quote!(::core::convert::identity::<f64>(#rust))
         }
-        let (what, fix) = match (!declared.role.is_let(), place) {
-            (true, Place::Index) => ("an index", "an index is fixed before the solve: use data and the clauses' names"),
-            (true, Place::Range) => ("a range", "sizes are fixed before the solve: use data"),
-            (false, Place::Index) => ("an index", "write the whole-number expression itself, or call a function"),
-            (false, Place::Range) => ("a range", "write the whole-number expression itself, or make it a field"),
-            _ if !declared.varies() || self.data_only.is_some() => {
-                self.mention(declared, tokens, *indices);
-                return;
-            }
-            (_, Place::Condition) => ("this condition", "compare it with `<`, `<=`, `>` or `>=`"),
-            (_, Place::Data) => ("plain Rust", "use it in arithmetic, in an `if`, or as an argument of a function"),
-        };
-        let fault = match place {
-            Place::Index | Place::Range if declared.role.is_let() => {
-                format!("`{name}` is a `let`, which is real, so it cannot stand in {what}")
-            }
-            _ => format!("{} cannot stand in {what}", declared.subject()),
-        };
-        self.errors.report(tokens, fault, fix);
+        _ => converted("real", &syntax),
+    };
+    Rust { tokens, ..rust }.into()
+}
+
+/// Whether `tokens`, which may be mathematics or Rust, use a variable or a `let` that passes `test`.
+pub fn holds(checker: &Checker<'_>, tokens: &TokenStream, test: fn(&Declared) -> bool) -> bool {
+    loose_names(tokens.clone()).iter().filter_map(|name| checker.scope.declared(name)).any(test)
+        && walk::read(&checker.scope, tokens, Place::Data)
+            .map_or(true, |(_, found)| found.mentions.iter().any(|mention| test(&mention.declared)))
+}
+
+fn plain_mention(checker: &mut Checker<'_>, Mention { declared, tokens, indices, place, is_element }: &Mention) {
+    let name = &declared.name;
+    if declared.vector.is_some() && !declared.varies() && !is_element {
+        let fix = format!("take one element, as in `{}[0]`, or use it in arithmetic", declared.example());
+        return checker.errors.report(
+            tokens,
+            format!("`{name}` is a vector of the model, which plain Rust cannot take"),
+            fix,
+        );
     }
+    let (what, fix) = match (!declared.role.is_let(), place) {
+        (true, Place::Index) => ("an index", "an index is fixed before the solve: use data and the clauses' names"),
+        (true, Place::Range) => ("a range", "sizes are fixed before the solve: use data"),
+        (false, Place::Index) => ("an index", "write the whole-number expression itself, or call a function"),
+        (false, Place::Range) => ("a range", "write the whole-number expression itself, or make it a field"),
+        _ if !declared.varies() || checker.data_only.is_some() => {
+            checker.mention(declared, tokens, *indices);
+            return;
+        }
+        (_, Place::Condition) => ("this condition", "compare it with `<`, `<=`, `>` or `>=`"),
+        (_, Place::Data) => ("plain Rust", "use it in arithmetic, in an `if`, or as an argument of a function"),
+    };
+    let fault = match place {
+        Place::Index | Place::Range if declared.role.is_let() => {
+            format!("`{name}` is a `let`, which is real, so it cannot stand in {what}")
+        }
+        _ => format!("{} cannot stand in {what}", declared.subject()),
+    };
+    checker.errors.report(tokens, fault, fix);
 }
 
 fn unreadable(tokens: &TokenStream, error: &syn::Error) -> syn::Error {

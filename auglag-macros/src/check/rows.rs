@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::{Checker, DataOnly, build};
+use super::{Checker, DataOnly, build, clauses, condition, lengths, parts, vectors};
 use crate::errors::mistake;
 use crate::model::{
     self, Comparison, Expr, Field, Nonlinearity, Row, RowBody, RowKind, Shape, Side, SideKind, VectorRows,
@@ -23,117 +23,128 @@ const SWITCH: DataOnly = DataOnly {
 /// The lower and the upper one, of a two-sided row.
 type Limits<'e> = Option<[&'e syntax::Expr; 2]>;
 
-impl Checker<'_> {
-    pub fn row(&mut self, row: &syntax::Row, docs: &[TokenStream]) -> Row {
-        let is_vector = row.relation.as_ref().is_some_and(|relation| self.has_vector(relation));
-        let shape = match row.clauses.as_ref().map_or(Shape::Ranges(row.dimensions), |clauses| self.row_shape(clauses))
-        {
-            Shape::Ranges(dimensions) => Shape::Ranges(dimensions + usize::from(is_vector)),
-            shape => shape,
-        };
-        let body = self.sound(|checker| {
-            let clauses = checker.clauses(row.clauses.as_ref()?);
-            let switch = row.switch.as_ref().and_then(|switch| checker.data_condition(SWITCH, switch));
-            let relation = checker.relation(row, row.relation.as_ref()?, is_vector)?;
-            Some(RowBody { clauses: checker.typed(clauses?), switch, relation })
-        });
-        Row { field: Field { name: row.name.clone(), docs: docs.to_vec(), shape }, kind: row.kind, body }
-    }
+pub fn row(checker: &mut Checker<'_>, row: &syntax::Row, docs: &[TokenStream]) -> Row {
+    let is_vector = row.relation.as_ref().is_some_and(|relation| has_vector(checker, relation));
+    let shape = match row
+        .clauses
+        .as_ref()
+        .map_or(Shape::Ranges(row.dimensions), |clauses| clauses::row_shape(checker, clauses))
+    {
+        Shape::Ranges(dimensions) => Shape::Ranges(dimensions + usize::from(is_vector)),
+        shape => shape,
+    };
+    let body = checker.sound(|checker| {
+        let clauses = clauses::clauses(checker, row.clauses.as_ref()?);
+        let switch = row.switch.as_ref().and_then(|switch| condition::data_condition(checker, SWITCH, switch));
+        let relation = relation(checker, row, row.relation.as_ref()?, is_vector)?;
+        Some(RowBody { clauses: clauses::typed(checker, clauses?), switch, relation })
+    });
+    Row { field: Field { name: row.name.clone(), docs: docs.to_vec(), shape }, kind: row.kind, body }
+}
 
-    /// Whether a side that is no limit is written as a vector.
-    fn has_vector(&self, relation: &Relation) -> bool {
-        match relation.sides.as_slice() {
-            [_, middle, _] => self.is_vector(middle),
-            sides => sides.iter().any(|side| self.is_vector(side)),
+/// Whether a side that is no limit is written as a vector.
+fn has_vector(checker: &Checker<'_>, relation: &Relation) -> bool {
+    match relation.sides.as_slice() {
+        [_, middle, _] => vectors::is_vector(checker, middle),
+        sides => sides.iter().any(|side| vectors::is_vector(checker, side)),
+    }
+}
+
+fn relation(
+    checker: &mut Checker<'_>,
+    row: &syntax::Row,
+    relation: &Relation,
+    is_vector: bool,
+) -> Option<model::Relation> {
+    let (before, unknown_before) = (checker.faults(), checker.unknown_names.len());
+    let comparison = checker.errors.accept(comparison(row, relation));
+    let (sides, limits) = match (relation.sides.as_slice(), comparison) {
+        ([first, middle, last], Some(comparison)) => {
+            let limits = if comparison == Comparison::AtMost { [first, last] } else { [last, first] };
+            (std::slice::from_ref(middle), Some(limits))
         }
+        (sides, _) => (sides, None),
+    };
+    let defaults = [
+        if comparison == Some(Comparison::AtMost) { f64::NEG_INFINITY } else { 0.0 },
+        if comparison == Some(Comparison::AtLeast) { f64::INFINITY } else { 0.0 },
+    ];
+    let checked = if is_vector {
+        vector_rows(checker, sides, limits, defaults)
+    } else {
+        one_row(checker, row, sides, limits, defaults)
+    };
+    let values: Vec<&Expr> = match &checked {
+        model::Relation::One { value, .. } => vec![value],
+        model::Relation::Vector(rows) => rows.sides.iter().flat_map(Side::numbers).collect(),
+    };
+    if row.kind == RowKind::Linear {
+        let keyword = if comparison == Some(Comparison::Equal) { "equality" } else { "inequality" };
+        let causes = values.iter().flat_map(|value| &value.nonlinear);
+        causes.for_each(|cause| parts::require(checker, cause.unless.as_ref(), not_affine(row, cause, keyword)));
     }
-
-    fn relation(&mut self, row: &syntax::Row, relation: &Relation, is_vector: bool) -> Option<model::Relation> {
-        let (before, unknown_before) = (self.faults(), self.unknown_names.len());
-        let comparison = self.errors.accept(comparison(row, relation));
-        let (sides, limits) = match (relation.sides.as_slice(), comparison) {
-            ([first, middle, last], Some(comparison)) => {
-                let limits = if comparison == Comparison::AtMost { [first, last] } else { [last, first] };
-                (std::slice::from_ref(middle), Some(limits))
-            }
-            (sides, _) => (sides, None),
-        };
-        let defaults = [
-            if comparison == Some(Comparison::AtMost) { f64::NEG_INFINITY } else { 0.0 },
-            if comparison == Some(Comparison::AtLeast) { f64::INFINITY } else { 0.0 },
-        ];
-        let checked = if is_vector {
-            self.vector_rows(sides, limits, defaults)
-        } else {
-            self.one_row(row, sides, limits, defaults)
-        };
-        let values: Vec<&Expr> = match &checked {
-            model::Relation::One { value, .. } => vec![value],
-            model::Relation::Vector(rows) => rows.sides.iter().flat_map(Side::numbers).collect(),
-        };
-        if row.kind == RowKind::Linear {
-            let keyword = if comparison == Some(Comparison::Equal) { "equality" } else { "inequality" };
-            let causes = values.iter().flat_map(|value| &value.nonlinear);
-            causes.for_each(|cause| self.require(cause.unless.as_ref(), not_affine(row, cause, keyword)));
-        }
-        if self.faults() == before && !values.iter().any(|value| value.varies()) && self.names_complete {
-            self.without_variable(row, relation, unknown_before);
-        }
-        comparison.map(|_| checked)
+    if checker.faults() == before && !values.iter().any(|value| value.varies()) && checker.names_complete {
+        without_variable(checker, row, relation, unknown_before);
     }
+    comparison.map(|_| checked)
+}
 
-    /// The value of `a <= b` is a − b.
-    fn one_row(
-        &mut self,
-        row: &syntax::Row,
-        sides: &[syntax::Expr],
-        limits: Limits<'_>,
-        defaults: [f64; 2],
-    ) -> model::Relation {
-        let [lower, upper] = limits.map_or(defaults.map(Expr::from), |[lower, upper]| {
-            let [low, high] = [lower, upper].map(|limit| self.only_data(LIMIT, |checker| checker.expr(limit)));
-            self.crossing("limits", &row.name, [(lower, &low), (upper, &high)]);
-            [low, high]
-        });
-        let value = match sides {
-            [only] => self.expr(only),
-            _ => build::sum(sides.iter().enumerate().map(|(i, side)| (i > 0, self.expr(side))).collect()),
-        };
-        model::Relation::One { lower: lower.data().unwrap_or_default(), value, upper: upper.data().unwrap_or_default() }
-    }
+/// The value of `a <= b` is a − b.
+fn one_row(
+    checker: &mut Checker<'_>,
+    row: &syntax::Row,
+    sides: &[syntax::Expr],
+    limits: Limits<'_>,
+    defaults: [f64; 2],
+) -> model::Relation {
+    let [lower, upper] = limits.map_or(defaults.map(Expr::from), |[lower, upper]| {
+        let [low, high] = [lower, upper].map(|limit| checker.only_data(LIMIT, |checker| checker.expr(limit)));
+        checker.crossing("limits", &row.name, [(lower, &low), (upper, &high)]);
+        [low, high]
+    });
+    let value = match sides {
+        [only] => checker.expr(only),
+        _ => build::sum(sides.iter().enumerate().map(|(i, side)| (i > 0, checker.expr(side))).collect()),
+    };
+    model::Relation::One { lower: lower.data().unwrap_or_default(), value, upper: upper.data().unwrap_or_default() }
+}
 
-    fn vector_rows(&mut self, sides: &[syntax::Expr], limits: Limits<'_>, defaults: [f64; 2]) -> model::Relation {
-        let first = sides
-            .iter()
-            .find(|side| self.source(side).is_some())
-            .or_else(|| sides.iter().find(|side| self.is_vector(side)));
-        let length = first
-            .map(|first| {
-                let extent = self.extent(first);
-                self.known_length(first, extent)
-            })
-            .unwrap_or_default();
-        let default = |limit: f64| Side { kind: SideKind::Data(Rust::of(number(limit), [])), written: number(limit) };
-        let [lower, upper] = limits.map_or(defaults.map(default), |limits| {
-            limits.map(|limit| self.only_data(LIMIT, |checker| checker.side(limit, &length)))
-        });
-        model::Relation::Vector(VectorRows {
-            lower,
-            sides: sides.iter().map(|side| self.side(side, &length)).collect(),
-            upper,
-            length,
+fn vector_rows(
+    checker: &mut Checker<'_>,
+    sides: &[syntax::Expr],
+    limits: Limits<'_>,
+    defaults: [f64; 2],
+) -> model::Relation {
+    let first = sides
+        .iter()
+        .find(|side| vectors::source(checker, side).is_some())
+        .or_else(|| sides.iter().find(|side| vectors::is_vector(checker, side)));
+    let length = first
+        .map(|first| {
+            let extent = lengths::extent(checker, first);
+            lengths::known_length(checker, first, extent)
         })
-    }
+        .unwrap_or_default();
+    let default = |limit: f64| Side { kind: SideKind::Data(Rust::of(number(limit), [])), written: number(limit) };
+    let [lower, upper] = limits.map_or(defaults.map(default), |limits| {
+        limits.map(|limit| checker.only_data(LIMIT, |checker| vectors::side(checker, limit, &length)))
+    });
+    model::Relation::Vector(VectorRows {
+        lower,
+        sides: sides.iter().map(|side| vectors::side(checker, side, &length)).collect(),
+        upper,
+        length,
+    })
+}
 
-    fn without_variable(&mut self, row: &syntax::Row, relation: &Relation, unknown_before: usize) {
-        let is_lowercase = |name: &&syn::Ident| !name.to_string().starts_with(char::is_uppercase);
-        match self.unknown_names[unknown_before..].iter().find(is_lowercase) {
-            Some(name) => self.suspects.push(name.clone()),
-            None => {
-                let (sides, fault) =
-                    (&relation.sides, format!("`{}` holds no variable, so it constrains nothing", row.name));
-                self.errors.report(quote!(#(#sides)*), fault, "use a variable in the row, or remove it");
-            }
+fn without_variable(checker: &mut Checker<'_>, row: &syntax::Row, relation: &Relation, unknown_before: usize) {
+    let is_lowercase = |name: &&syn::Ident| !name.to_string().starts_with(char::is_uppercase);
+    match checker.unknown_names[unknown_before..].iter().find(is_lowercase) {
+        Some(name) => checker.suspects.push(name.clone()),
+        None => {
+            let (sides, fault) =
+                (&relation.sides, format!("`{}` holds no variable, so it constrains nothing", row.name));
+            checker.errors.report(quote!(#(#sides)*), fault, "use a variable in the row, or remove it");
         }
     }
 }

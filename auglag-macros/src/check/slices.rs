@@ -4,11 +4,11 @@ use proc_macro2::{Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
 
-use super::Checker;
 use super::lengths::Extent;
 use super::scope::{Declared, Role};
 use super::vectors::is_range;
 use super::walk::{Place, peeled, whole_literal};
+use super::{Checker, parts, plain};
 use crate::errors::mistake;
 use crate::model::{Expr, Index};
 use crate::rust::{Rust, converted, family, hygienic, key_part};
@@ -29,68 +29,66 @@ impl Slice {
     }
 }
 
-impl Checker<'_> {
-    pub fn slice(
-        &mut self,
-        expr: &syntax::Expr,
-        declared: &Declared,
-        indices: &[TokenStream],
-        axis: usize,
-    ) -> Option<Slice> {
-        self.mention(declared, &expr.tokens, indices.len()).then_some(())?;
-        let ends = self.errors.accept(ends_of_axis(declared, expr, indices, axis))?;
-        let range = self.plain(&indices[axis], Place::Range)?;
-        let literal = self.errors.accept(literal_range(declared, &range.syntax, ends))?;
-        let (visit, slot, before) = (hygienic("visit"), declared.slot?, self.key(&indices[..axis])?);
-        let span = Rust::of(quote!(#visit.within().axis(#slot, #before)), [&before]);
-        let mut slice = self.along(&span, &indices[axis])?;
-        slice.extent.literal = literal;
-        if let (Some(length), [Some(_), Some(_)]) = (literal, ends) {
-            slice.extent = Extent::certain(length);
-        }
-        if matches!(declared.role, Role::Variable(_)) && self.range_start(&indices[axis]).is_none() {
-            let family = family(declared.id);
-            slice.start = Rust::of(quote!(#family.indices(#axis).start as i128), []);
-        }
-        Some(slice)
+pub fn slice(
+    checker: &mut Checker<'_>,
+    expr: &syntax::Expr,
+    declared: &Declared,
+    indices: &[TokenStream],
+    axis: usize,
+) -> Option<Slice> {
+    checker.mention(declared, &expr.tokens, indices.len()).then_some(())?;
+    let ends = checker.errors.accept(ends_of_axis(declared, expr, indices, axis))?;
+    let range = plain::plain(checker, &indices[axis], Place::Range)?;
+    let literal = checker.errors.accept(literal_range(declared, &range.syntax, ends))?;
+    let (visit, slot, before) = (hygienic("visit"), declared.slot?, parts::key(checker, &indices[..axis])?);
+    let span = Rust::of(quote!(#visit.within().axis(#slot, #before)), [&before]);
+    let mut slice = along(checker, &span, &indices[axis])?;
+    slice.extent.literal = literal;
+    if let (Some(length), [Some(_), Some(_)]) = (literal, ends) {
+        slice.extent = Extent::certain(length);
     }
+    if matches!(declared.role, Role::Variable(_)) && range_start(checker, &indices[axis]).is_none() {
+        let family = family(declared.id);
+        slice.start = Rust::of(quote!(#family.indices(#axis).start as i128), []);
+    }
+    Some(slice)
+}
 
-    /// The part `range` of the declared indices that the `Span` `span` has.
-    pub fn along(&mut self, span: &Rust, range: &TokenStream) -> Option<Slice> {
-        let start = match self.range_start(range) {
-            Some(start) => Rust::of(quote!(#start as i128), [&start]),
-            None => Rust::of(quote!(#span.start()), [span]),
-        };
-        let range = self.plain(range, Place::Range)?.rust;
-        let length = quote_spanned!(Span::mixed_site().located_at(range.span())=> #span.length(#range));
-        Some(Slice { extent: Extent::optional(Rust::of(length, [span, &range])), start })
-    }
+/// The part `range` of the declared indices that the `Span` `span` has.
+pub fn along(checker: &mut Checker<'_>, span: &Rust, range: &TokenStream) -> Option<Slice> {
+    let start = match range_start(checker, range) {
+        Some(start) => Rust::of(quote!(#start as i128), [&start]),
+        None => Rust::of(quote!(#span.start()), [span]),
+    };
+    let range = plain::plain(checker, range, Place::Range)?.rust;
+    let length = quote_spanned!(Span::mixed_site().located_at(range.span())=> #span.length(#range));
+    Some(Slice { extent: Extent::optional(Rust::of(length, [span, &range])), start })
+}
 
-    /// The start of `range` as a `usize`, if it is written.
-    pub fn range_start(&mut self, range: &TokenStream) -> Option<Rust> {
-        let range = self.plain(range, Place::Range)?;
-        let syn::Expr::Range(syn::ExprRange { start: Some(start), .. }) = peeled(&range.syntax) else { return None };
-        Some(Rust { tokens: converted("index", start), uses: range.rust.uses })
-    }
+/// The start of `range` as a `usize`, if it is written.
+pub fn range_start(checker: &mut Checker<'_>, range: &TokenStream) -> Option<Rust> {
+    let range = plain::plain(checker, range, Place::Range)?;
+    let syn::Expr::Range(syn::ExprRange { start: Some(start), .. }) = peeled(&range.syntax) else { return None };
+    Some(Rust { tokens: converted("index", start), uses: range.rust.uses })
+}
 
-    pub fn slice_element(
-        &mut self,
-        expr: &syntax::Expr,
-        declared: &Declared,
-        indices: &[TokenStream],
-        axis: usize,
-        position: &Rust,
-    ) -> Option<Expr> {
-        let written = self.slice(expr, declared, indices, axis)?.index(position);
-        let element = match declared.role {
-            Role::Variable(_) => Index { converted: written.tokens.clone(), written },
-            Role::Keyed(_) => Index { converted: key_part(&written), written },
-            _ => Rust::of(quote!(#written as usize), [&written]).into(),
-        };
-        let index = |(own, index)| if own == axis { Some(element.clone()) } else { self.index(declared, own, index) };
-        let indices = indices.iter().enumerate().map(index).collect::<Option<_>>()?;
-        Some(self.applied(declared, &expr.tokens, indices))
-    }
+pub fn slice_element(
+    checker: &mut Checker<'_>,
+    expr: &syntax::Expr,
+    declared: &Declared,
+    indices: &[TokenStream],
+    axis: usize,
+    position: &Rust,
+) -> Option<Expr> {
+    let written = slice(checker, expr, declared, indices, axis)?.index(position);
+    let element = match declared.role {
+        Role::Variable(_) => Index { converted: written.tokens.clone(), written },
+        Role::Keyed(_) => Index { converted: key_part(&written), written },
+        _ => Rust::of(quote!(#written as usize), [&written]).into(),
+    };
+    let index = |(own, index)| if own == axis { Some(element.clone()) } else { checker.index(declared, own, index) };
+    let indices = indices.iter().enumerate().map(index).collect::<Option<_>>()?;
+    Some(checker.applied(declared, &expr.tokens, indices))
 }
 
 /// The literal ends of the declared range, if a vector can run along this axis.

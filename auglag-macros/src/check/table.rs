@@ -4,34 +4,31 @@ use proc_macro2::{Delimiter, TokenStream};
 use quote::quote;
 use syn::{Expr, ExprLit, Lit, LitFloat};
 
-use super::Checker;
 use super::vectors::is_range;
 use super::walk::Place;
+use super::{Checker, data_types, plain};
 use crate::model;
 use crate::rust::Rust;
 use crate::syntax::{self, ExprKind};
 
-impl Checker<'_> {
-    /// Whether `expr` is like `[goal * k / n, 0.5][i]`, with an entry that is plainly real. In an array of whole
-    /// numbers, `n / 2` stays Rust's.
-    pub fn is_computed_table(&self, expr: &syntax::Expr) -> bool {
-        table(expr).is_some_and(|(entries, _)| entries.iter().any(|entry| self.is_plainly_real(entry)))
-            && !self.varies(expr)
-    }
+/// Whether `expr` is like `[goal * k / n, 0.5][i]`, with an entry that is plainly real. In an array of whole
+/// numbers, `n / 2` stays Rust's.
+pub fn is_computed_table(checker: &Checker<'_>, expr: &syntax::Expr) -> bool {
+    table(expr).is_some_and(|(entries, _)| entries.iter().any(|entry| data_types::is_plainly_real(checker, entry)))
+        && !checker.varies(expr)
+}
 
-    /// The entry of such an array. Each is model arithmetic.
-    pub fn computed_table(&mut self, expr: &syntax::Expr) -> Option<model::Expr> {
-        let (entries, index) = table(expr).filter(|_| self.is_computed_table(expr))?;
-        let mut entry = |entry: &syntax::Expr| {
-            // In `(n / 2) as f64`, the division is meant as Rust's.
-            let has_cast =
-                entry.tokens.to_string().contains(" as ") && syn::parse2::<Expr>(entry.tokens.clone()).is_ok();
-            if has_cast { self.real(&entry.tokens) } else { self.expr(entry) }.data().unwrap_or_default()
-        };
-        let entries: Vec<Rust> = entries.iter().map(&mut entry).collect();
-        let index = self.plain(index, Place::Index).map(|plain| plain.rust).unwrap_or_default();
-        Some(Rust::of(quote!([#(#entries),*][#index]), entries.iter().chain([&index])).into())
-    }
+/// The entry of such an array. Each is model arithmetic.
+pub fn computed_table(checker: &mut Checker<'_>, expr: &syntax::Expr) -> Option<model::Expr> {
+    let (entries, index) = table(expr).filter(|_| is_computed_table(checker, expr))?;
+    let mut entry = |entry: &syntax::Expr| {
+        // In `(n / 2) as f64`, the division is meant as Rust's.
+        let has_cast = entry.tokens.to_string().contains(" as ") && syn::parse2::<Expr>(entry.tokens.clone()).is_ok();
+        if has_cast { plain::real(checker, &entry.tokens) } else { checker.expr(entry) }.data().unwrap_or_default()
+    };
+    let entries: Vec<Rust> = entries.iter().map(&mut entry).collect();
+    let index = plain::plain(checker, index, Place::Index).map(|plain| plain.rust).unwrap_or_default();
+    Some(Rust::of(quote!([#(#entries),*][#index]), entries.iter().chain([&index])).into())
 }
 
 /// The entries and the index of `[a, b][i]`.

@@ -5,13 +5,13 @@
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 
-use super::Expander;
 use super::code::Code;
 use super::dag::Id;
 use super::graph::Graph;
 use super::kinks::Kink;
 use super::site::Site;
 use super::terms::{Factor, loops, turn};
+use super::{Expander, kernel, kinks};
 use crate::model::{Clause, Expr, Kind, Reduction};
 use crate::rust::{Origin, Uses, hygienic, key_part};
 
@@ -24,50 +24,48 @@ pub enum Hiding {
     Inner,
 }
 
-impl Expander<'_> {
-    pub fn hidden(&mut self, graph: &mut Graph, expr: &Expr, site: &Site) -> Id {
-        // Under a condition on variables, its terms must be switched off too, or one might be undefined.
-        let taken = site.taken.filter(|_| !expr.nonlinear.is_empty());
-        let hiding = if site.is_argument { Hiding::Inner } else { Hiding::Variable };
-        let place = self.number_place(format!("hidden {expr:p} {}", site.is_argument));
-        graph.once(format!("hidden {place} {taken:?} {}", site.values_of(&expr.uses)), site, |graph| {
-            let mut inside = site.block([]);
-            inside.gate = taken.map(|_| self.fresh("gate"));
-            let key = key(instance_place(place), &expr.uses).filter(|_| taken.is_none());
-            let mut code = define(hiding, key, self.hidden_terms(expr, &inside)).each(
-                |describe| site.wrap(describe, &Uses::default(), &quote!(__auglag::ABSENT)),
-                |replay| site.wrap_statements(replay, &Uses::default()),
-            );
-            if let (Some(taken), Some(name)) = (taken, inside.gate) {
-                // A hidden variable lags behind a new point at first, and a call must never pass a gate that is shut.
-                let hiding = if expr.uses.depth > 0 { Hiding::Inner } else { hiding };
-                let Code { describe: gate, replay } = define(hiding, None, self.term(graph, &[taken]));
-                let (sum, sum_replay) = (code.describe, code.replay);
-                code = Code { describe: quote!({ let #name = #gate; #sum }), replay: quote!(#replay #sum_replay) };
-            }
-            graph.variable(code)
-        })
-    }
-
-    fn hidden_terms(&mut self, expr: &Expr, site: &Site) -> Code {
-        if let Some(kink @ Kink::Reduce(..)) = self.kink(expr, site) {
-            return self.declared(&kink, &Factor::ONE, site);
+pub fn hidden(expander: &mut Expander<'_>, graph: &mut Graph, expr: &Expr, site: &Site) -> Id {
+    // Under a condition on variables, its terms must be switched off too, or one might be undefined.
+    let taken = site.taken.filter(|_| !expr.nonlinear.is_empty());
+    let hiding = if site.is_argument { Hiding::Inner } else { Hiding::Variable };
+    let place = expander.number_place(format!("hidden {expr:p} {}", site.is_argument));
+    graph.once(format!("hidden {place} {taken:?} {}", site.values_of(&expr.uses)), site, |graph| {
+        let mut inside = site.block([]);
+        inside.gate = taken.map(|_| expander.fresh("gate"));
+        let key = key(instance_place(place), &expr.uses).filter(|_| taken.is_none());
+        let mut code = define(hiding, key, hidden_terms(expander, expr, &inside)).each(
+            |describe| site.wrap(describe, &Uses::default(), &quote!(__auglag::ABSENT)),
+            |replay| site.wrap_statements(replay, &Uses::default()),
+        );
+        if let (Some(taken), Some(name)) = (taken, inside.gate) {
+            // A hidden variable lags behind a new point at first, and a call must never pass a gate that is shut.
+            let hiding = if expr.uses.depth > 0 { Hiding::Inner } else { hiding };
+            let Code { describe: gate, replay } = define(hiding, None, kernel::term(expander, graph, &[taken]));
+            let (sum, sum_replay) = (code.describe, code.replay);
+            code = Code { describe: quote!({ let #name = #gate; #sum }), replay: quote!(#replay #sum_replay) };
         }
-        let Kind::Reduce(Reduction::Product, body, clauses) = &expr.kind else {
-            return self.terms(expr, &Factor::ONE, site);
-        };
-        let inside = site.block(clauses.iter().flat_map(Clause::locals));
-        let factor = match &body.kind {
-            Kind::Variable(id, indices) => Code::describing(self.variable_at(*id, indices, &body.uses, &inside)),
-            _ => define(Hiding::Variable, None, self.terms(body, &Factor::ONE, &inside)),
-        };
-        let [walk, row, variable, begin] = ["walk", "row", "variable", "begin"].map(hygienic);
-        let factor = factor.each(|number| quote!(let #variable = #number; #walk.factor(#variable);), |replay| replay);
-        loops(clauses, factor, site).each(
-            |loops| quote!(let #begin = #walk.begin_product(); #loops #walk.end_product(#row, #begin);),
-            |replay| replay,
-        )
+        graph.variable(code)
+    })
+}
+
+fn hidden_terms(expander: &mut Expander<'_>, expr: &Expr, site: &Site) -> Code {
+    if let Some(kink @ Kink::Reduce(..)) = kinks::kink(expander, expr, site) {
+        return kinks::declared(expander, &kink, &Factor::ONE, site);
     }
+    let Kind::Reduce(Reduction::Product, body, clauses) = &expr.kind else {
+        return expander.terms(expr, &Factor::ONE, site);
+    };
+    let inside = site.block(clauses.iter().flat_map(Clause::locals));
+    let factor = match &body.kind {
+        Kind::Variable(id, indices) => Code::describing(expander.variable_at(*id, indices, &body.uses, &inside)),
+        _ => define(Hiding::Variable, None, expander.terms(body, &Factor::ONE, &inside)),
+    };
+    let [walk, row, variable, begin] = ["walk", "row", "variable", "begin"].map(hygienic);
+    let factor = factor.each(|number| quote!(let #variable = #number; #walk.factor(#variable);), |replay| replay);
+    loops(clauses, factor, site).each(
+        |loops| quote!(let #begin = #walk.begin_product(); #loops #walk.end_product(#row, #begin);),
+        |replay| replay,
+    )
 }
 
 /// Rust that tells a place in the text of this model from those of all other parts.

@@ -39,58 +39,55 @@ fn position(list: &[usize], item: usize) -> usize {
     list.partition_point(|&other| other < item)
 }
 
-impl Expander<'_> {
-    /// Adds a kernel for the sum of `summands`, and returns the code that adds one term of it to the current row.
-    pub fn term(&mut self, graph: &Graph, summands: &[Id]) -> Code {
-        let inputs = Inputs {
-            variables: graph.mentions(summands),
-            data: graph.needed(summands, |op| if let Op::Datum(leaf) = op { Some(leaf) } else { None }),
+/// Adds a kernel for the sum of `summands`, and returns the code that adds one term of it to the current row.
+pub fn term(expander: &mut Expander<'_>, graph: &Graph, summands: &[Id]) -> Code {
+    let inputs = Inputs {
+        variables: graph.mentions(summands),
+        data: graph.needed(summands, |op| if let Op::Datum(leaf) = op { Some(leaf) } else { None }),
+    };
+    let number = expander.kernels.len();
+    let (shape, kernel) = (hygienic(format_args!("SHAPE{number}")), hygienic(format_args!("kernel{number}")));
+    let [walk, row, term, pass, tables, variables] =
+        ["walk", "row", "term", "pass", "tables", "variables"].map(hygienic);
+    let (mentions, data) = (inputs.variables.len(), inputs.data.len());
+    let listing = listing(graph, summands, |op| inputs.own(op));
+    let squares = expander.is_in_objective.then(|| Squares::find(&listing.nodes));
+    let residuals = format_ident!("{}", format!("{:?}", squares.as_ref().map_or(Residuals::Bare, |all| all.residuals)));
+    let outermost = squares.map(|squares| squares.outermost).unwrap_or_default();
+    let results = (listing.nodes.len() <= LONGEST_CODE).then(|| Results::new(graph, summands, &inputs, &outermost));
+    let results = results.filter(Results::is_short);
+    let (has_code, is_mended) = (results.is_some(), has_special_points(&listing));
+    let pairs = results.iter().flat_map(|results| &results.pairs).map(|[i, j]| quote!([#i, #j]));
+    let listing = Literal::byte_string(&listing.encode());
+    expander.kernels.push(quote! {
+        const #shape: __auglag::Shape = __auglag::Shape {
+            mentions: #mentions, data: #data, pairs: &[#(#pairs),*], listing: #listing, has_code: #has_code,
+            is_mended: #is_mended,
+            residuals: __auglag::Residuals::#residuals,
         };
-        let number = self.kernels.len();
-        let (shape, kernel) = (hygienic(format_args!("SHAPE{number}")), hygienic(format_args!("kernel{number}")));
-        let [walk, row, term, pass, tables, variables] =
-            ["walk", "row", "term", "pass", "tables", "variables"].map(hygienic);
-        let (mentions, data) = (inputs.variables.len(), inputs.data.len());
-        let listing = listing(graph, summands, |op| inputs.own(op));
-        let squares = self.is_in_objective.then(|| Squares::find(&listing.nodes));
-        let residuals =
-            format_ident!("{}", format!("{:?}", squares.as_ref().map_or(Residuals::Bare, |all| all.residuals)));
-        let outermost = squares.map(|squares| squares.outermost).unwrap_or_default();
-        let results = (listing.nodes.len() <= LONGEST_CODE).then(|| Results::new(graph, summands, &inputs, &outermost));
-        let results = results.filter(Results::is_short);
-        let (has_code, is_mended) = (results.is_some(), has_special_points(&listing));
-        let pairs = results.iter().flat_map(|results| &results.pairs).map(|[i, j]| quote!([#i, #j]));
-        let listing = Literal::byte_string(&listing.encode());
-        self.kernels.push(quote! {
-            const #shape: __auglag::Shape = __auglag::Shape {
-                mentions: #mentions, data: #data, pairs: &[#(#pairs),*], listing: #listing, has_code: #has_code,
-                is_mended: #is_mended,
-                residuals: __auglag::Residuals::#residuals,
-            };
+    });
+    if let Some(mut results) = results {
+        let body = results.body(is_mended);
+        expander.kernels[number].extend(quote! {
+            #[allow(unused)]
+            #[inline(always)]
+            fn #kernel<__Pass: __auglag::Pass>(#term: &__auglag::Term<'_>, #pass: &mut __Pass) {
+                #body
+            }
         });
-        if let Some(mut results) = results {
-            let body = results.body(is_mended);
-            self.kernels[number].extend(quote! {
-                #[allow(unused)]
-                #[inline(always)]
-                fn #kernel<__Pass: __auglag::Pass>(#term: &__auglag::Term<'_>, #pass: &mut __Pass) {
-                    #body
-                }
-            });
-            self.runs.extend(quote!(for #term in #tables.terms(#number, &#shape) { #kernel(&#term, #pass); }));
-        } else {
-            self.runs.extend(quote!(#tables.interpret(#number, &#shape, #pass);));
-        }
+        expander.runs.extend(quote!(for #term in #tables.terms(#number, &#shape) { #kernel(&#term, #pass); }));
+    } else {
+        expander.runs.extend(quote!(#tables.interpret(#number, &#shape, #pass);));
+    }
 
-        let leaves = || inputs.variables.iter().map(|&leaf| &graph.variables[leaf]);
-        let (numbers, data) = (leaves().map(|leaf| &leaf.describe), inputs.data.iter().map(|&leaf| &graph.data[leaf]));
-        Code {
-            describe: quote! {
-                let #variables = [#(#numbers),*];
-                #walk.term(#number, &#shape, #row, &#variables, &[#(#data),*]);
-            },
-            replay: leaves().map(|leaf| leaf.replay.clone()).collect(),
-        }
+    let leaves = || inputs.variables.iter().map(|&leaf| &graph.variables[leaf]);
+    let (numbers, data) = (leaves().map(|leaf| &leaf.describe), inputs.data.iter().map(|&leaf| &graph.data[leaf]));
+    Code {
+        describe: quote! {
+            let #variables = [#(#numbers),*];
+            #walk.term(#number, &#shape, #row, &#variables, &[#(#data),*]);
+        },
+        replay: leaves().map(|leaf| leaf.replay.clone()).collect(),
     }
 }
 

@@ -4,12 +4,12 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
-use super::Expander;
 use super::code::Code;
 use super::operands::short;
 use super::site::Site;
 use super::squares::Squares;
 use super::terms::{Factor, Summand, loops};
+use super::{Expander, calls, squares};
 use crate::functions::Function;
 use crate::model::{Clause, Expr, Kind, Reduction};
 use crate::rust::{Uses, hygienic};
@@ -40,156 +40,154 @@ pub enum Kink<'e> {
     Reduce(Reduction, &'e Expr, &'e [Clause]),
 }
 
-impl<'a> Expander<'a> {
-    /// The kink that `expr` is, if the site may declare it.
-    pub fn kink<'e>(&self, expr: &'e Expr, site: &Site) -> Option<Kink<'e>>
-    where
-        'a: 'e,
-    {
-        if let Kind::Reduce(reduction, body, clauses) = &expr.kind {
-            return reduction.is_kink().then_some(Kink::Reduce(*reduction, body, clauses));
+/// The kink that `expr` is, if the site may declare it.
+pub fn kink<'a, 'e>(expander: &Expander<'a>, expr: &'e Expr, site: &Site) -> Option<Kink<'e>>
+where
+    'a: 'e,
+{
+    if let Kind::Reduce(reduction, body, clauses) = &expr.kind {
+        return reduction.is_kink().then_some(Kink::Reduce(*reduction, body, clauses));
+    }
+    let Kind::Function(function, arguments) = &expr.kind else { return None };
+    if !may_declare(expander, site) {
+        return None;
+    }
+    match (function.name(), arguments.as_slice()) {
+        ("abs", [argument]) => Some(Kink::Abs(argument)),
+        ("max", _) => Some(Kink::Max { sign: 1.0, rivals: rivals(expr, *function) }),
+        ("min", _) => Some(Kink::Max { sign: -1.0, rivals: rivals(expr, *function) }),
+        ("hypot", [a, b]) if [a, b].iter().all(|side| side.number().is_none_or(|number| number == 0.0)) => {
+            Some(Kink::Norm(Squares::Sum(vec![Squares::Square(a), Squares::Square(b)])))
         }
-        let Kind::Function(function, arguments) = &expr.kind else { return None };
-        if !self.may_declare(site) {
-            return None;
+        ("sqrt", [sum]) => Squares::read(sum, &expander.model.lets).map(Kink::Norm),
+        ("powf", [sum, exponent]) if exponent.number() == Some(0.5) => {
+            Squares::read(sum, &expander.model.lets).map(Kink::Norm)
         }
-        match (function.name(), arguments.as_slice()) {
-            ("abs", [argument]) => Some(Kink::Abs(argument)),
-            ("max", _) => Some(Kink::Max { sign: 1.0, rivals: rivals(expr, *function) }),
-            ("min", _) => Some(Kink::Max { sign: -1.0, rivals: rivals(expr, *function) }),
-            ("hypot", [a, b]) if [a, b].iter().all(|side| side.number().is_none_or(|number| number == 0.0)) => {
-                Some(Kink::Norm(Squares::Sum(vec![Squares::Square(a), Squares::Square(b)])))
-            }
-            ("sqrt", [sum]) => Squares::read(sum, &self.model.lets).map(Kink::Norm),
-            ("powf", [sum, exponent]) if exponent.number() == Some(0.5) => {
-                Squares::read(sum, &self.model.lets).map(Kink::Norm)
-            }
-            _ => None,
+        _ => None,
+    }
+}
+
+/// A hidden row is evaluated at every point, so a kink under a condition on variables stays where it is.
+fn may_declare(expander: &Expander<'_>, site: &Site) -> bool {
+    let is_affordable = site.depth == 0 || (site.depth < DEEPEST_KINK && expander.repeated_nodes < MOST_REPEATED_NODES);
+    site.kinks != Kinks::Keep && site.gate.is_none() && site.taken.is_none() && !site.is_argument && is_affordable
+}
+
+/// Code that adds a kink that is a summand to the current row.
+pub fn kink_term(expander: &mut Expander<'_>, kink: &Kink<'_>, summand: &Summand<'_>) -> Code {
+    let ([walk, row], Summand { factor, site, .. }) = (["walk", "row"].map(hygienic), summand);
+    let inside = site.block([]);
+    let declared = declared(expander, kink, factor, &inside);
+    let (name, weight) = (kink.name(), factor.times(kink.sign()));
+    let is_norm = if let Kink::Norm(squares) = kink { squares::is_norm(expander, squares, &inside) } else { None };
+    let is_wanted = (site.kinks == Kinks::Ask && !matches!(kink, Kink::Reduce(..)))
+        .then(|| quote!(#walk.wants_kink(#name, #row, #weight)));
+    let tests: Vec<TokenStream> = is_norm.into_iter().chain(is_wanted).collect();
+    let code = if tests.is_empty() {
+        declared
+    } else {
+        let kept = [Summand { site: inside, ..summand.clone() }];
+        either(quote!(#(#tests)&&*), declared, variant(expander, &kept, Kinks::Keep))
+    };
+    code.inside(|code| site.wrap_statements(code, &Uses::default()))
+}
+
+/// Code that adds nonlinear summands to the current row, if they have a kink inside that could be declared.
+pub fn terms_with_kinks(expander: &mut Expander<'_>, summands: &[Summand<'_>]) -> Option<Code> {
+    let mut seen_lets = Vec::new();
+    let mut holds_kink = |Summand { expr, site, .. }: &Summand<'_>| {
+        site.kinks == Kinks::Ask && may_declare(expander, site) && holds_kink(expander, expr, site, &mut seen_lets)
+    };
+    let walk = hygienic("walk");
+    summands.iter().any(&mut holds_kink).then(|| {
+        let [declared, kept] = [Kinks::Declare, Kinks::Keep].map(|kinks| variant(expander, summands, kinks));
+        either(quote!(#walk.wants_all_kinks()), declared, kept)
+    })
+}
+
+fn variant(expander: &mut Expander<'_>, summands: &[Summand<'_>], kinks: Kinks) -> Code {
+    let mut summands = summands.to_vec();
+    summands.iter_mut().for_each(|summand| summand.site.kinks = kinks);
+    calls::framed(expander, |expander| expander.nonlinear_terms(Default::default(), &summands))
+}
+
+/// The terms of a long sum or of a declared kink are split again, and ask for themselves.
+fn holds_kink(expander: &Expander<'_>, expr: &Expr, site: &Site, seen_lets: &mut Vec<usize>) -> bool {
+    let mut any = |operands: &[Expr]| operands.iter().any(|operand| holds_kink(expander, operand, site, seen_lets));
+    match &expr.kind {
+        Kind::Function(_, arguments) => kink(expander, expr, site).is_some() || any(arguments),
+        Kind::Multiply(operands) | Kind::Divide(operands) | Kind::Branch(_, operands) => any(&**operands),
+        Kind::Sum(summands) => summands.iter().any(|(_, summand)| any(std::slice::from_ref(summand))),
+        Kind::Reduce(reduction, body, clauses) => {
+            !reduction.is_kink() && short(clauses, site).is_some() && any(std::slice::from_ref(body))
         }
-    }
-
-    /// A hidden row is evaluated at every point, so a kink under a condition on variables stays where it is.
-    fn may_declare(&self, site: &Site) -> bool {
-        let is_affordable = site.depth == 0 || (site.depth < DEEPEST_KINK && self.repeated_nodes < MOST_REPEATED_NODES);
-        site.kinks != Kinks::Keep && site.gate.is_none() && site.taken.is_none() && !site.is_argument && is_affordable
-    }
-
-    /// Code that adds a kink that is a summand to the current row.
-    pub fn kink_term(&mut self, kink: &Kink<'_>, summand: &Summand<'_>) -> Code {
-        let ([walk, row], Summand { factor, site, .. }) = (["walk", "row"].map(hygienic), summand);
-        let inside = site.block([]);
-        let declared = self.declared(kink, factor, &inside);
-        let (name, weight) = (kink.name(), factor.times(kink.sign()));
-        let is_norm = if let Kink::Norm(squares) = kink { self.is_norm(squares, &inside) } else { None };
-        let is_wanted = (site.kinks == Kinks::Ask && !matches!(kink, Kink::Reduce(..)))
-            .then(|| quote!(#walk.wants_kink(#name, #row, #weight)));
-        let tests: Vec<TokenStream> = is_norm.into_iter().chain(is_wanted).collect();
-        let code = if tests.is_empty() {
-            declared
-        } else {
-            let kept = [Summand { site: inside, ..summand.clone() }];
-            either(quote!(#(#tests)&&*), declared, self.variant(&kept, Kinks::Keep))
-        };
-        code.inside(|code| site.wrap_statements(code, &Uses::default()))
-    }
-
-    /// Code that adds nonlinear summands to the current row, if they have a kink inside that could be declared.
-    pub fn terms_with_kinks(&mut self, summands: &[Summand<'_>]) -> Option<Code> {
-        let mut seen_lets = Vec::new();
-        let mut holds_kink = |Summand { expr, site, .. }: &Summand<'_>| {
-            site.kinks == Kinks::Ask && self.may_declare(site) && self.holds_kink(expr, site, &mut seen_lets)
-        };
-        let walk = hygienic("walk");
-        summands.iter().any(&mut holds_kink).then(|| {
-            let [declared, kept] = [Kinks::Declare, Kinks::Keep].map(|kinks| self.variant(summands, kinks));
-            either(quote!(#walk.wants_all_kinks()), declared, kept)
-        })
-    }
-
-    fn variant(&mut self, summands: &[Summand<'_>], kinks: Kinks) -> Code {
-        let mut summands = summands.to_vec();
-        summands.iter_mut().for_each(|summand| summand.site.kinks = kinks);
-        self.framed(|expander| expander.nonlinear_terms(Default::default(), &summands))
-    }
-
-    /// The terms of a long sum or of a declared kink are split again, and ask for themselves.
-    fn holds_kink(&self, expr: &Expr, site: &Site, seen_lets: &mut Vec<usize>) -> bool {
-        let mut any = |operands: &[Expr]| operands.iter().any(|operand| self.holds_kink(operand, site, seen_lets));
-        match &expr.kind {
-            Kind::Function(_, arguments) => self.kink(expr, site).is_some() || any(arguments),
-            Kind::Multiply(operands) | Kind::Divide(operands) | Kind::Branch(_, operands) => any(&**operands),
-            Kind::Sum(summands) => summands.iter().any(|(_, summand)| any(std::slice::from_ref(summand))),
-            Kind::Reduce(reduction, body, clauses) => {
-                !reduction.is_kink() && short(clauses, site).is_some() && any(std::slice::from_ref(body))
-            }
-            Kind::Let(id, _) if !seen_lets.contains(id) => {
-                seen_lets.push(*id);
-                self.model.lets[*id].body.as_ref().is_some_and(|body| self.holds_kink(body, site, seen_lets))
-            }
-            _ => false,
+        Kind::Let(id, _) if !seen_lets.contains(id) => {
+            seen_lets.push(*id);
+            expander.model.lets[*id].body.as_ref().is_some_and(|body| holds_kink(expander, body, site, seen_lets))
         }
+        _ => false,
     }
+}
 
-    /// Statements that declare `factor` times the kink. The site has no scopes of its own.
-    pub fn declared(&mut self, kink: &Kink<'_>, factor: &Factor, site: &Site) -> Code {
-        let (open, sign, mut site) = (self.fresh("kink"), Factor::ONE.times(kink.sign()), site.clone());
-        site.depth += 1;
-        let mut arguments = Code::default();
-        match kink {
-            Kink::Abs(argument) => arguments = self.argument(&open, argument, &sign, &site),
-            Kink::Max { sign: 1.0, rivals } if rivals.len() > 2 => {
-                rivals.iter().for_each(|rival| arguments.append(self.rival(&open, rival, &site)));
-            }
-            Kink::Max { rivals, .. } => {
-                rivals.iter().for_each(|rival| arguments.append(self.argument(&open, rival, &sign, &site)));
-            }
-            Kink::Norm(squares) => arguments = self.norm_arguments(&open, squares, &site),
-            Kink::Reduce(reduction, body, clauses) => {
-                let inside = site.block(clauses.iter().flat_map(Clause::locals));
-                let each = match reduction {
-                    Reduction::Max => self.rival(&open, body, &inside),
-                    _ => self.argument(&open, body, &sign, &inside),
-                };
-                arguments = loops(clauses, each, &site);
-            }
+/// Statements that declare `factor` times the kink. The site has no scopes of its own.
+pub fn declared(expander: &mut Expander<'_>, kink: &Kink<'_>, factor: &Factor, site: &Site) -> Code {
+    let (open, sign, mut site) = (expander.fresh("kink"), Factor::ONE.times(kink.sign()), site.clone());
+    site.depth += 1;
+    let mut arguments = Code::default();
+    match kink {
+        Kink::Abs(argument) => arguments = expand_argument(expander, &open, argument, &sign, &site),
+        Kink::Max { sign: 1.0, rivals } if rivals.len() > 2 => {
+            rivals.iter().for_each(|rival| arguments.append(expand_rival(expander, &open, rival, &site)));
         }
-        let ([walk, row], name, weight) = (["walk", "row"].map(hygienic), kink.name(), factor.times(kink.sign()));
-        arguments.each(
-            |arguments| quote!(let #open = #walk.begin_kink(#name, #row, #weight); #arguments #walk.end_kink(#open);),
-            |replay| replay,
-        )
-    }
-
-    /// Gives a `max` of many one more argument. `abs(e)` stands as e and −e, which need no variables of their own.
-    fn rival(&mut self, open: &Ident, expr: &Expr, site: &Site) -> Code {
-        let Some((inner, site)) = self.inside_abs(expr, site) else {
-            return self.argument(open, expr, &Factor::ONE, site);
-        };
-        let mut code = self.argument(open, inner, &Factor::ONE, &site);
-        code.append(self.argument(open, inner, &Factor::ONE.times(-1.0), &site));
-        code
-    }
-
-    fn inside_abs<'e>(&self, expr: &'e Expr, site: &Site) -> Option<(&'e Expr, Site)>
-    where
-        'a: 'e,
-    {
-        match &expr.kind {
-            Kind::Function(function, arguments) if function.name() == "abs" => Some((&arguments[0], site.clone())),
-            Kind::Let(id, indices) => {
-                let named = &self.model.lets[*id];
-                self.inside_abs(named.body.as_ref()?, &site.in_let(&named.indices, indices))
-            }
-            _ => None,
+        Kink::Max { rivals, .. } => {
+            rivals.iter().for_each(|rival| arguments.append(expand_argument(expander, &open, rival, &sign, &site)));
+        }
+        Kink::Norm(squares) => arguments = squares::norm_arguments(expander, &open, squares, &site),
+        Kink::Reduce(reduction, body, clauses) => {
+            let inside = site.block(clauses.iter().flat_map(Clause::locals));
+            let each = match reduction {
+                Reduction::Max => expand_rival(expander, &open, body, &inside),
+                _ => expand_argument(expander, &open, body, &sign, &inside),
+            };
+            arguments = loops(clauses, each, &site);
         }
     }
+    let ([walk, row], name, weight) = (["walk", "row"].map(hygienic), kink.name(), factor.times(kink.sign()));
+    arguments.each(
+        |arguments| quote!(let #open = #walk.begin_kink(#name, #row, #weight); #arguments #walk.end_kink(#open);),
+        |replay| replay,
+    )
+}
 
-    /// A block that gives the kink `open` one more argument.
-    pub fn argument(&mut self, open: &Ident, expr: &Expr, factor: &Factor, site: &Site) -> Code {
-        let [walk, row] = ["walk", "row"].map(hygienic);
-        let terms = self.terms(expr, factor, site);
-        terms.each(|terms| quote!({ let #row = #walk.kink_argument(&#open); #terms }), |replay| quote!({ #replay }))
+/// Gives a `max` of many one more argument. `abs(e)` stands as e and −e, which need no variables of their own.
+fn expand_rival(expander: &mut Expander<'_>, open: &Ident, expr: &Expr, site: &Site) -> Code {
+    let Some((inner, site)) = inside_abs(expander, expr, site) else {
+        return expand_argument(expander, open, expr, &Factor::ONE, site);
+    };
+    let mut code = expand_argument(expander, open, inner, &Factor::ONE, &site);
+    code.append(expand_argument(expander, open, inner, &Factor::ONE.times(-1.0), &site));
+    code
+}
+
+fn inside_abs<'a, 'e>(expander: &Expander<'a>, expr: &'e Expr, site: &Site) -> Option<(&'e Expr, Site)>
+where
+    'a: 'e,
+{
+    match &expr.kind {
+        Kind::Function(function, arguments) if function.name() == "abs" => Some((&arguments[0], site.clone())),
+        Kind::Let(id, indices) => {
+            let named = &expander.model.lets[*id];
+            inside_abs(expander, named.body.as_ref()?, &site.in_let(&named.indices, indices))
+        }
+        _ => None,
     }
+}
+
+/// A block that gives the kink `open` one more argument.
+pub fn expand_argument(expander: &mut Expander<'_>, open: &Ident, expr: &Expr, factor: &Factor, site: &Site) -> Code {
+    let [walk, row] = ["walk", "row"].map(hygienic);
+    let terms = expander.terms(expr, factor, site);
+    terms.each(|terms| quote!({ let #row = #walk.kink_argument(&#open); #terms }), |replay| quote!({ #replay }))
 }
 
 impl Kink<'_> {

@@ -126,15 +126,15 @@ fn implementations(model: &Model<'_>, vars: &Ident, duals: &Ident) -> TokenStrea
         let declaration =
             Declaration { sort: "Reports", field, slot: *slot, indexing: body.as_ref().map(|body| &body.0) };
         code.describe.extend(declaration.code(&hygienic("reports"), None, vars));
-        code.append(expander.report(report));
+        code.append(statements::report(&mut expander, report));
     }
 
-    model.objective.iter().for_each(|objective| code.append(expander.objective(objective)));
+    model.objective.iter().for_each(|objective| code.append(statements::objective(&mut expander, objective)));
     expander.is_in_objective = false;
     let mut rows = Code::default();
-    model.rows.iter().for_each(|row| rows.append(expander.row(row)));
+    model.rows.iter().for_each(|row| rows.append(statements::row(&mut expander, row)));
     code.append(rows.inside(|rows| quote!(if #visit.has_rows() { #rows })));
-    let code = code.each(|describe| describe, |replay| expander.with_stores(&replay));
+    let code = code.each(|describe| describe, |replay| calls::with_stores(&expander, &replay));
     let prelude = statements::prelude(model);
     let Code { describe, replay } = code.inside(|walk| quote!(#prelude #walk));
     let (places, slots) =

@@ -3,10 +3,10 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
-use super::Expander;
 use super::code::Code;
 use super::site::Site;
 use super::terms::{Factor, data_at, loops};
+use super::{Expander, kinks};
 use crate::functions::Function;
 use crate::model::{Clause, Expr, Guard, Index, Kind, Let, Reduction, are_same};
 use crate::rust::{Uses, hygienic};
@@ -86,71 +86,75 @@ impl<'e> Squares<'e> {
     }
 }
 
-impl<'a> Expander<'a> {
-    /// A test that no weight or constant is negative, unless that is plain.
-    pub fn is_norm(&mut self, squares: &Squares<'_>, site: &Site) -> Option<TokenStream> {
-        let is_norm = hygienic("is_norm");
-        let mut check = |_: &mut Self, leaf: &Squares<'_>, weight: &Ident, site: &Site| {
-            let value = if let Squares::Constant(data) = leaf { data_at(data, site) } else { quote!(1.0) };
-            Code::describing(quote!(#is_norm &= (0.0..f64::INFINITY).contains(&(#weight * #value));))
-        };
-        let checks = squares.has_data().then(|| self.each_square(squares, site, &mut check).describe)?;
-        Some(quote!(({ let mut #is_norm = true; #checks #is_norm })))
-    }
+/// A test that no weight or constant is negative, unless that is plain.
+pub fn is_norm(expander: &mut Expander<'_>, squares: &Squares<'_>, site: &Site) -> Option<TokenStream> {
+    let is_norm = hygienic("is_norm");
+    let mut check = |_: &mut Expander<'_>, leaf: &Squares<'_>, weight: &Ident, site: &Site| {
+        let value = if let Squares::Constant(data) = leaf { data_at(data, site) } else { quote!(1.0) };
+        Code::describing(quote!(#is_norm &= (0.0..f64::INFINITY).contains(&(#weight * #value));))
+    };
+    let checks = squares.has_data().then(|| each_square(expander, squares, site, &mut check).describe)?;
+    Some(quote!(({ let mut #is_norm = true; #checks #is_norm })))
+}
 
-    /// Gives the kink `open` the root of each summand as an argument.
-    pub fn norm_arguments(&mut self, open: &Ident, squares: &Squares<'_>, site: &Site) -> Code {
-        let [walk, row] = ["walk", "row"].map(hygienic);
-        self.each_square(squares, site, &mut |expander, leaf, weight, site| match leaf {
-            Squares::Square(base) => {
-                let root = expander.fresh("root");
-                let argument = expander.argument(open, base, &Factor::of(root.clone()), site);
-                argument.each(|argument| quote!(let #root = f64::sqrt(#weight); #argument), |replay| replay)
-            }
-            Squares::Constant(data) => {
-                let value = data_at(data, site);
-                Code::describing(quote!({
-                    let #row = #walk.kink_argument(&#open);
-                    #walk.constant(#row, f64::sqrt(#weight * #value));
-                }))
-            }
-            _ => Code::default(),
-        })
-    }
+/// Gives the kink `open` the root of each summand as an argument.
+pub fn norm_arguments(expander: &mut Expander<'_>, open: &Ident, squares: &Squares<'_>, site: &Site) -> Code {
+    let [walk, row] = ["walk", "row"].map(hygienic);
+    each_square(expander, squares, site, &mut |expander, leaf, weight, site| match leaf {
+        Squares::Square(base) => {
+            let root = expander.fresh("root");
+            let argument = kinks::expand_argument(expander, open, base, &Factor::of(root.clone()), site);
+            argument.each(|argument| quote!(let #root = f64::sqrt(#weight); #argument), |replay| replay)
+        }
+        Squares::Constant(data) => {
+            let value = data_at(data, site);
+            Code::describing(quote!({
+                let #row = #walk.kink_argument(&#open);
+                #walk.constant(#row, f64::sqrt(#weight * #value));
+            }))
+        }
+        _ => Code::default(),
+    })
+}
 
-    fn each_square(&mut self, squares: &Squares<'_>, site: &Site, leaf: Leaf<'_, 'a>) -> Code {
-        let weight = self.fresh("weight");
-        self.walk_squares(squares, &weight, site, leaf).each(|code| quote!(let #weight = 1f64; #code), |replay| replay)
-    }
+fn each_square<'a>(expander: &mut Expander<'a>, squares: &Squares<'_>, site: &Site, leaf: Leaf<'_, 'a>) -> Code {
+    let weight = expander.fresh("weight");
+    walk_squares(expander, squares, &weight, site, leaf).each(|code| quote!(let #weight = 1f64; #code), |replay| replay)
+}
 
-    /// The site has no scopes of its own.
-    fn walk_squares(&mut self, squares: &Squares<'_>, weight: &Ident, site: &Site, leaf: Leaf<'_, 'a>) -> Code {
-        match squares {
-            Squares::Square(_) | Squares::Constant(_) => leaf(self, squares, weight, site),
-            Squares::Weighted(data, divides, inner) => {
-                let (value, operator) = (data_at(data, site), if *divides { quote!(/) } else { quote!(*) });
-                let inner = self.walk_squares(inner, weight, site, leaf);
-                inner.each(|inner| quote!({ let #weight = #weight #operator #value; #inner }), |replay| replay)
-            }
-            Squares::Sum(parts) => {
-                let mut code = Code::default();
-                parts.iter().for_each(|part| code.append(self.walk_squares(part, weight, site, leaf)));
-                code
-            }
-            Squares::Loop(clauses, body) => {
-                let inside = site.block(clauses.iter().flat_map(Clause::locals));
-                loops(clauses, self.walk_squares(body, weight, &inside, leaf), site)
-            }
-            Squares::Branch(guard, branches) => {
-                let inside = site.block(&guard.binds);
-                let branches = branches.each_ref().map(|branch| self.walk_squares(branch, weight, &inside, leaf));
-                super::terms::chosen(guard, branches, site)
-            }
-            Squares::Let(id, indices, body) => {
-                let inside = site.in_let(&self.model.lets[*id].indices, indices);
-                let body = self.walk_squares(body, weight, &inside.block([]), leaf);
-                body.inside(|body| inside.wrap_statements(body, &Uses::default()))
-            }
+/// The site has no scopes of its own.
+fn walk_squares<'a>(
+    expander: &mut Expander<'a>,
+    squares: &Squares<'_>,
+    weight: &Ident,
+    site: &Site,
+    leaf: Leaf<'_, 'a>,
+) -> Code {
+    match squares {
+        Squares::Square(_) | Squares::Constant(_) => leaf(expander, squares, weight, site),
+        Squares::Weighted(data, divides, inner) => {
+            let (value, operator) = (data_at(data, site), if *divides { quote!(/) } else { quote!(*) });
+            let inner = walk_squares(expander, inner, weight, site, leaf);
+            inner.each(|inner| quote!({ let #weight = #weight #operator #value; #inner }), |replay| replay)
+        }
+        Squares::Sum(parts) => {
+            let mut code = Code::default();
+            parts.iter().for_each(|part| code.append(walk_squares(expander, part, weight, site, leaf)));
+            code
+        }
+        Squares::Loop(clauses, body) => {
+            let inside = site.block(clauses.iter().flat_map(Clause::locals));
+            loops(clauses, walk_squares(expander, body, weight, &inside, leaf), site)
+        }
+        Squares::Branch(guard, branches) => {
+            let inside = site.block(&guard.binds);
+            let branches = branches.each_ref().map(|branch| walk_squares(expander, branch, weight, &inside, leaf));
+            super::terms::chosen(guard, branches, site)
+        }
+        Squares::Let(id, indices, body) => {
+            let inside = site.in_let(&expander.model.lets[*id].indices, indices);
+            let body = walk_squares(expander, body, weight, &inside.block([]), leaf);
+            body.inside(|body| inside.wrap_statements(body, &Uses::default()))
         }
     }
 }

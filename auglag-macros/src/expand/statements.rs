@@ -7,7 +7,7 @@ use syn::ext::IdentExt;
 use super::code::Code;
 use super::site::{Site, bind_parameters, outer_macro};
 use super::terms::{Factor, nested, number_turn, unless_refused};
-use super::{Expander, conditions, families};
+use super::{Expander, conditions, families, vectors};
 use crate::model::{Clause, Guard, Let, Model, Objective, Relation, Report, Row, RowBody, RowKind, Shape};
 use crate::rust::{Local, Uses, converted, data_let, hygienic, let_length};
 
@@ -86,64 +86,60 @@ fn keyed_let(name: &Ident, indices: &[Local], body: TokenStream) -> TokenStream 
     quote!(macro_rules! #name { (#($#given:expr),*) => { ({ #bind let #value = #body; #value }) } })
 }
 
-impl Expander<'_> {
-    pub fn objective(&mut self, Objective { maximize, body }: &Objective) -> Code {
-        let [walk, visit, row, weight] = ["walk", "visit", "row", "weight"].map(hygienic);
-        self.terms(body, &Factor::of(weight.clone()), &Site::default()).each(
-            |terms| quote!(if let ::core::option::Option::Some((#row, #weight)) = #walk.objective(#maximize) { #terms }),
-            |replay| quote!(if #visit.has_objective() { #replay }),
-        )
-    }
+pub fn objective(expander: &mut Expander<'_>, Objective { maximize, body }: &Objective) -> Code {
+    let [walk, visit, row, weight] = ["walk", "visit", "row", "weight"].map(hygienic);
+    expander.terms(body, &Factor::of(weight.clone()), &Site::default()).each(
+        |terms| quote!(if let ::core::option::Option::Some((#row, #weight)) = #walk.objective(#maximize) { #terms }),
+        |replay| quote!(if #visit.has_objective() { #replay }),
+    )
+}
 
-    /// Adds the terms of each value that is due, to a row of its own or to one of the whole.
-    pub fn report(&mut self, Report { slot, body, .. }: &Report) -> Code {
-        let Some((indexing, value)) = body else { return Code::default() };
-        let [walk, visit, row, weight, chosen] = ["walk", "visit", "row", "weight", "chosen"].map(hygienic);
-        let site = Site::default().block(indexing.clauses.iter().flat_map(Clause::locals));
-        let terms = self.terms(value, &Factor::of(weight.clone()), &site);
-        let terms = terms.each(
-            |terms| unless_refused(quote!(let (#row, #weight) = #walk.report(&#chosen); #terms)),
-            |replay| replay,
-        );
-        terms.inside(|each| families::chosen(quote!(#visit.reports(#slot)), indexing, each))
-    }
+/// Adds the terms of each value that is due, to a row of its own or to one of the whole.
+pub fn report(expander: &mut Expander<'_>, Report { slot, body, .. }: &Report) -> Code {
+    let Some((indexing, value)) = body else { return Code::default() };
+    let [walk, visit, row, weight, chosen] = ["walk", "visit", "row", "weight", "chosen"].map(hygienic);
+    let site = Site::default().block(indexing.clauses.iter().flat_map(Clause::locals));
+    let terms = expander.terms(value, &Factor::of(weight.clone()), &site);
+    let terms = terms
+        .each(|terms| unless_refused(quote!(let (#row, #weight) = #walk.report(&#chosen); #terms)), |replay| replay);
+    terms.inside(|each| families::chosen(quote!(#visit.reports(#slot)), indexing, each))
+}
 
-    pub fn row(&mut self, Row { field, kind, body }: &Row) -> Code {
-        let Some(RowBody { clauses, switch, relation }) = body else { return Code::default() };
-        let [walk, row, length, position, width] = ["walk", "row", "length", "position", "width"].map(hygienic);
-        let kind = if *kind == RowKind::Linear { quote!(Linear) } else { quote!(General) };
-        let (name, kind, is_list) =
-            (field.name.unraw().to_string(), quote!(::auglag::RowKind::#kind), field.shape == Shape::List);
-        let locals = clauses.iter().flat_map(Clause::locals).chain(switch.iter().flat_map(|switch| &switch.binds));
-        let site = Site::default().block(locals);
-        // A row that is off keeps its number, and has no terms and no limits.
-        let off = quote!(#walk.row(#kind, f64::NEG_INFINITY, f64::INFINITY););
-        let (code, off, count) = match relation {
-            Relation::One { lower, value, upper } => {
-                let label = is_list.then(|| quote!(#walk.label();));
-                let mut code =
-                    Code::describing(unless_refused(quote!(let #row = #walk.row(#kind, #lower, #upper); #label)));
-                code.append(self.terms(value, &Factor::ONE, &site));
-                (code, off, None)
-            }
-            Relation::Vector(rows) => {
-                let (count, depth) = (rows.length.tokens.clone(), clauses.len());
-                let label = if is_list { quote!(#walk.item(#depth, #position, &[]); #walk.label();) } else { quote!() };
-                let check = (!is_list).then(|| quote!(#walk.check_member(#name, #length, #width);));
-                let mut code = Code::describing(quote!(let #length = #count; #check));
-                code.append(self.vector_rows(&name, rows, &kind, &label, &site));
-                (code, quote!(for _ in 0..#width { #off }), Some(count))
-            }
-        };
-        let code = match switch {
-            Some(Guard { test, .. }) => {
-                code.each(|code| quote!(if #test { #code } else { #off }), |replay| quote!(if #test { #replay }))
-            }
-            None => code,
-        };
-        let describe = |code| if is_list { list(&name, clauses, code) } else { ranges(&name, clauses, count, code) };
-        code.each(describe, |replay| nested(clauses, replay))
-    }
+pub fn row(expander: &mut Expander<'_>, Row { field, kind, body }: &Row) -> Code {
+    let Some(RowBody { clauses, switch, relation }) = body else { return Code::default() };
+    let [walk, row, length, position, width] = ["walk", "row", "length", "position", "width"].map(hygienic);
+    let kind = if *kind == RowKind::Linear { quote!(Linear) } else { quote!(General) };
+    let (name, kind, is_list) =
+        (field.name.unraw().to_string(), quote!(::auglag::RowKind::#kind), field.shape == Shape::List);
+    let locals = clauses.iter().flat_map(Clause::locals).chain(switch.iter().flat_map(|switch| &switch.binds));
+    let site = Site::default().block(locals);
+    // A row that is off keeps its number, and has no terms and no limits.
+    let off = quote!(#walk.row(#kind, f64::NEG_INFINITY, f64::INFINITY););
+    let (code, off, count) = match relation {
+        Relation::One { lower, value, upper } => {
+            let label = is_list.then(|| quote!(#walk.label();));
+            let mut code =
+                Code::describing(unless_refused(quote!(let #row = #walk.row(#kind, #lower, #upper); #label)));
+            code.append(expander.terms(value, &Factor::ONE, &site));
+            (code, off, None)
+        }
+        Relation::Vector(rows) => {
+            let (count, depth) = (rows.length.tokens.clone(), clauses.len());
+            let label = if is_list { quote!(#walk.item(#depth, #position, &[]); #walk.label();) } else { quote!() };
+            let check = (!is_list).then(|| quote!(#walk.check_member(#name, #length, #width);));
+            let mut code = Code::describing(quote!(let #length = #count; #check));
+            code.append(vectors::vector_rows(expander, &name, rows, &kind, &label, &site));
+            (code, quote!(for _ in 0..#width { #off }), Some(count))
+        }
+    };
+    let code = match switch {
+        Some(Guard { test, .. }) => {
+            code.each(|code| quote!(if #test { #code } else { #off }), |replay| quote!(if #test { #replay }))
+        }
+        None => code,
+    };
+    let describe = |code| if is_list { list(&name, clauses, code) } else { ranges(&name, clauses, count, code) };
+    code.each(describe, |replay| nested(clauses, replay))
 }
 
 /// Rows over ranges that stand alone, or a single row. For vectors, the `count` of the first gives one more range.

@@ -8,13 +8,13 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 
-use super::Expander;
 use super::code::Code;
 use super::dag::Id;
 use super::graph::{Graph, Op};
 use super::kinks::Kinks;
 use super::parts::member_terms;
 use super::site::{Identity, Site};
+use super::{Expander, calls, kernel, kinks, operands};
 use crate::model::{Clause, Expr, Guard, Index, Kind, Reduction, Shape};
 use crate::rust::{self, Local, Origin, Uses, family, hygienic};
 
@@ -70,7 +70,7 @@ struct Block<'e> {
 impl<'a> Expander<'a> {
     /// Code that adds `factor` times `expr` to the current row.
     pub fn terms(&mut self, expr: &Expr, factor: &Factor, site: &Site) -> Code {
-        self.framed(|expander| expander.terms_in_frame(expr, factor, site))
+        calls::framed(self, |expander| expander.terms_in_frame(expr, factor, site))
     }
 
     /// The same, with its calls at the top of the loop body that is being emitted.
@@ -88,7 +88,7 @@ impl<'a> Expander<'a> {
             }
         }
         if !block.nonlinear.is_empty() {
-            let with_kinks = self.terms_with_kinks(&block.nonlinear);
+            let with_kinks = kinks::terms_with_kinks(self, &block.nonlinear);
             block.code.append(with_kinks.unwrap_or_else(|| self.nonlinear_terms(block.graph, &block.nonlinear)));
         }
         block.code
@@ -97,7 +97,7 @@ impl<'a> Expander<'a> {
     /// Code that adds the summands to the current row, as one term.
     pub fn nonlinear_terms(&mut self, mut graph: Graph, summands: &[Summand<'_>]) -> Code {
         let node = |Summand { expr, factor, site }: &Summand<'_>| {
-            let term = self.operand(&mut graph, expr, site);
+            let term = operands::expand_operand(self, &mut graph, expr, site);
             let (term, zero) = (scaled(&mut graph, term, factor), graph.number(0.0));
             site.taken.map_or(term, |taken| graph.node(Op::Select, &[taken, term, zero]))
         };
@@ -105,7 +105,7 @@ impl<'a> Expander<'a> {
         if summands.iter().any(|Summand { site, .. }| site.depth + usize::from(site.kinks == Kinks::Keep) > 1) {
             self.repeated_nodes += graph.dag.needed(&nodes).len();
         }
-        self.term(&graph, &nodes)
+        kernel::term(self, &graph, &nodes)
     }
 
     fn split<'e>(&mut self, block: &mut Block<'e>, expr: &'e Expr, factor: &Factor, site: &Site)
@@ -126,7 +126,7 @@ impl<'a> Expander<'a> {
             Kind::Read(read) if site.taken.is_none() => {
                 let variable = hygienic("variable");
                 let add = |number| quote!(let #variable = #number; #walk.linear(#row, #variable, #factor););
-                block.code.append(self.read(read, site).each(add, |replay| replay));
+                block.code.append(calls::expand_read(self, read, site).each(add, |replay| replay));
             }
             Kind::Member(found) if site.taken.is_none() => {
                 block.code.append(member_terms(found, &expr.uses, factor, site))
@@ -165,8 +165,8 @@ impl<'a> Expander<'a> {
             }
             _ => {
                 let summand = Summand { expr, factor: factor.clone(), site: site.clone() };
-                match self.kink(expr, site).filter(|_| site.taken.is_none()) {
-                    Some(kink) => block.code.append(self.kink_term(&kink, &summand)),
+                match kinks::kink(self, expr, site).filter(|_| site.taken.is_none()) {
+                    Some(kink) => block.code.append(kinks::kink_term(self, &kink, &summand)),
                     None => block.nonlinear.push(summand),
                 }
             }

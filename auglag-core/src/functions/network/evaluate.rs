@@ -6,7 +6,7 @@ use crate::functions::calls::{Replayer, check, has_doubtful};
 use crate::linalg::max_norm;
 use crate::model::Weights;
 use crate::stopwatch::is_time_up;
-use crate::term_tables::{ABSENT, Search, TermTables};
+use crate::term_tables::{ABSENT, FaultSearch, TermTables};
 use auglag_expr::{all_finite, elementary::steep_product};
 
 /// A move by this share of each variable changes any value that is not constant, even `1 + x^3` at 0.
@@ -17,7 +17,7 @@ pub(crate) trait Host: Replayer {
     fn values(&self, terms: &TermTables, x: &[f64], rows: &mut [f64]);
     fn derivatives(&self, terms: &TermTables, x: &[f64], jacobian: &mut [f64]);
     fn hessian(&self, terms: &TermTables, x: &[f64], weights: Weights<'_>, entries: &mut [f64]);
-    fn search(&self, terms: &TermTables, x: &[f64]) -> Search;
+    fn search(&self, terms: &TermTables, x: &[f64]) -> FaultSearch;
 }
 
 impl Network {

@@ -22,7 +22,7 @@ use super::start::{Origin, Scaling, Starter, take_duals};
 use super::step::{Held, Steps};
 use super::termination::Stall;
 use crate::linalg::{Banded, dot, larger, max_norm, smaller};
-use crate::scaled::{Flat, Problem, Role};
+use crate::scaled::{Flat, Problem, Role, set_horizon};
 use programme::Programme;
 
 /// A variable this near to a bound, relative to its size, is first guessed to stay there.
@@ -188,7 +188,7 @@ fn within(value: f64, [lower, upper]: [f64; 2]) -> f64 {
 /// are finite.
 fn linearise(plan: &Flat, iterate: &mut Iterate, original: &mut Original<'_>) -> bool {
     let problem = &mut *original.problem;
-    problem.set_horizon(f64::INFINITY);
+    set_horizon(problem, f64::INFINITY);
     problem.place_fixed_variables();
     for (j, (&variable, unit)) in problem.variables.iter().zip(&problem.scales.variables).enumerate() {
         let (given, scale) = (plan.x[variable as usize], unit.recip());

@@ -10,7 +10,7 @@ use super::{active_set, interior};
 use crate::linalg::{Banded, larger, max_norm};
 use crate::method::iterate::Point;
 use crate::method::step::{Held, Inertia, Kkt};
-use crate::scaled::{Derivatives, Problem};
+use crate::scaled::{Derivatives, Problem, set_horizon};
 
 /// How many vectors it needs, each with one element for each variable and row.
 pub(super) const VECTORS: usize = 8 + interior::VECTORS;
@@ -147,7 +147,7 @@ impl<'a> Programme<'a> {
         }
         self.leave_band();
         problem.relaxation = 0.0;
-        problem.set_horizon(size);
+        set_horizon(problem, size);
         problem.place_bounds();
         interior::solve(self, &problem.sides)?;
         // From so near, the active-set method finds the exact answer, if the rows can hold.

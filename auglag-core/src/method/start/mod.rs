@@ -12,7 +12,7 @@ use super::step::Kkt;
 use super::termination::Stall;
 use crate::base::Options;
 use crate::linalg::max_norm;
-use crate::scaled::{COLD_MARGIN, Flat, Problem, Role};
+use crate::scaled::{COLD_MARGIN, Flat, Problem, Role, set_horizon};
 use centring::Centring;
 use placement::{Leeway, Placement};
 use scaling::Scaler;
@@ -84,7 +84,7 @@ impl Starter {
             Origin::Warm => self.warm[j],
             _ => f64::NAN,
         });
-        problem.set_horizon(if self.is_classic { f64::INFINITY } else { max_norm(&self.placement.given) });
+        set_horizon(problem, if self.is_classic { f64::INFINITY } else { max_norm(&self.placement.given) });
         problem.place_fixed_variables();
         problem.unscale_functions();
         iterate.subproblem.pose(&problem.roles, |role| role == Role::General, !self.is_classic);

@@ -3,7 +3,7 @@
 use super::fit::{Fit, largest_barrier};
 use super::kkt::{Inertia, Kkt};
 use super::newton::{Aim, Newton};
-use super::search::{Effort, Search};
+use super::search::{Effort, LineSearch};
 use crate::linalg::max_norm;
 use crate::method::iterate::{FIRST_TAU, Iterate, Task};
 use crate::scaled::Problem;
@@ -53,7 +53,7 @@ pub(crate) fn lowered_barrier(tau: f64) -> f64 {
 #[derive(Debug)]
 pub(super) struct Interior {
     pub newton: Newton,
-    pub search: Search,
+    pub search: LineSearch,
     pub fit: Fit,
     /// How many steps in a row have been very short.
     short_steps: usize,
@@ -63,7 +63,7 @@ impl Interior {
     pub fn new(problem: &Problem) -> Self {
         Self {
             newton: Newton::new(problem.n() + problem.m()),
-            search: Search::new(problem),
+            search: LineSearch::new(problem),
             fit: Fit::default(),
             short_steps: 0,
         }

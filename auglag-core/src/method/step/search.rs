@@ -112,7 +112,7 @@ fn relax_slacks(trial: &mut Point, subproblem: &Subproblem, problem: &Problem) {
 }
 
 #[derive(Debug)]
-pub(super) struct Search {
+pub(super) struct LineSearch {
     pub trial: Point,
     /// Whether the last trial of the last search was undefined.
     pub met_undefined: bool,
@@ -125,7 +125,7 @@ pub(super) struct Search {
     pub may_extend: bool,
 }
 
-impl Search {
+impl LineSearch {
     pub fn new(problem: &Problem) -> Self {
         Self {
             trial: Point::new(problem),

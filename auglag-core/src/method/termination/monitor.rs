@@ -5,7 +5,7 @@ use crate::check::RAY_LENGTH;
 use crate::linalg::max_norm;
 use crate::method::iterate::{Iterate, NEARLY_FEASIBLE, Original};
 use crate::model::JumpFinder;
-use crate::scaled::Problem;
+use crate::scaled::{Problem, nears_far_limit};
 
 /// A change of f below this share of its size is none.
 const STILL: f64 = 1e-7;
@@ -151,7 +151,7 @@ fn is_near_kink(iterate: &Iterate, original: &mut Original<'_>) -> bool {
 
 /// The stalls that one point shows, with no history.
 pub(crate) fn look_for_dead_end(iterate: &Iterate, problem: &Problem) -> Result<(), Stall> {
-    if problem.nears_far_limit(&iterate.point.w) {
+    if nears_far_limit(problem, &iterate.point.w) {
         Err(Stall::FarLimit)
     } else if has_run_away(iterate, problem) {
         Err(Stall::Diverged)

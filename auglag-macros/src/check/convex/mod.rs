@@ -85,7 +85,7 @@ pub fn check(model: &Model<'_>, errors: &mut Errors) {
             sides.iter().enumerate().flat_map(|(at, side)| side.iter().map(move |value| (at > 0, value)))
         {
             // A limit that the only side cannot pass is none.
-            let (values, is_alone) = (prover.values(value), sides.len() == 1);
+            let (values, is_alone) = (values::values(&mut prover, value), sides.len() == 1);
             let has_lower =
                 limits[0].is_some_and(|lower| lower.is_finite() && !(is_alone && values.may_stay_above(lower)));
             let has_upper = limits[1]
@@ -116,15 +116,15 @@ fn limit(side: &Side) -> Option<f64> {
 impl<'m> Prover<'m> {
     /// Any expression, taken as the sum of its terms.
     fn sum(&mut self, expr: &'m Expr, goal: Goal) -> Verdict {
-        let summands = self.summands(expr);
+        let summands = summands::summands(self, expr);
         let products: Vec<_> =
-            summands.iter().filter_map(|summand| Some((summand, self.affine_factors(summand.term)?))).collect();
+            summands.iter().filter_map(|summand| Some((summand, quadratic::affine_factors(summand.term)?))).collect();
         let mut unproved = Vec::new();
         for summand in &summands {
             if let Err(fault) = self.weighted(summand, goal) {
                 let is_product = products.iter().any(|(product, _)| std::ptr::eq(*product, summand));
                 // Under a root, the affine terms of a quadratic form complete its square.
-                if !is_product && (products.is_empty() || !self.is_affine(summand.term)) {
+                if !is_product && (products.is_empty() || !summands::is_affine(summand.term)) {
                     return Err(fault);
                 }
                 unproved.push((summand, fault));
@@ -136,9 +136,9 @@ impl<'m> Prover<'m> {
             Goal::Is(Curvature::Concave) => -1.0,
             _ => return Err(unproved.swap_remove(0).1),
         };
-        let culprit = unproved
-            .into_iter()
-            .find(|(summand, _)| !self.is_affine(summand.term) && !self.may_be_outweighed(summand, &products, sign));
+        let culprit = unproved.into_iter().find(|(summand, _)| {
+            !summands::is_affine(summand.term) && !quadratic::may_be_outweighed(self, summand, &products, sign)
+        });
         culprit.map_or(Ok(()), |(_, fault)| Err(fault))
     }
 
@@ -160,7 +160,7 @@ impl<'m> Prover<'m> {
         if let Some((_, verdict)) = self.verdicts.get(&key).into_iter().flatten().find(|known| known.0 == goal) {
             return verdict.clone();
         }
-        let verdict = self.atom(term, goal);
+        let verdict = atoms::atom(self, term, goal);
         self.verdicts.entry(key).or_default().push((goal, verdict.clone()));
         verdict
     }

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Prover;
 use super::summands::Summand;
+use super::{Prover, summands};
 use crate::functions::Function;
 use crate::model::{Expr, Index, Kind, are_same};
 
@@ -12,63 +12,66 @@ const ROUNDING: f64 = 1e-12;
 
 type Product<'s, 'm> = (&'s Summand<'m>, [&'m Expr; 2]);
 
-impl<'m> Prover<'m> {
-    pub fn affine_factors(&self, term: &'m Expr) -> Option<[&'m Expr; 2]> {
-        let factors = match &term.kind {
-            Kind::Multiply(operands) => operands.each_ref(),
-            Kind::Function(Function::POWF, arguments) if arguments[1].number() == Some(2.0) => [&arguments[0]; 2],
-            _ => return None,
+pub fn affine_factors(term: &Expr) -> Option<[&Expr; 2]> {
+    let factors = match &term.kind {
+        Kind::Multiply(operands) => operands.each_ref(),
+        Kind::Function(Function::POWF, arguments) if arguments[1].number() == Some(2.0) => [&arguments[0]; 2],
+        _ => return None,
+    };
+    factors.iter().all(|factor| summands::is_affine(factor)).then_some(factors)
+}
+
+/// Whether `sign` times the sum of the `products` could be convex, as far as `summand` among them is concerned.
+pub fn may_be_outweighed<'m>(
+    prover: &mut Prover<'m>,
+    summand: &Summand<'m>,
+    products: &[Product<'_, 'm>],
+    sign: f64,
+) -> bool {
+    if let Some(matrix) = literal_matrix(prover, products, sign) {
+        return is_semidefinite(matrix);
+    }
+    // Each of its variables needs a positive entry on the diagonal.
+    let mut on_diagonal = Vec::new();
+    for &(product, [left, right]) in products {
+        if product.weight.is_none_or(|weight| sign * weight > 0.0) || !are_same(left, right) {
+            let (left, right) = (variables(prover, left), variables(prover, right));
+            on_diagonal.extend(
+                left.into_iter().filter(|a| right.iter().any(|b| may_coincide(a, b))).map(|own| family(own.term)),
+            );
+        }
+    }
+    let own = affine_factors(summand.term).into_iter().flatten();
+    own.flat_map(|factor| variables(prover, factor)).all(|variable| on_diagonal.contains(&family(variable.term)))
+}
+
+fn variables<'m>(prover: &mut Prover<'m>, affine: &'m Expr) -> Vec<Summand<'m>> {
+    summands::summands(prover, affine).into_iter().filter(|summand| summand.term.varies()).collect()
+}
+
+/// The matrix of the form, if no data and no loop has a say in it.
+fn literal_matrix<'m>(prover: &mut Prover<'m>, products: &[Product<'_, 'm>], sign: f64) -> Option<Vec<Vec<f64>>> {
+    let (mut lines, mut entries) = (BTreeMap::new(), Vec::new());
+    for (product, factors) in products {
+        let weight = sign * product.weight.filter(|_| product.is_single)?;
+        let mut coefficient = |own: Summand<'_>| {
+            let Kind::Variable(id, indices) = &own.term.kind else { return None };
+            let index: Option<Vec<u64>> =
+                indices.iter().map(|index| index.written.tokens.to_string().parse().ok()).collect();
+            let next = lines.len();
+            Some((*lines.entry((*id, index?)).or_insert(next), own.weight.filter(|_| own.is_single)?))
         };
-        factors.iter().all(|factor| self.is_affine(factor)).then_some(factors)
+        let [left, right] = factors
+            .map(|factor| variables(prover, factor).into_iter().map(&mut coefficient).collect::<Option<Vec<_>>>());
+        let (left, right) = (left?, right?);
+        entries.extend(left.iter().flat_map(|&(i, a)| right.iter().map(move |&(j, b)| (i, j, weight * a * b))));
     }
-
-    /// Whether `sign` times the sum of the `products` could be convex, as far as `summand` among them is concerned.
-    pub fn may_be_outweighed(&mut self, summand: &Summand<'m>, products: &[Product<'_, 'm>], sign: f64) -> bool {
-        if let Some(matrix) = self.literal_matrix(products, sign) {
-            return is_semidefinite(matrix);
-        }
-        // Each of its variables needs a positive entry on the diagonal.
-        let mut on_diagonal = Vec::new();
-        for &(product, [left, right]) in products {
-            if product.weight.is_none_or(|weight| sign * weight > 0.0) || !are_same(left, right) {
-                let (left, right) = (self.variables(left), self.variables(right));
-                on_diagonal.extend(
-                    left.into_iter().filter(|a| right.iter().any(|b| may_coincide(a, b))).map(|own| family(own.term)),
-                );
-            }
-        }
-        let own = self.affine_factors(summand.term).into_iter().flatten();
-        own.flat_map(|factor| self.variables(factor)).all(|variable| on_diagonal.contains(&family(variable.term)))
+    let mut matrix = vec![vec![0.0; lines.len()]; lines.len()];
+    for (i, j, value) in entries {
+        matrix[i][j] += value;
+        matrix[j][i] += value;
     }
-
-    fn variables(&mut self, affine: &'m Expr) -> Vec<Summand<'m>> {
-        self.summands(affine).into_iter().filter(|summand| summand.term.varies()).collect()
-    }
-
-    /// The matrix of the form, if no data and no loop has a say in it.
-    fn literal_matrix(&mut self, products: &[Product<'_, 'm>], sign: f64) -> Option<Vec<Vec<f64>>> {
-        let (mut lines, mut entries) = (BTreeMap::new(), Vec::new());
-        for (product, factors) in products {
-            let weight = sign * product.weight.filter(|_| product.is_single)?;
-            let mut coefficient = |own: Summand<'_>| {
-                let Kind::Variable(id, indices) = &own.term.kind else { return None };
-                let index: Option<Vec<u64>> =
-                    indices.iter().map(|index| index.written.tokens.to_string().parse().ok()).collect();
-                let next = lines.len();
-                Some((*lines.entry((*id, index?)).or_insert(next), own.weight.filter(|_| own.is_single)?))
-            };
-            let [left, right] = factors
-                .map(|factor| self.variables(factor).into_iter().map(&mut coefficient).collect::<Option<Vec<_>>>());
-            let (left, right) = (left?, right?);
-            entries.extend(left.iter().flat_map(|&(i, a)| right.iter().map(move |&(j, b)| (i, j, weight * a * b))));
-        }
-        let mut matrix = vec![vec![0.0; lines.len()]; lines.len()];
-        for (i, j, value) in entries {
-            matrix[i][j] += value;
-            matrix[j][i] += value;
-        }
-        Some(matrix)
-    }
+    Some(matrix)
 }
 
 /// All names inside parts count as one.

@@ -15,58 +15,56 @@ pub struct Summand<'m> {
     pub is_single: bool,
 }
 
-impl<'m> Prover<'m> {
-    pub fn summands(&mut self, expr: &'m Expr) -> Vec<Summand<'m>> {
-        let mut found = Vec::new();
-        self.split(Summand { term: expr, weight: Some(1.0), is_single: true }, &mut found);
-        found
-    }
+pub fn summands<'m>(prover: &mut Prover<'m>, expr: &'m Expr) -> Vec<Summand<'m>> {
+    let mut found = Vec::new();
+    split(prover, Summand { term: expr, weight: Some(1.0), is_single: true }, &mut found);
+    found
+}
 
-    /// A name inside a part may be affine.
-    pub fn is_affine(&self, expr: &Expr) -> bool {
-        expr.nonlinear.iter().all(|cause| cause.unless.is_some())
-    }
+/// A name inside a part may be affine.
+pub fn is_affine(expr: &Expr) -> bool {
+    expr.nonlinear.iter().all(|cause| cause.unless.is_some())
+}
 
-    fn split(&mut self, whole: Summand<'m>, found: &mut Vec<Summand<'m>>) {
-        let scaled =
-            |term, factor: Option<f64>| Summand { term, weight: whole.weight.zip(factor).map(|(a, b)| a * b), ..whole };
-        let repeated = |term| Summand { term, is_single: false, ..whole };
-        match &whole.term.kind {
-            Kind::Number(value) => found.push(scaled(whole.term, Some(*value))),
-            Kind::Data(_) => found.push(scaled(whole.term, None)),
-            Kind::Sum(summands) => {
-                summands
-                    .iter()
-                    .for_each(|(minus, term)| self.split(scaled(term, Some(if *minus { -1.0 } else { 1.0 })), found));
-            }
-            Kind::Multiply(operands) if !operands[0].varies() => {
-                self.split(scaled(&operands[1], operands[0].number()), found)
-            }
-            Kind::Multiply(operands) if !operands[1].varies() => {
-                self.split(scaled(&operands[0], operands[1].number()), found)
-            }
-            Kind::Divide(operands) if !operands[1].varies() => {
-                self.split(scaled(&operands[0], operands[1].number().map(f64::recip)), found);
-            }
-            Kind::Branch(_, branches) => branches.iter().for_each(|branch| self.split(repeated(branch), found)),
-            Kind::Reduce(Reduction::Sum, body, _) => self.split(repeated(body), found),
-            Kind::Let(id, indices) => {
-                for inner in self.of_let(*id).iter() {
-                    let is_single = whole.is_single && inner.is_single && indices.is_empty();
-                    merge(Summand { is_single, ..scaled(inner.term, inner.weight) }, found);
-                }
-            }
-            _ => found.push(whole),
+fn split<'m>(prover: &mut Prover<'m>, whole: Summand<'m>, found: &mut Vec<Summand<'m>>) {
+    let scaled =
+        |term, factor: Option<f64>| Summand { term, weight: whole.weight.zip(factor).map(|(a, b)| a * b), ..whole };
+    let repeated = |term| Summand { term, is_single: false, ..whole };
+    match &whole.term.kind {
+        Kind::Number(value) => found.push(scaled(whole.term, Some(*value))),
+        Kind::Data(_) => found.push(scaled(whole.term, None)),
+        Kind::Sum(summands) => {
+            summands
+                .iter()
+                .for_each(|(minus, term)| split(prover, scaled(term, Some(if *minus { -1.0 } else { 1.0 })), found));
         }
-    }
-
-    fn of_let(&mut self, id: usize) -> Rc<[Summand<'m>]> {
-        if !self.summands.contains_key(&id) {
-            let summands = self.model.lets[id].body.as_ref().map(|body| self.summands(body)).unwrap_or_default();
-            self.summands.insert(id, summands.into());
+        Kind::Multiply(operands) if !operands[0].varies() => {
+            split(prover, scaled(&operands[1], operands[0].number()), found)
         }
-        Rc::clone(&self.summands[&id])
+        Kind::Multiply(operands) if !operands[1].varies() => {
+            split(prover, scaled(&operands[0], operands[1].number()), found)
+        }
+        Kind::Divide(operands) if !operands[1].varies() => {
+            split(prover, scaled(&operands[0], operands[1].number().map(f64::recip)), found);
+        }
+        Kind::Branch(_, branches) => branches.iter().for_each(|branch| split(prover, repeated(branch), found)),
+        Kind::Reduce(Reduction::Sum, body, _) => split(prover, repeated(body), found),
+        Kind::Let(id, indices) => {
+            for inner in of_let(prover, *id).iter() {
+                let is_single = whole.is_single && inner.is_single && indices.is_empty();
+                merge(Summand { is_single, ..scaled(inner.term, inner.weight) }, found);
+            }
+        }
+        _ => found.push(whole),
     }
+}
+
+fn of_let<'m>(prover: &mut Prover<'m>, id: usize) -> Rc<[Summand<'m>]> {
+    if !prover.summands.contains_key(&id) {
+        let summands = prover.model.lets[id].body.as_ref().map(|body| summands(prover, body)).unwrap_or_default();
+        prover.summands.insert(id, summands.into());
+    }
+    Rc::clone(&prover.summands[&id])
 }
 
 /// `let`s can reach one term by very many paths. Those with one sign make one summand.

@@ -57,48 +57,43 @@ impl Values {
     }
 }
 
-impl Prover<'_> {
-    pub fn values(&mut self, expr: &Expr) -> Values {
-        match &expr.kind {
-            Kind::Number(value) => Values::sure(Interval::point(*value)),
-            Kind::Variable(id, _) => self.model.variables[*id].body.as_ref().map_or(Values::OF_DATA, |body| {
-                let [low, high] = [&body.lower, &body.upper].map(|bound| literal(&bound.tokens));
-                let interval = Interval::new(
-                    low.unwrap_or(high.unwrap_or(0.0).min(0.0)),
-                    high.unwrap_or(low.unwrap_or(0.0).max(0.0)),
-                );
-                Values { interval, has_data: low.is_none() || high.is_none() }
-            }),
-            Kind::Let(id, _) => self.values.get(id).copied().unwrap_or_else(|| {
-                let values = self.model.lets[*id].body.as_ref().map_or(Values::OF_DATA, |body| self.values(body));
-                self.values.insert(*id, values);
-                values
-            }),
-            Kind::Sum(summands) => summands.iter().fold(Values::sure(Interval::point(0.0)), |sum, (minus, summand)| {
-                let values = self.values(summand);
-                sum.with(if *minus { values.negated() } else { values }, Interval::plus)
-            }),
-            Kind::Multiply(operands) if crate::model::are_same(&operands[0], &operands[1]) => {
-                self.values(&operands[0]).through(|base| Atom::power(2.0, base))
-            }
-            Kind::Multiply(operands) => self.values(&operands[0]).times(self.values(&operands[1])),
-            Kind::Divide(operands) => {
-                self.values(&operands[0]).times(self.values(&operands[1]).through(|divisor| Atom::power(-1.0, divisor)))
-            }
-            Kind::Function(function, arguments) => {
-                let (first, second) = (self.values(&arguments[0]), arguments.get(1));
-                match (function.name(), function.node([0; 2]), second.and_then(Expr::number)) {
-                    (_, Node::Unary(function, _), _) => first.through(|argument| Atom::of(function, argument)),
-                    ("powf", _, Some(exponent)) => first.through(|base| Atom::power(exponent, base)),
-                    ("max", ..) => first.with(self.values(&arguments[1]), Interval::larger),
-                    ("min", ..) => {
-                        first.negated().with(self.values(&arguments[1]).negated(), Interval::larger).negated()
-                    }
-                    _ => Values::OF_DATA,
-                }
-            }
-            Kind::Reduce(Reduction::Sum, body, _) => Values { has_data: true, ..self.values(body) },
-            _ => Values::OF_DATA,
+pub fn values(prover: &mut Prover<'_>, expr: &Expr) -> Values {
+    match &expr.kind {
+        Kind::Number(value) => Values::sure(Interval::point(*value)),
+        Kind::Variable(id, _) => prover.model.variables[*id].body.as_ref().map_or(Values::OF_DATA, |body| {
+            let [low, high] = [&body.lower, &body.upper].map(|bound| literal(&bound.tokens));
+            let interval =
+                Interval::new(low.unwrap_or(high.unwrap_or(0.0).min(0.0)), high.unwrap_or(low.unwrap_or(0.0).max(0.0)));
+            Values { interval, has_data: low.is_none() || high.is_none() }
+        }),
+        Kind::Let(id, _) => prover.values.get(id).copied().unwrap_or_else(|| {
+            let values = prover.model.lets[*id].body.as_ref().map_or(Values::OF_DATA, |body| values(prover, body));
+            prover.values.insert(*id, values);
+            values
+        }),
+        Kind::Sum(summands) => summands.iter().fold(Values::sure(Interval::point(0.0)), |sum, (minus, summand)| {
+            let values = values(prover, summand);
+            sum.with(if *minus { values.negated() } else { values }, Interval::plus)
+        }),
+        Kind::Multiply(operands) if crate::model::are_same(&operands[0], &operands[1]) => {
+            values(prover, &operands[0]).through(|base| Atom::power(2.0, base))
         }
+        Kind::Multiply(operands) => values(prover, &operands[0]).times(values(prover, &operands[1])),
+        Kind::Divide(operands) => values(prover, &operands[0])
+            .times(values(prover, &operands[1]).through(|divisor| Atom::power(-1.0, divisor))),
+        Kind::Function(function, arguments) => {
+            let (first, second) = (values(prover, &arguments[0]), arguments.get(1));
+            match (function.name(), function.node([0; 2]), second.and_then(Expr::number)) {
+                (_, Node::Unary(function, _), _) => first.through(|argument| Atom::of(function, argument)),
+                ("powf", _, Some(exponent)) => first.through(|base| Atom::power(exponent, base)),
+                ("max", ..) => first.with(values(prover, &arguments[1]), Interval::larger),
+                ("min", ..) => {
+                    first.negated().with(values(prover, &arguments[1]).negated(), Interval::larger).negated()
+                }
+                _ => Values::OF_DATA,
+            }
+        }
+        Kind::Reduce(Reduction::Sum, body, _) => Values { has_data: true, ..values(prover, body) },
+        _ => Values::OF_DATA,
     }
 }

@@ -9,7 +9,7 @@ use crate::model::{Functions, JacobianSlots, RowKind, add_into};
 use crate::pattern::Pattern;
 
 /// The part of an evaluator that does not depend on the model's type.
-pub(super) struct Assembly {
+pub(crate) struct Assembly {
     pub functions: Functions,
     pub has_values: bool,
     pub has_derivatives: bool,
