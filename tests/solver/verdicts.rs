@@ -186,3 +186,41 @@ fn a_kink_that_cannot_be_rewritten_is_named_soon() {
     let error = Solver::new(model, Options::default().max_iterations(500)).unwrap().solve().map(|_| ()).unwrap_err();
     assert_eq!((error.status(), error.findings()[0].kind), (Status::Stalled, FindingKind::Kink), "{error}");
 }
+
+#[test]
+fn a_feasible_start_on_a_bound_refutes_a_conflict() {
+    // The row holds only at x = 0, and from just inside that bound the violation falls towards x = 3.
+    let model = model! {
+        var x >= 0, <= 10; var y;
+        minimize y^2;
+        inequality edge: tanh(1e4 * x) * (1 + (x - 3)^2 + y^2) <= 0;
+    };
+    ends(Status::Stalled, model);
+}
+
+#[test]
+fn a_row_that_held_in_the_scales_of_a_steep_start_is_not_called_a_conflict() {
+    // It holds in a narrow well at x = −90, which no step finds.
+    let model = model! {
+        var x, start = 1e5; var y;
+        minimize y^2;
+        inequality well: x^4 + y^2 + 1 - 2e8 * exp(-(x + 90)^2) <= 0;
+    };
+    ends(Status::Stalled, model);
+}
+
+#[test]
+fn a_plateau_is_no_answer_although_the_start_is_worse() {
+    problem! {
+        struct Decay { period: f64 }
+        var size >= 0, start = 1; var rate >= 0; var floor >= 0;
+        minimize sum((size * exp(-rate * period * t) + floor - 2 * exp(-0.3 * t) - 0.1 - 0.01 * sin(7 * t))^2 for t in 0..20);
+    }
+    // The margin from the bound puts the rate where all but the first sample are lost, and f is 3.2.
+    for period in [1e3, 1e4, 1e5] {
+        match (Decay { period }).solve() {
+            Ok(solution) => assert_close(solution.vars.rate * period, 0.3, 1e-2),
+            Err(error) => assert!(error.to_string().contains("has gone flat"), "{error}"),
+        }
+    }
+}

@@ -9,6 +9,8 @@ use crate::model::Functions;
 
 /// A kink is looked for this far away, as a share of each variable's unit.
 const KINK_REACH: f64 = 1e-2;
+/// Nothing stops a variable on a plateau, so it may end this many decades beyond the edge.
+const PLATEAU_DECADES: i32 = 30;
 
 /// dᵀ H d, and the sum of its terms' magnitudes.
 fn curvature_along(functions: &Functions, d: impl Fn(usize) -> f64) -> (f64, f64) {
@@ -17,16 +19,16 @@ fn curvature_along(functions: &Functions, d: impl Fn(usize) -> f64) -> (f64, f64
     terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()))
 }
 
-/// How much lower f is after a step, less what any new breach is worth. 0 if a row breaks.
+/// How much lower f is at `point`, less what any new breach is worth. 0 if a row breaks.
 fn fall_at(
     sizes: &Sizes,
     tolerance: f64,
     Subject { functions, terms, domain }: &mut Subject<'_>,
     evidence: Evidence<'_>,
-    step: impl Fn(usize) -> f64,
+    point: impl Fn(usize) -> f64,
 ) -> f64 {
     for (j, x) in functions.x.iter_mut().enumerate() {
-        *x = (sizes.x[j] + step(j)).max(domain[j][0]).min(domain[j][1]);
+        *x = point(j).max(domain[j][0]).min(domain[j][1]);
     }
     let mut fall = sense(functions) * (sizes.objective - functions.evaluate(*terms));
     for i in (0..sizes.rows.len()).filter(|&i| sizes.is_limited(i)) {
@@ -37,7 +39,7 @@ fn fall_at(
         }
         fall -= 2.0 * evidence.duals[i].abs() * new.max(0.0);
     }
-    larger(0.0, fall)
+    fall
 }
 
 /// A step from a shifted Hessian is too short to show the gain. So it is lengthened until its slope promises twice
@@ -54,8 +56,10 @@ pub(super) fn test_along_step(
         return Ok(());
     }
     for fall in [least.solved, least.approximate] {
-        let found =
-            fall_at(&check.sizes, check.tolerance, subject, evidence, |j| 2.0 * fall / descent * evidence.step[j]);
+        let found = fall_at(&check.sizes, check.tolerance, subject, evidence, |j| {
+            evidence.x[j] + 2.0 * fall / descent * evidence.step[j]
+        })
+        .max(0.0);
         tally.test(Test::BetterPoint, Place::Objective, found, least)?;
         if found <= fall {
             break;
@@ -65,7 +69,7 @@ pub(super) fn test_along_step(
 }
 
 /// f can go flat to its last bit, as it does when a rate in an exponent is far too large. So the variables that f no
-/// longer feels are put back at their start, which must be no better.
+/// longer feels are put back at their start, and tried on the way from there. No such point may be better.
 pub(super) fn test_plateau(
     check: &mut Check,
     subject: &mut Subject<'_>,
@@ -85,13 +89,22 @@ pub(super) fn test_plateau(
         });
     }
     for (j, back) in check.nearby.iter_mut().enumerate() {
-        let way = structure.bounded_start(j) - sizes.x[j];
+        let (start, x) = (structure.bounded_start(j), sizes.x[j]);
+        let way = start - x;
         let felt = check.slope_terms[j] * way.abs() + *back * way * way;
-        *back = if felt <= least.solved { way } else { 0.0 };
+        *back = if felt <= least.solved { start } else { x };
     }
-    let Some(place) = check.nearby.iter().position(|&back| back != 0.0) else { return Ok(()) };
-    let found = fall_at(sizes, check.tolerance, subject, evidence, |j| check.nearby[j]);
-    Refusal::unless_within(Test::Plateau, Place::Variable(place), found, least.approximate)
+    let Some(place) = check.nearby.iter().zip(&sizes.x).position(|(back, x)| back != x) else { return Ok(()) };
+    // The plateau may begin anywhere on that way, so the trials go out by decades until they are level with it.
+    for share in [0.0].into_iter().chain((-PLATEAU_DECADES..0).map(|power| 10f64.powi(power))) {
+        let found = fall_at(sizes, check.tolerance, subject, evidence, |j| {
+            check.nearby[j] + share * (sizes.x[j] - check.nearby[j])
+        });
+        if found >= -least.solved {
+            return Refusal::unless_within(Test::Plateau, Place::Variable(place), found, least.approximate);
+        }
+    }
+    Ok(())
 }
 
 /// Whether the Lagrangian, a short way to either side, lies far below its quadratic model. Then `nearby` is the

@@ -107,7 +107,7 @@ impl fmt::Display for Refusal {
             Test::Stationarity => "the error in optimality is",
             Test::Gain => "the objective could still gain",
             Test::BetterPoint => "a point nearby is better by",
-            Test::Plateau => "the objective has gone flat, and its start is better by",
+            Test::Plateau => "the objective has gone flat, and a point nearer its start is better by",
             Test::Rounding => "rounding hides a change of",
             Test::Distance => "the point is so far out that rounding hides a breach of",
         };
