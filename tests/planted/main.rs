@@ -110,3 +110,31 @@ fn models_that_strain_the_check_get_no_wrong_verdict() {
         assert_ne!(run(seed, Options::default()).0, Outcome::Wrong, "seed {seed}");
     }
 }
+
+/// Each of these takes under 30 steps, and over 100 without its rule.
+#[test]
+fn the_rules_of_the_steps_keep_a_solve_short() {
+    let rules = [
+        ("the start gets room from the bounds", [40_010_188, 40_010_423]),
+        ("ρ grows as the residual falls", [40_005_937, 40_010_177]),
+        ("ρ grows while it leaves the rows unmet", [40_008_616, 40_004_127]),
+        ("τ is held after a few setbacks", [40_013_344, 40_021_259]),
+        ("a held τ becomes adaptive again", [40_023_766, 40_000_104]),
+        ("a slack follows its row away from the limit", [40_005_850, 40_000_001]),
+        ("Gondzio's corrector", [40_020_519, 40_020_906]),
+        ("an absurdly long step is computed again with a δ", [40_010_866, 40_025_678]),
+        ("a poor solve makes the pivots safer", [40_002_298, 40_015_913]),
+        ("dependent rows get a wider shift", [40_013_859, 40_006_342]),
+    ];
+    for (rule, seeds) in rules {
+        for seed in seeds {
+            let (outcome, steps) = run(seed, Options::default());
+            assert!(outcome == Outcome::Right && steps < 100, "{rule}: {outcome:?} in {steps} steps, at seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn a_fall_that_has_left_the_rows_behind_is_brought_back_to_a_ray() {
+    assert_eq!(run(40_006_918, Options::default()).0, Outcome::Right);
+}

@@ -139,3 +139,40 @@ fn a_free_direction_does_no_harm() {
     assert!(answer.iterations <= 15, "{answer}");
     assert_close(answer.vars.gain * answer.vars.size, 2.0, 1e-8);
 }
+
+#[test]
+fn a_small_noisy_fit_with_bounds_gets_six_digits() {
+    // A barrier that outweighed the misfit would lose the faster rate. The errors cancel, so the rates are known.
+    let model = model! {
+        var size[j in 0..2] >= 0, start = 5;
+        var rate[j in 0..2] >= 0, start = 0.02 * (1 + 3 * j);
+        minimize sum(
+            (1e-3 * (sum(size[j] * exp(-rate[j] * t) for j in 0..2) - 2 * exp(-0.3 * t) - exp(-1.2 * t) - error))^2
+            for t in 0..20, error in [-0.1, 0.1]
+        );
+    };
+    let rate = auglag::solve(&model).unwrap().vars.rate;
+    assert_close(rate[0].max(rate[1]), 1.2, 1e-6);
+}
+
+#[test]
+fn a_square_system_is_solved_in_a_few_newton_steps() {
+    // The rises between the levels are 0.024 and 0.043, and their ratio is exp(rate).
+    let model = model! {
+        var floor, start = 0.1; var size, start = 0.1; var rate, start = 0.1;
+        equality level[t in 0..3]: floor + size * exp((t + 1) * rate) == [0.032, 0.056, 0.099][t];
+    };
+    let solution = auglag::solve(&model).unwrap();
+    assert_close(solution.vars.rate.exp(), 43.0 / 24.0, 1e-6);
+    assert!(solution.iterations < 20);
+}
+
+#[test]
+fn newton_steps_leave_a_valley_that_holds_every_line_search() {
+    // The valley leads to ratio = 1, with the floor and the size running off in opposite directions.
+    let model = model! {
+        var floor, start = 1.2; var size, start = -1.2; var ratio, start = 0.98;
+        equality level[t in 0..3]: floor + size * ratio^(t + 1) == [0.032, 0.056, 0.099][t];
+    };
+    assert_close(auglag::solve(&model).unwrap().vars.ratio, 43.0 / 24.0, 1e-6);
+}

@@ -14,8 +14,6 @@ use crate::scaled::{Problem, Role};
 const LINEAR_TOLERANCE: f64 = 1e-8;
 /// The range of the first ρ. Below it large models drift off; above it small ones fail to get round corners.
 const FIRST_PENALTIES: [f64; 2] = [1e4, 1e12];
-/// The least in fitted units. There a row has a slope of 1, where in the user's it may have 100.
-const FITTED_PENALTY: f64 = 1e6;
 /// ρ is at least this over σ, up to `RESIDUAL_PENALTY_CAP`.
 const RESIDUAL_PENALTY: f64 = 1e4;
 const RESIDUAL_PENALTY_CAP: f64 = 1e10;
@@ -58,8 +56,7 @@ pub(crate) struct Fast {
 /// Many rows need a stiff start, or the first subproblems drift far from them. A few do better with a soft one.
 pub(crate) fn first_penalty(problem: &Problem) -> f64 {
     let general = problem.roles.iter().filter(|&&role| role == Role::General).count();
-    let least = if problem.scales.are_fitted { FITTED_PENALTY } else { FIRST_PENALTIES[0] };
-    (10.0 * (general as f64).powi(4)).clamp(least, FIRST_PENALTIES[1])
+    (10.0 * (general as f64).powi(4)).clamp(FIRST_PENALTIES[0], FIRST_PENALTIES[1])
 }
 
 /// Starts again from a low penalty. It is higher for each `round`, or the method could cycle.
@@ -157,10 +154,6 @@ impl Fast {
     /// After a failed search. It needs no other method, since the penalty can always meet e = 0.
     fn reset(&mut self, work: &mut Work<'_, '_>) -> Result<(), Stall> {
         self.is_reset_due = false;
-        if self.restoration.as_ref().is_some_and(|restoration| restoration.has_failed_at_least_violation(work.iterate))
-        {
-            return Err(Stall::LeastViolation);
-        }
         let round = work.termination.monitor.count_failed_search(work.iterate, &mut work.task.original())? as i32;
         self.barrier = Barrier::Monotone;
         self.restoration = SoftRestoration::is_called_for(work.iterate)
@@ -246,5 +239,78 @@ impl Schedule for Fast {
         }
         self.outer_infeasibility = infeasibility;
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::Options;
+    use crate::method::fixture::{Quadratic, assert_near};
+    use crate::method::run::Run;
+    use crate::method::termination::Termination;
+    use crate::model::RowKind;
+
+    fn with_sum(kind: RowKind, sum: f64) -> Quadratic {
+        Quadratic { bounds: [[0.0, 1.0]; 2], sum: Some((kind, [sum; 2])), ..Quadratic::default() }
+    }
+
+    #[test]
+    fn each_reset_leaves_a_higher_penalty_than_the_last() {
+        for (round, rho) in [(1, 200.0), (2, 2e3), (3, 2e4)] {
+            with_sum(RowKind::General, 1.0).at([0.25; 2], 0.0, |it, _, task| {
+                it.subproblem.rho = 1e12;
+                soften(it, task.problem, round);
+                assert_near(&[it.subproblem.rho], &[rho]);
+            });
+        }
+    }
+
+    #[test]
+    fn resets_on_the_rows_keep_and_drop_the_multipliers_in_turn() {
+        for (round, mu) in [(1, 3.0), (2, 0.0), (3, 3.0)] {
+            with_sum(RowKind::General, 1.0).at([0.5; 2], 3.0, |it, _, task| {
+                soften(it, task.problem, round);
+                assert_eq!(it.subproblem.mu, [mu]);
+            });
+        }
+    }
+
+    #[test]
+    fn a_reset_raises_a_barrier_that_fell_too_soon() {
+        with_sum(RowKind::General, 1.0).at([0.25; 2], 0.0, |it, _, task| {
+            it.subproblem.tau = 1e-10;
+            soften(it, task.problem, 1);
+            assert_near(&[it.subproblem.tau / 1e-10], &[MOST_RAISE]);
+        });
+    }
+
+    #[test]
+    fn a_barrier_that_is_held_twice_stays_monotone() {
+        with_sum(RowKind::General, 1.0).at([0.5; 2], 0.0, |it, steps, task| {
+            let (termination, run) =
+                (&mut Termination::new(task.problem, 1e-8), &mut Run::new(Options::default(), None));
+            let mut fast = Fast::new(Barrier::Adaptive, it, task.problem);
+            let work = &mut Work { task, iterate: it, steps, termination, run };
+            for barrier in [Barrier::Adaptive, Barrier::Monotone] {
+                fast.recent_errors = [1e9; 4];
+                fast.hold_barrier(work.iterate, 0.0);
+                fast.update_penalty(work).unwrap();
+                assert_eq!(fast.barrier, barrier);
+            }
+        });
+    }
+
+    #[test]
+    fn a_failed_search_off_the_linear_rows_asks_for_their_restoration() {
+        with_sum(RowKind::Linear, 3.0).at([0.5; 2], 0.0, |it, steps, task| {
+            let (termination, run) =
+                (&mut Termination::new(task.problem, 1e-8), &mut Run::new(Options::default(), None));
+            // Otherwise a proof of the conflict would come first.
+            termination.has_met_affine_rows = true;
+            let mut fast = Fast::new(Barrier::Monotone, it, task.problem);
+            let halt = fast.minimise_subproblem(&mut Work { task, iterate: it, steps, termination, run });
+            assert_eq!(halt, Err(Halt::NeedsRestoration(Rows::Affine)));
+        });
     }
 }

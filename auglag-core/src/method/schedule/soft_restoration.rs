@@ -18,10 +18,8 @@ const LONG_STEP: f64 = 0.5;
 /// Once ρ is this many times τ, it has done its work if it accounts for less than this share of the infeasibility.
 const STIFF: f64 = 1e5;
 const GIVE_SHARE: f64 = 0.1;
-/// ‖h‖ is at its least after two rises that change it by less than `SETTLED`, or after one under `NEARLY_SETTLED` and a
-/// failed search. The multipliers must be `OVERWHELMING` times τ.
+/// ‖h‖ is at its least after two rises that change it by less than `SETTLED`, with multipliers `OVERWHELMING` times τ.
 const SETTLED: f64 = 1e-3;
-const NEARLY_SETTLED: f64 = 5e-3;
 const OVERWHELMING: f64 = 1e7;
 
 /// What comes after a step.
@@ -65,15 +63,6 @@ impl SoftRestoration {
         Self { norm: f64::INFINITY, changes: [f64::INFINITY; 2] }
     }
 
-    fn is_overwhelming(iterate: &Iterate) -> bool {
-        max_norm(&iterate.point.y) >= OVERWHELMING * iterate.subproblem.tau
-    }
-
-    /// After a failed search. With so stiff a penalty that is common, and a new restoration would only come back here.
-    pub fn has_failed_at_least_violation(&self, iterate: &Iterate) -> bool {
-        self.changes[0] < NEARLY_SETTLED && Self::is_overwhelming(iterate)
-    }
-
     /// After a step of this `length`.
     pub fn advance(&mut self, iterate: &mut Iterate, length: f64) -> Outcome {
         let (infeasibility, tau) = (iterate.measures.infeasibility, iterate.subproblem.tau);
@@ -85,7 +74,7 @@ impl SoftRestoration {
         let norm = iterate.point.infeasibilities().map(|h| h * h).sum::<f64>().sqrt();
         let change = (std::mem::replace(&mut self.norm, norm) / norm - 1.0).abs();
         self.changes = [change, self.changes[0]];
-        if self.changes.iter().all(|&change| change < SETTLED) && Self::is_overwhelming(iterate) {
+        if self.changes.iter().all(|&change| change < SETTLED) && max_norm(&iterate.point.y) >= OVERWHELMING * tau {
             return Outcome::LeastViolation;
         }
         // What is left is the error of the steps, which no penalty mends.
@@ -105,19 +94,18 @@ mod tests {
     use crate::model::RowKind;
 
     #[test]
-    fn a_failed_search_ends_a_restoration_only_where_it_is_level_and_the_multipliers_are_huge() {
+    fn a_violation_is_least_only_where_it_is_level_and_the_multipliers_are_huge() {
         let model =
             Quadratic { bounds: [[0.0, 1.0]; 2], sum: Some((RowKind::General, [5.0; 2])), ..Quadratic::default() };
         model.at([0.9, 0.9], 0.0, |it, _, task| {
             let mut restoration = SoftRestoration::begin(it, task.problem, 1);
             // The first rise has none to compare with.
-            for is_level in [false, true] {
-                it.point.y.fill(-1e9);
-                assert_eq!(restoration.advance(it, 1.0), Outcome::GoesOn);
-                assert_eq!(restoration.has_failed_at_least_violation(it), is_level);
+            for (y, outcome) in
+                [(1e9, Outcome::GoesOn), (1e9, Outcome::GoesOn), (1e3, Outcome::GoesOn), (1e9, Outcome::LeastViolation)]
+            {
+                it.point.y.fill(-y);
+                assert_eq!(restoration.advance(it, 1.0), outcome);
             }
-            it.point.y.fill(-1e3);
-            assert!(!restoration.has_failed_at_least_violation(it));
         });
     }
 }

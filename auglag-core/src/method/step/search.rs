@@ -165,8 +165,7 @@ impl LineSearch {
             let tried = self.try_step(alpha, &newton.step, iterate, task);
             self.met_undefined = tried.is_none();
             if let Some(merit) = tried {
-                let is_beyond_filter = is_negligible(1.0, &newton.step, &iterate.point)
-                    || (effort == Effort::Full && kkt.shift == 0.0 && mends_only_rounding(&from, merit));
+                let is_beyond_filter = effort == Effort::Full && kkt.shift == 0.0 && mends_only_rounding(&from, merit);
                 if self.accepts(&from, alpha, merit, &newton.step, iterate) || is_beyond_filter {
                     let length = if alpha == 1.0 && self.may_extend && !has_met_rows(&from, merit) {
                         self.extend(merit, &newton.step, iterate, task)
@@ -324,5 +323,25 @@ impl LineSearch {
             iterate.measure(task.problem());
         }
         has_moved
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::method::fixture::Quadratic;
+    use crate::method::step::Barrier;
+    use crate::model::RowKind;
+
+    #[test]
+    fn a_step_uphill_that_only_mends_rounding_passes_any_filter() {
+        let model = Quadratic { slopes: [1e6; 2], sum: Some((RowKind::Linear, [1e-10; 2])), ..Quadratic::default() };
+        model.at([0.0; 2], -1e6, |it, steps, task| {
+            let filter = &mut steps.interior.search.filter;
+            filter.follow(it.subproblem.revision);
+            filter.record(&Reference { merit: Merit { theta: 0.0, phi: -1.0 }, slope: 0.0 }, 1.0);
+            assert!(steps.barrier_step(Barrier::Monotone, 0.0, it, task));
+            assert!(it.point.objective > 0.0);
+        });
     }
 }

@@ -26,8 +26,6 @@ use strategies::{COLD, Kind, STRATEGIES, Strategy, When};
 
 /// A warm barrier may take as many steps as the last cold solve did, or this many, before a cold start replaces it.
 const LEAST_WARM_STEPS: usize = 30;
-/// After a conflict of the rows, a later strategy has this many steps in a row in which to meet them.
-const STEPS_AFTER_CONFLICT: usize = 100;
 /// The other penalty is stiff. A large model, whose first penalty was stiff already, tries a soft one instead.
 const STIFF_PENALTY: f64 = 1e10;
 const SOFT_PENALTY: f64 = 1e4;
@@ -237,9 +235,6 @@ impl Supervisor {
         run.announce(format_args!("strategy: {name}"));
         if origin == Origin::Warm && allowance.is_guarded {
             allowance.steps = self.cold_iterations.map_or(usize::MAX, |cold| cold.max(LEAST_WARM_STEPS));
-        }
-        if self.finding == Some(Finding::Conflict) && !termination.submitter.has_feasible_point {
-            allowance.infeasible_steps = STEPS_AFTER_CONFLICT;
         }
         self.stall = None;
         self.restoration.abandon(iterate, termination);

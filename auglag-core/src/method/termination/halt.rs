@@ -35,7 +35,6 @@ pub(crate) enum Stall {
     LeastViolation,
     Diverged,
     FarLimit,
-    OutOfScale,
     Kink,
     Undefined,
 }
@@ -62,7 +61,6 @@ impl fmt::Display for Stall {
             Self::LeastViolation => "the violation could not be lowered",
             Self::Diverged => "the point ran away",
             Self::FarLimit => "the point came to a limit that had seemed out of reach",
-            Self::OutOfScale => "the objective became far smaller than its scale",
             Self::Kink => "the steps failed at a jump of a slope",
             Self::Undefined => "the model is not defined at the start",
         })

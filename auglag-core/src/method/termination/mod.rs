@@ -19,8 +19,6 @@ use evidence::Submitter;
 const NEAR_ANSWER: f64 = 1e-4;
 /// An error below this share of the largest term may be all rounding.
 const ROUNDED_ERROR: f64 = 100.0 * f64::EPSILON;
-/// Fitted scales may be off by this factor, so the steps go on that much further while they gain.
-const FITTED_DOUBT: f64 = 10.0;
 /// The idle steps after which a point that the check has passed is the answer: if it has converged, and if not.
 const SOLVED_IDLE_STEPS: usize = 3;
 const APPROXIMATE_IDLE_STEPS: usize = 15;
@@ -202,13 +200,13 @@ impl Termination {
         original: &mut Original<'_>,
     ) -> Result<(), Halt> {
         let problem = &*original.problem;
-        let (objective, scales) = (iterate.point.objective, &problem.scales);
+        let objective = iterate.point.objective;
         let fall = self.incumbent_point.objective - objective;
         if fall > allowed_gain(self.tolerance) * objective.abs() && iterate.measures.infeasibility <= self.tolerance {
             self.incumbent = None;
         }
         let error = if iterate.needs_no_multipliers(problem) { iterate.error_without_rows(problem) } else { error };
-        let has_converged = error * if scales.are_fitted { FITTED_DOUBT } else { 1.0 } <= self.tolerance;
+        let has_converged = error <= self.tolerance;
         let is_slow = error > std::mem::replace(&mut self.last_error, error) / 2.0;
         let is_near = || error <= NEAR_ANSWER.max(self.tolerance) || self.monitor.is_objective_still(iterate, problem);
         if !(has_converged || (is_slow && is_near())) {
@@ -230,10 +228,7 @@ impl Termination {
                 self.incumbent = Some(candidate);
             }
         }
-        if error <= self.tolerance && outcome.map(Verdict::status) != Ok(Status::Solved) {
-            if outcome.is_err() && error < self.tolerance * f64::EPSILON {
-                return Err(Stall::OutOfScale.into());
-            }
+        if has_converged && outcome.map(Verdict::status) != Ok(Status::Solved) {
             self.ask_for_more(iterate, steps, original.problem);
         }
         Ok(())

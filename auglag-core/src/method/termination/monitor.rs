@@ -183,3 +183,23 @@ fn is_overwhelmed(iterate: &Iterate) -> bool {
             && max_norm(&iterate.point.y)
                 >= OVERWHELMING_MULTIPLIERS * max_norm(&iterate.derivatives.gradient).max(1.0))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::method::fixture::Quadratic;
+    use crate::model::RowKind;
+
+    #[test]
+    fn a_falling_objective_does_not_excuse_steps_that_stay_off_the_rows() {
+        let model = Quadratic { sum: Some((RowKind::General, [5.0; 2])), ..Quadratic::default() };
+        model.at([1.0; 2], 0.0, |it, _, task| {
+            let mut monitor = Monitor::new(Allowance::GUARDED);
+            let stall = (0..1000).find_map(|_| {
+                it.point.objective -= 1.0;
+                monitor.observe(it, task.problem, 1.0, false).err()
+            });
+            assert_eq!(stall, Some(Stall::OffTheRows));
+        });
+    }
+}
