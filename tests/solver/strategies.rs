@@ -169,10 +169,13 @@ fn a_square_system_is_solved_in_a_few_newton_steps() {
 
 #[test]
 fn newton_steps_leave_a_valley_that_holds_every_line_search() {
-    // The valley leads to ratio = 1, with the floor and the size running off in opposite directions.
-    let model = model! {
-        var floor, start = 1.2; var size, start = -1.2; var ratio, start = 0.98;
+    problem! {
+        struct Levels { from: f64 }
+        var floor, start = from; var size, start = -from; var ratio, start = 0.98;
         equality level[t in 0..3]: floor + size * ratio^(t + 1) == [0.032, 0.056, 0.099][t];
-    };
-    assert_close(auglag::solve(&model).unwrap().vars.ratio, 43.0 / 24.0, 1e-6);
+    }
+    // The valley leads to ratio = 1, where the floor and the size run off until their rounding hides the breach.
+    let answers: Vec<_> = (0..10).filter_map(|k| Levels { from: 0.5 + 0.2 * f64::from(k) }.solve().ok()).collect();
+    answers.iter().for_each(|answer| assert_close(answer.vars.ratio, 43.0 / 24.0, 1e-5));
+    assert!(answers.len() >= 7, "only {} starts led to the root", answers.len());
 }

@@ -6,7 +6,7 @@ use super::{
     for_each_slope,
 };
 use crate::linalg::larger;
-use crate::model::Structure;
+use crate::model::{Functions, Structure};
 
 /// A point may be this many times as large as the start and the limits, whatever its rounding.
 const GROWTH: f64 = 1e3;
@@ -86,20 +86,36 @@ impl Check {
 
     /// Each row that is within rounding of a limit has no more rounding than the start, its limit, or variables as
     /// large as `granted` explain.
-    fn test_rounding_of_rows(&mut self, subject: &Subject<'_>, granted: f64) -> Result<(), Refusal> {
-        let (sizes, functions) = (&self.sizes, &*subject.functions);
+    fn test_rounding_of_rows(&mut self, subject: &mut Subject<'_>, granted: f64) -> Result<(), Refusal> {
+        let sizes = &self.sizes;
         let rounding = |row: usize| ROUNDING * sizes.row_terms[row];
-        let is_in_doubt =
-            |&row: &usize| rounding(row) > VIOLATION && breach(sizes.rows[row], sizes.limits[row]) > -rounding(row);
+        let excess = |row: usize| breach(sizes.rows[row], sizes.limits[row]);
+        let is_in_doubt = |&row: &usize| rounding(row) > VIOLATION && excess(row) > -rounding(row);
         if !(0..sizes.rows.len()).any(|row| is_in_doubt(&row)) {
             return Ok(());
         }
-        let allowed = &mut self.weights;
-        allowed.fill(0.0);
-        for_each_slope(functions, |i, j, slope| {
+        let allowed_move = |functions: &Functions, j: usize| {
             let given = functions.structure.bounded_start(j).abs().max(granted);
-            allowed[i] += slope.abs() * (VIOLATION * unit(functions, j)).max(GROWTH * ROUNDING * given);
-        });
+            (VIOLATION * unit(functions, j)).max(GROWTH * ROUNDING * given)
+        };
+        // A far variable steepens the slopes of those that it multiplies, which would then excuse any breach.
+        // So the slopes are taken with the far variables back at their start.
+        let needs_excuse = (0..sizes.rows.len()).filter(is_in_doubt).any(|row| excess(row) > VIOLATION);
+        if needs_excuse {
+            let functions = &mut *subject.functions;
+            for (j, &x) in sizes.x.iter().enumerate() {
+                let (is_far, [lower, upper]) = (ROUNDING * x.abs() > allowed_move(functions, j), subject.domain[j]);
+                functions.x[j] = if is_far { functions.structure.start[j].max(lower).min(upper) } else { x };
+            }
+            functions.evaluate(subject.terms);
+            functions.differentiate(subject.terms);
+        }
+        let (allowed, functions) = (&mut self.weights, &*subject.functions);
+        allowed.fill(0.0);
+        for_each_slope(functions, |i, j, slope| allowed[i] += slope.abs() * allowed_move(functions, j));
+        if needs_excuse {
+            differentiate_at(subject, &sizes.x);
+        }
         (0..sizes.rows.len()).filter(is_in_doubt).try_for_each(|row| {
             let limit = sizes.limits[row][0].abs().min(sizes.limits[row][1].abs());
             let allowed = allowed[row].max(GROWTH * ROUNDING * limit);
