@@ -111,7 +111,7 @@ fn models_that_strain_the_check_get_no_wrong_verdict() {
     }
 }
 
-/// Each of these takes under 30 steps, and over 100 without its rule.
+/// Each of these takes under 40 steps, and over 100 without its rule.
 #[test]
 fn the_rules_of_the_steps_keep_a_solve_short() {
     let rules = [
@@ -123,6 +123,7 @@ fn the_rules_of_the_steps_keep_a_solve_short() {
         ("a slack follows its row away from the limit", [40_005_850, 40_000_001]),
         ("Gondzio's corrector", [40_020_519, 40_020_906]),
         ("an absurdly long step is computed again with a δ", [40_010_866, 40_025_678]),
+        ("so is a shorter one, once the matrix has been singular", [40_011_297, 40_004_823]),
         ("a poor solve makes the pivots safer", [40_002_298, 40_015_913]),
         ("dependent rows get a wider shift", [40_013_859, 40_006_342]),
     ];

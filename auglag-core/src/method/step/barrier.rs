@@ -19,7 +19,8 @@ pub(crate) const BARRIER_TOLERANCE: f64 = 10.0;
 /// The adaptive τ stays within these multiples of the mean z · distance.
 const CENTRING: [f64; 2] = [1e-6, 100.0];
 /// A step this many times longer than x comes from a pivot that is only rounding: the matrix is singular.
-const ABSURD_STEP: f64 = 1e8;
+/// The second length is for a point near the rows, where the matrix has been singular before.
+const ABSURD_STEP: [f64; 2] = [1e8, 1e3];
 /// This many steps in a row under `SHORT_STEP` count as a failed search.
 const MOST_SHORT_STEPS: usize = 4;
 const SHORT_STEP: f64 = 0.05;
@@ -139,7 +140,9 @@ impl Interior {
                 continue;
             }
             let length = max_norm(&self.newton.step.w[..problem.n()]);
-            if needs_shift || length <= ABSURD_STEP * max_norm(iterate.point.x()).max(1.0) {
+            let is_suspect = kkt.has_been_singular() && iterate.measures.infeasibility <= NEAR_ROWS;
+            let absurd = ABSURD_STEP[usize::from(is_suspect)];
+            if needs_shift || length <= absurd * max_norm(iterate.point.x()).max(1.0) {
                 return Some(is_corrected);
             }
             needs_shift = true;

@@ -173,6 +173,11 @@ impl Kkt {
         self.shift == 0.0 && self.last_shift == 0.0
     }
 
+    /// Whether the last δ was so small that the matrix may have been singular, and not indefinite.
+    pub fn has_been_singular(&self) -> bool {
+        0.0 < self.last_shift && self.last_shift <= FIRST_SHIFT
+    }
+
     /// Makes later factorisations safer, if a solve left this relative `residual`. Says whether it did.
     pub fn takes_safer_pivots(&mut self, residual: f64) -> bool {
         let is_raised = (residual > POOR || residual.is_nan()) && self.threshold < SAFE_THRESHOLD;
