@@ -35,8 +35,8 @@ pub(super) enum Outcome {
 pub(super) struct SoftRestoration {
     /// ‖h‖₂ at the last rise of ρ.
     norm: f64,
-    /// The shares by which the last two rises changed it, the latest first.
-    changes: [f64; 2],
+    /// Whether that rise changed it by less than `SETTLED`.
+    was_settled: bool,
 }
 
 impl SoftRestoration {
@@ -60,7 +60,7 @@ impl SoftRestoration {
         if round % 2 == 0 {
             iterate.clear_mismatch();
         }
-        Self { norm: f64::INFINITY, changes: [f64::INFINITY; 2] }
+        Self { norm: f64::INFINITY, was_settled: false }
     }
 
     /// After a step of this `length`.
@@ -72,9 +72,9 @@ impl SoftRestoration {
             return Outcome::GoesOn;
         }
         let norm = iterate.point.infeasibilities().map(|h| h * h).sum::<f64>().sqrt();
-        let change = (std::mem::replace(&mut self.norm, norm) / norm - 1.0).abs();
-        self.changes = [change, self.changes[0]];
-        if self.changes.iter().all(|&change| change < SETTLED) && max_norm(&iterate.point.y) >= OVERWHELMING * tau {
+        let is_settled = (std::mem::replace(&mut self.norm, norm) / norm - 1.0).abs() < SETTLED;
+        let was_settled = std::mem::replace(&mut self.was_settled, is_settled);
+        if is_settled && was_settled && max_norm(&iterate.point.y) >= OVERWHELMING * tau {
             return Outcome::LeastViolation;
         }
         // What is left is the error of the steps, which no penalty mends.
